@@ -1,0 +1,53 @@
+"""Array types, and the few array helpers that every layer needs."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import SupportsFloat, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
+"""An array of two dimensions, where `Vector` has one."""
+VectorLike: TypeAlias = float | Sequence[float] | NDArray[np.floating] | NDArray[np.integer]
+MatrixLike: TypeAlias = Sequence[VectorLike] | NDArray[np.floating] | NDArray[np.integer]
+Function: TypeAlias = Callable[[Vector], SupportsFloat | tuple[SupportsFloat, VectorLike]]
+Gradient: TypeAlias = Callable[[Vector], VectorLike]
+
+EPSILON = 2.0**-52
+
+
+def seal(array: Vector) -> Vector:
+    """Make an array that nobody else holds read-only, so that it can be shared without copies."""
+    array.setflags(False)
+    return array
+
+
+def sealed(values: VectorLike) -> Vector:
+    """The values as a read-only array: itself if it is one already, else a copy."""
+    if isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable:
+        return np.asarray(values, dtype=np.float64)
+    return seal(np.array(values, dtype=np.float64))
+
+
+def norm(vector: Vector) -> float:
+    """The Euclidean length, at a fifth of the cost of `numpy.linalg.norm` on short vectors."""
+    return math.sqrt(vector.dot(vector))
+
+
+def largest(array: Array) -> float:
+    """The largest magnitude among the entries."""
+    return float(np.abs(array).max())
+
+
+def generic_direction(size: int, variant: int = 0) -> Vector:
+    """A fixed vector that shares no symmetry with any problem; entries are 0.5 to 1 in magnitude.
+
+    It does the work of a random direction while runs stay repeatable.
+    """
+    golden_angle = math.pi * (3 - math.sqrt(5))
+    index = np.arange(1.0 + variant * size, 1.0 + (variant + 1) * size)
+    turns = index * index * golden_angle
+    wave = turns - np.floor(turns) - 0.5
+    return np.asarray(wave + np.copysign(0.5, wave))

@@ -1,0 +1,95 @@
+"""Checks of a supplied gradient or Hessian against f.
+
+One evaluation raises a suspicion; only then is the culprit sought. It is accused only if
+differences with several steps agree with each other and not with it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
+from newton_lab.core.objective import Objective
+
+# A derivative within this fraction of the differences is inexact, not wrong.
+LEEWAY = 0.01
+_STEPS = (1e-4, 1.3e-5, 1.7e-6)
+
+
+def check_derivatives(objective: Objective, x: Vector) -> tuple[str | None, str | None]:
+    """What is wrong with the supplied gradient and with the supplied Hessian, if anything."""
+    calls = objective.calls
+    move = 1e-7 * generic_direction(x.size) * objective.sizes(x)
+    about_gradient = about_hessian = None
+    if calls.has_gradient:
+        terms = objective.gradient(x) * move
+        mismatch = objective.value(x + move) - objective.value(x) - terms.sum()
+        if not abs(mismatch) <= LEEWAY / 10 * largest(terms):
+            about_gradient = find_wrong_gradient(objective, x)
+    if calls.has_gradient and calls.has_hessian and about_gradient is None:
+        entries = objective.hessian(x) * move
+        mismatches = objective.gradient(x + move) - objective.gradient(x) - entries.sum(axis=1)
+        if not np.all(np.abs(mismatches) <= LEEWAY * np.abs(entries).max(axis=1)):
+            about_hessian = find_wrong_hessian(objective, x)
+    elif calls.has_hessian and about_gradient is None:
+        about_hessian = find_wrong_hessian(objective, x)
+    return about_gradient, about_hessian
+
+
+def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
+    """Name a wrong component, found by halving the set of suspects: O(log n) evaluations."""
+    gradient, sizes = objective.gradient(x), objective.sizes(x)
+    weights = np.abs(generic_direction(x.size)) * sizes
+
+    def excess(part: range) -> tuple[float, float]:
+        direction = np.zeros(x.size)
+        direction[part.start : part.stop] = (generic_signs * weights)[part.start : part.stop]
+        slope, doubt = _slope(lambda point: np.array([objective.value(point)]), x, direction)
+        terms = gradient * direction
+        gap = abs(slope[0] - terms.sum()) - LEEWAY * largest(terms) - doubt[0]
+        return (float(gap) if np.isfinite(gap) else -1.0), float(slope[0])
+
+    generic_signs = np.sign(generic_direction(x.size))
+    suspects = range(x.size)
+    while len(suspects) > 16:
+        halves = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+        suspects = max(halves, key=lambda half: excess(half)[0])
+    (gap, slope), i = max((excess(range(i, i + 1)), i) for i in suspects)
+    if gap <= 0:
+        return None
+    return (
+        f"The gradient disagrees with f: component {i} (counting from 0) is {gradient[i]:.6g}, "
+        f"but differences of f give {slope / (generic_signs[i] * weights[i]):.6g}."
+    )
+
+
+def find_wrong_hessian(objective: Objective, x: Vector) -> str | None:
+    """Name the entry that differs most from differences of the gradient."""
+    hessian, sizes = objective.hessian(x), objective.sizes(x)
+    columns = [_slope(objective.gradient, x, move) for move in np.diag(sizes)]
+    measured, doubt = np.transpose(columns, (1, 2, 0)) * sizes[:, None]
+    given = hessian * sizes * sizes[:, None]
+    root = np.sqrt(np.abs(measured.diagonal()))
+    reference = np.maximum(np.abs(measured), np.outer(root, root)) + 1e-6 * largest(measured)
+    gaps = np.nan_to_num(np.abs(measured - given) - LEEWAY * reference - doubt, nan=-1.0)
+    i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+    if gaps[i, j] <= 0:
+        return None
+    return (
+        f"The Hessian disagrees with f: component [{i}, {j}] (counting from 0) is "
+        f"{hessian[i, j]:.6g}, but differences give {measured[i, j] / sizes[i] / sizes[j]:.6g}."
+    )
+
+
+def _slope(function: Callable[[Vector], Vector], x: Vector, move: Vector) -> tuple[Vector, Vector]:
+    """The derivative along `move`, and a generous bound on its error."""
+    here = function(x)
+    ends = np.array([[function(x + h * move), function(x - h * move)] for h in _STEPS])
+    steps = np.array(_STEPS)[:, None]
+    slopes = (ends[:, 0] - ends[:, 1]) / (2 * steps)
+    # At a kink the two sides differ, and any value between them is a fair derivative.
+    kink = np.abs(ends[-1, 0] + ends[-1, 1] - 2 * here) / _STEPS[-1]
+    rounding = EPSILON * np.abs(here) / _STEPS[-1]
+    # Values that did not move at all say nothing: f may be rounded to fewer digits.
+    blind = np.where((ends[0] != here).any(axis=0) & (ends[-1] == here).all(axis=0), np.inf, 0.0)
+    return slopes[1], 10 * (np.ptp(slopes, axis=0) + rounding) + kink + blind

@@ -1,0 +1,118 @@
+"""A quadratic model of f around a point."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from newton_lab.core.arrays import Array, Vector
+
+
+@attrs.frozen(eq=False)
+class Frame:
+    """Directions to take differences along, one a row, with the curvature expected along each.
+
+    They are orthonormal in variables divided by `sizes`. Along the axes of an ill-conditioned
+    Hessian each difference can have the step that suits it, which no step along x's axes does.
+    """
+
+    sizes: Vector
+    unit_directions: Array
+    curvatures: Vector | None = None
+
+    @property
+    def directions(self) -> Array:
+        return self.unit_directions * self.sizes
+
+    def gradient(self, slopes: Vector) -> Vector:
+        """The gradient that has these slopes along the directions."""
+        return slopes @ self.unit_directions / self.sizes
+
+    @staticmethod
+    def of_inverse_hessian(inverse: Array, sizes: Vector) -> Frame:
+        scaled = inverse / sizes / sizes[:, None]
+        if not np.isfinite(scaled).all():
+            return Frame(sizes, np.eye(sizes.size))
+        values, vectors = np.linalg.eigh(scaled)
+        return Frame(sizes, vectors.T, 1 / np.maximum(values, 1e-16 * values[-1] + 1e-300))
+
+
+@attrs.frozen(eq=False)
+class LocalModel:
+    """f(x + Σ tᵢ·axes[i]) ≈ f(x) + Σ (slopes[i]·tᵢ + curvatures[i]·tᵢ²/2).
+
+    Curvatures are of order 1 at most, and below `error` they cannot be told from zero.
+    `shortest_step` is the least difference step behind the model, relative to `sizes`.
+    """
+
+    x: Vector
+    sizes: Vector
+    axes: Array
+    slopes: Vector
+    curvatures: Vector
+    error: float
+    shortest_step: float = 0.0
+
+    @staticmethod
+    def diagonalize(
+        x: Vector,
+        sizes: Vector,
+        directions: Array,
+        slopes: Vector,
+        matrix: Array,
+        floor: Vector | float,
+        error: float,
+        shortest_step: float = 0.0,
+    ) -> LocalModel | None:
+        """The model with these derivatives along `directions`; None if they are not finite.
+
+        Scaling the diagonal to 1 first keeps small eigenvalues accurate. `floor` is the least
+        diagonal entry that may be scaled up so far.
+        """
+        if not (np.isfinite(matrix).all() and np.isfinite(slopes).all()):
+            return None
+        unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floor))
+        # A zero on the diagonal beside large entries, as at the saddle of x·y, is no guide.
+        unit = np.maximum(unit, np.abs(matrix / np.maximum(unit, unit[:, None])).max(axis=1))
+        curvatures, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
+        mix = vectors.T / unit
+        return LocalModel(
+            x, sizes, mix @ directions, mix @ slopes, curvatures, error, shortest_step
+        )
+
+    @property
+    def rises(self) -> NDArray[np.bool_]:
+        """Along which axes f clearly curves upward."""
+        return self.curvatures > self.error
+
+    @property
+    def firm_curvatures(self) -> Vector:
+        return np.maximum(np.abs(self.curvatures), self.error)
+
+    @property
+    def lengths(self) -> Vector:
+        """The length of each axis, relative to the sizes of the variables."""
+        return np.asarray(np.abs(self.axes / self.sizes).max(axis=1))
+
+    @property
+    def newton_step(self) -> Vector:
+        """The step to the model's minimum along the axes that rise."""
+        return np.where(self.rises, -self.slopes / self.firm_curvatures, 0.0) @ self.axes
+
+    @property
+    def decrease(self) -> float:
+        """What the Newton step is expected to gain."""
+        return float(
+            np.sum(self.slopes * (self.slopes / self.firm_curvatures), where=self.rises) / 2
+        )
+
+    @property
+    def inverse_root(self) -> Array:
+        """R such that RᵀR is the inverse Hessian, with negative curvature turned over."""
+        return self.axes / np.sqrt(self.firm_curvatures)[:, None]
+
+    def frame(self) -> Frame:
+        """The principal axes of the model."""
+        _, spans, unit_directions = np.linalg.svd(self.inverse_root / self.sizes)
+        return Frame(self.sizes, unit_directions, 1 / np.maximum(spans, 1e-16 * spans[0]) ** 2)

@@ -1,0 +1,31 @@
+"""How much of f's value is noise, after Moré and Wild (2011).
+
+They read it off a table of differences; this fits a parabola to unevenly spaced values, which
+needs fewer of them and cannot fall into step with a periodic jitter.
+"""
+
+import numpy as np
+
+from newton_lab.core.arrays import EPSILON, Vector, generic_direction, norm
+from newton_lab.core.objective import Objective
+
+_OFFSETS = np.array([0.0, -1.0, -0.37, 0.29, 0.71, 1.13])
+# Projects values at the offsets on to what no parabola can explain.
+_RESIDUAL = np.linalg.svd(np.vander(_OFFSETS, 3))[0][:, 3:].T
+# Relative to x. The wider ones are for an f that moves in stairs, as in single precision.
+_SPACINGS = (1e-8, 1e-6, 1e-4, 1e-2)
+
+
+def measure_noise(objective: Objective, x: Vector) -> float:
+    """The standard deviation of f about a smooth curve near x; at least its rounding."""
+    fun, direction = objective.value(x), generic_direction(x.size) * objective.sizes(x)
+    rounding = max(EPSILON * abs(fun) / 2, 1e-300)
+    for spacing in _SPACINGS:
+        values = objective.values(x + np.outer(spacing * _OFFSETS[1:], direction))
+        changes = np.concatenate([[0.0], values - fun])
+        if not np.isfinite(changes).all():
+            break
+        if np.unique(changes).size > 3:
+            unit = np.abs(changes).max()  # squares of the raw changes could overflow
+            return max(rounding, float(unit * norm(_RESIDUAL @ changes / unit) / 3**0.5))
+    return rounding

@@ -1,0 +1,196 @@
+"""The one loop: it takes a method's steps, records them, and decides when and how the run ends."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from newton_lab.core.arrays import Vector, norm
+from newton_lab.core.calls import UserStopIteration
+from newton_lab.core.objective import Objective
+from newton_lab.core.result import Result
+from newton_lab.core.status import CutShort, Status, Verdict
+from newton_lab.core.steps import Step, Steps
+from newton_lab.core.stop import Progress, StopRule
+
+# A step this many times the size of the start means that x is running off to infinity.
+RUNAWAY = 1e30
+# How often the default stop rule is tightened when the end check finds x short of eps.
+MOST_TIGHTENINGS = 10
+
+
+class Driven(Protocol):
+    """What the driver needs of a method."""
+
+    eps: float
+    stop: StopRule | None
+    max_iterations: int | None
+    uncounted_steps: int
+    callback: Callable[[Step], object] | None
+    steps: Steps
+
+    def iterate(self) -> Iterator[Step]: ...
+    def gradient(self, x: Vector) -> Vector: ...
+    def default_stop(self, tolerance: float) -> StopRule | None: ...
+    def _judge(self, x: Vector) -> Verdict: ...
+
+
+class Driver:
+    """One run of a method."""
+
+    def __init__(self, method: Driven, objective: Objective) -> None:
+        self._method, self._objective = method, objective
+        self._progress = Progress(method.gradient, objective.start, math.nan)
+        self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
+        self._tightenings = 0
+        self._judged: tuple[Vector, Verdict] | None = None
+        self._runaway = RUNAWAY * max(1.0, norm(objective.start))
+        self.rule_was_met = False
+
+    def run(self) -> Result:
+        try:
+            # Overflow at a trial point is routine, and is dealt with by value.
+            with np.errstate(all="ignore"):
+                verdict = self._follow()
+        except CutShort as ending:
+            self.rule_was_met = False
+            return self._result(ending.verdict, best=True)
+        except KeyboardInterrupt as interrupt:
+            verdict = Verdict(Status.INTERRUPTED, "Interrupted. This is the best point so far.")
+            interrupt.result = self._result(verdict, best=True)  # type: ignore[attr-defined]
+            raise
+        except UserStopIteration as carrier:
+            raise carrier.error from None
+        return self._result(
+            verdict, best=verdict.status is Status.STALLED and not self.rule_was_met
+        )
+
+    def _follow(self) -> Verdict:
+        method, progress, objective = self._method, self._progress, self._objective
+        progress.fun = objective.value(progress.x)
+        method.steps = Steps(progress.x, objective.start_fun)
+        if progress.fun == math.inf:
+            raise CutShort(
+                Status.NON_FINITE,
+                f"f is {objective.start_fun} at the start. Start inside f's domain, and look for "
+                "NaN or infinity in its data.",
+            )
+        if self._is_finished(False):
+            return self._verdict()
+        limit = method.max_iterations
+        limit = max(10_000, 200 * progress.x.size) if limit is None else limit
+        taken, pauses = -method.uncounted_steps, 0
+        steps = method.iterate()
+        while taken < limit:
+            if (step := next(steps, None)) is None:
+                return self._verdict()
+            taken += 1
+            no_gain = step.fun >= progress.fun and not step.x_spread
+            self._accept(step, counted=taken > 0)
+            # One null step may precede a restart; two mean that the method is stuck.
+            pauses = pauses + 1 if progress.step_length == 0 else 0
+            if self._is_finished(no_gain) or pauses == 2:
+                return self._verdict()
+        raise CutShort(
+            Status.MAX_ITERATIONS,
+            f"The budget of {limit} iterations is spent. Raise max_iterations, start again from "
+            "this point, or try a faster method.",
+        )
+
+    def _accept(self, step: Step, counted: bool) -> None:
+        method, progress = self._method, self._progress
+        if not isinstance(step, Step):
+            raise TypeError(f"iterate() must yield Step objects, got {step!r:.60}")
+        length = norm(step.x - progress.x)
+        if not (length < self._runaway and math.isfinite(step.fun)):
+            raise self._breakdown(step, length)
+        progress.step_length = max(length, step.x_spread)
+        progress.change = max(abs(step.fun - progress.fun), step.fun_spread)
+        progress.x, progress.fun = step.x, step.fun
+        if not counted:
+            method.steps = Steps(step.x, step.fun)
+            return
+        method.steps._append(step, length)
+        self._objective.calls.check_clock()
+        if method.callback is not None and _asks_to_stop(method.callback, step):
+            message = f"The callback stopped the run after {len(method.steps)} iterations."
+            raise CutShort(Status.CALLBACK, message)
+
+    def _breakdown(self, step: Step, length: float) -> CutShort:
+        where = f"step {len(self._method.steps)}"
+        if step.fun < self._progress.fun or self._objective.saw_minus_infinity:
+            return CutShort(Status.UNBOUNDED, self._unbounded_message())
+        if length >= self._runaway:
+            return CutShort(
+                Status.DIVERGED,
+                f"The method diverged: {where} had length {length:.3g}, and f did not fall. "
+                "Use a line search, a shorter step or a nearer start.",
+            )
+        return CutShort(
+            Status.NON_FINITE,
+            f"f or a derivative was not finite at {where}. Use a method that can step back "
+            "(one with a line search, or the default), or start elsewhere.",
+        )
+
+    def _unbounded_message(self) -> str:
+        return (
+            f"f appears to be unbounded below: it fell to {self._objective.best_fun:.3g} with no "
+            "minimum in sight. Check the signs in f, or start nearer to a local minimum."
+        )
+
+    def _is_finished(self, no_gain: bool) -> bool:
+        """Whether to stop. Under the default rule a short step only prompts the end check."""
+        if self._rule is None:
+            return False
+        if not (self._rule.is_met(self._progress) or (no_gain and self._tightenings)):
+            return False
+        self.rule_was_met = True
+        if self._method.stop is not None or self._tightenings == MOST_TIGHTENINGS:
+            return True
+        verdict, eps = self._verdict(), self._method.eps
+        if verdict.status is Status.CONVERGED and (verdict.distance <= eps or no_gain):
+            return True
+        if verdict.status not in (Status.CONVERGED, Status.STALLED):
+            return True
+        self._tightenings += 1
+        shrink = min(0.5, max(0.5 * eps / verdict.distance, 1e-3))
+        self._rule = self._method.default_stop(shrink * (self._progress.step_length or eps))
+        return False
+
+    def _verdict(self) -> Verdict:
+        x = self._progress.x
+        if self._judged is None or not np.array_equal(self._judged[0], x):
+            self._judged = x, self._method._judge(x)
+        verdict = self._judged[1]
+        if verdict.status is Status.STALLED and self._objective.saw_minus_infinity:
+            raise CutShort(Status.UNBOUNDED, self._unbounded_message())
+        return verdict
+
+    def _result(self, verdict: Verdict, best: bool) -> Result:
+        objective, x, fun = self._objective, self._progress.x, self._progress.fun
+        if best:
+            x, fun = objective.best_x, objective.best_fun
+            fun = objective.start_fun if fun == math.inf else fun
+        return Result(
+            x=x.copy(),
+            fun=float(fun),
+            success=verdict.status is Status.CONVERGED,
+            status=verdict.status,
+            message=verdict.message,
+            point_kind=verdict.kind,
+            iterations=len(self._method.steps),
+            function_evaluations=objective.calls.function_count,
+            gradient_evaluations=objective.calls.gradient_count,
+            hessian_evaluations=objective.calls.hessian_count,
+            steps=self._method.steps,
+        )
+
+
+def _asks_to_stop(callback: Callable[[Step], object], step: Step) -> bool:
+    try:
+        answer = callback(step)
+    except StopIteration:
+        return True
+    # Only True counts: a callback that ends in `file.write(...)` returns a number by accident.
+    return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -1,0 +1,122 @@
+"""The record of a run."""
+
+from array import array
+from collections.abc import Sequence
+from typing import overload
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Array, Vector, VectorLike, seal, sealed
+from newton_lab.core.text import aligned
+
+# Whole steps are kept until they fill this many bytes; later ones keep their scalars only.
+RECORD_BYTES = 32_000_000
+_BYTES_BESIDE_VECTORS = 400
+_NOT_KEPT = seal(np.empty(0))
+_BY_VALUE = attrs.cmp_using(eq=np.array_equal)
+
+
+@attrs.frozen
+class Step:
+    """One iteration: it moved by alpha·p and arrived at x, where f is `fun`.
+
+    A strategy names in `method` the method that took the step. A method that holds several points
+    gives in `x_spread` and `fun_spread` how far they differ; stop rules then take that as the
+    least length and change of the step, so that a pause of the best point does not end the run.
+    """
+
+    alpha: float
+    x: Vector = attrs.field(converter=sealed, eq=_BY_VALUE, hash=False)
+    p: Vector = attrs.field(converter=sealed, eq=_BY_VALUE, hash=False)
+    fun: float
+    method: str = attrs.field(default="", kw_only=True)
+    x_spread: float = attrs.field(default=0.0, kw_only=True, repr=False)
+    fun_spread: float = attrs.field(default=0.0, kw_only=True, repr=False)
+
+
+class Steps(Sequence[Step]):
+    """The steps of a run, with its start beside them.
+
+    Past 32 MB of vectors only scalars are kept: those steps have an empty x and p.
+    """
+
+    def __init__(self, start: VectorLike, start_fun: float) -> None:
+        self.start, self.start_fun = sealed(start), start_fun
+        self._whole: list[Step] = []
+        self._capacity = RECORD_BYTES // (16 * self.start.size + _BYTES_BESIDE_VECTORS)
+        self._alphas, self._values, self._lengths = array("d"), array("d"), array("d")
+        self._methods: list[str] = []
+
+    def _append(self, step: Step, length: float) -> None:
+        if len(self._whole) < self._capacity:
+            self._whole.append(step)
+        self._alphas.append(step.alpha)
+        self._values.append(step.fun)
+        self._lengths.append(length)
+        self._methods.append(step.method)
+
+    @property
+    def _last_gain(self) -> float:
+        values = self._values
+        if not values:
+            return 0.0
+        return (values[-2] if len(values) > 1 else self.start_fun) - values[-1]
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every step still has its vectors."""
+        return len(self._whole) == len(self)
+
+    @property
+    def points(self) -> Array:
+        """The start, then each x that was kept, one a row."""
+        return np.array([self.start, *(step.x for step in self._whole)])
+
+    @property
+    def values(self) -> Vector:
+        """f at the start, then after each step."""
+        return np.concatenate([[self.start_fun], self._values])
+
+    @property
+    def alphas(self) -> Vector:
+        return np.array(self._alphas)
+
+    @property
+    def lengths(self) -> Vector:
+        """‖Δx‖ of each step."""
+        return np.array(self._lengths)
+
+    def __len__(self) -> int:
+        return len(self._alphas)
+
+    @overload
+    def __getitem__(self, index: int) -> Step: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Step]: ...
+    def __getitem__(self, index: int | slice) -> Step | list[Step]:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"no step {index} in a run of {len(self)} steps")
+        k = index % len(self)
+        if k < len(self._whole):
+            return self._whole[k]
+        return Step(self._alphas[k], _NOT_KEPT, _NOT_KEPT, self._values[k], method=self._methods[k])
+
+    def __repr__(self) -> str:
+        return f"<Steps: {len(self)} from {format_vector(self.start, 'g')}>"
+
+    def __str__(self) -> str:
+        rows = [["k", "alpha", "x", "p", "f(x)", "method"]]
+        for k, step in enumerate(self):
+            x, p = format_vector(step.x, "z.7f"), format_vector(step.p, "z.7f")
+            rows.append([str(k), f"{step.alpha:z.7f}", x, p, f"{step.fun:z.7f}", step.method])
+        width = 6 if any(self._methods) else 5
+        return "\n".join(aligned([row[:width] for row in rows], [True] * width))
+
+
+def format_vector(vector: Vector, spec: str, most: int = 8) -> str:
+    """(a, b, ...), cut after `most` entries."""
+    entries = [format(entry, spec) for entry in vector[:most]]
+    return f"({', '.join(entries + ['...'] * (vector.size > most))})"

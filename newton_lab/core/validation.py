@@ -1,0 +1,161 @@
+"""Checks of arguments. Each error names the argument and the cause."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from newton_lab.core.arrays import Array, Vector, VectorLike, seal
+
+T = TypeVar("T")
+
+
+def real_array(values: object, name: str) -> Array:
+    """A new float64 array of the values, which must be real numbers."""
+    if values is None:
+        raise TypeError(f"{name} must be real numbers, got None")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a regular array, got rows of unequal length") from None
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real numbers, got complex ones")
+    if array.dtype.kind not in "fiub" and not all(
+        hasattr(entry, "__float__") and not isinstance(entry, str | bytes) for entry in array.flat
+    ):
+        raise TypeError(f"{name} must be real numbers, got {values!r:.60}")
+    return np.array(array, dtype=np.float64)
+
+
+def as_point(values: VectorLike, name: str = "start_point") -> Vector:
+    """A read-only float64 copy of a point; a bare number is a point with one coordinate."""
+    point = real_array(values, name)
+    if point.ndim > 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {point.shape}")
+    if point.ndim == 0:
+        point = np.array([point])
+    if point.size == 0:
+        raise ValueError(f"{name} is empty: it needs at least one coordinate")
+    if not np.isfinite(point).all():
+        index = int(np.argmin(np.isfinite(point)))
+        raise ValueError(f"{name} must be finite, but coordinate {index} is {point[index]}")
+    return seal(point)
+
+
+def require_real(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {value!r:.60}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return float(value)
+
+
+def require_positive(name: str, value: object) -> float:
+    if (number := require_real(name, value)) <= 0:
+        raise ValueError(f"{name} must be positive, got {value}")
+    return number
+
+
+def require_count(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, got {value!r:.60}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, got {value}")
+    return int(value)
+
+
+def require_callable(name: str, value: object) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, got {value!r:.60}")
+
+
+def as_interval(interval: VectorLike | None, name: str = "interval") -> tuple[float, float] | None:
+    if interval is None:
+        return None
+    ends = as_point(interval, name)
+    if ends.size != 2 or not ends[0] < ends[1]:
+        raise ValueError(f"{name} must be (low, high) with low < high, got {interval}")
+    return float(ends[0]), float(ends[1])
+
+
+def look_up(name: str, known: Mapping[str, T], kind: str) -> T:
+    """The entry for `name`; an unknown name gets the nearest valid ones."""
+    if not isinstance(name, str):
+        raise TypeError(f"{kind} must be a name or an object of that kind, got {name!r:.60}")
+    key = name.lower().replace("_", "-")
+    if key in known:
+        return known[key]
+    raise ValueError(f"unknown {kind} {name!r}. {suggest(key, list(known))}")
+
+
+def suggest(word: str, known: list[str]) -> str:
+    nearest = difflib.get_close_matches(word, known, cutoff=0.6)
+    nearest += [name for name in known if word and word in name and name not in nearest]
+    if nearest:
+        return f"Did you mean {' or '.join(map(repr, nearest[:4]))}?"
+    return f"Choose from: {', '.join(known)}."
+
+
+# Validators for attrs fields. None passes where it is the field's default.
+
+
+class Field(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def default(self) -> object: ...
+
+
+def _is_unset(field: Field, value: object) -> bool:
+    return value is None and field.default is None
+
+
+def positive(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value):
+        require_positive(field.name, value)
+
+
+def fraction(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value) and not 0 < require_real(field.name, value) < 1:
+        raise ValueError(f"{field.name} must lie strictly between 0 and 1, got {value}")
+
+
+def fraction_or_zero(_: object, field: Field, value: object) -> None:
+    if not 0 <= require_real(field.name, value) < 1:
+        raise ValueError(f"{field.name} must be at least 0 and below 1, got {value}")
+
+
+def above_one(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value) and require_real(field.name, value) <= 1:
+        raise ValueError(f"{field.name} must be above 1, got {value}")
+
+
+def count(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value):
+        require_count(field.name, value)
+
+
+def count_or_zero(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value):
+        require_count(field.name, value, least=0)
+
+
+def flag(_: object, field: Field, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{field.name} must be True or False, got {value!r:.60}")
+
+
+def callable_value(_: object, field: Field, value: object) -> None:
+    if not _is_unset(field, value):
+        require_callable(field.name, value)
+
+
+def one_of(*choices: str) -> Callable[[object, Field, object], None]:
+    def check(_: object, field: Field, value: object) -> None:
+        if value not in choices:
+            raise ValueError(f"unknown {field.name} {value!r}. {suggest(str(value), [*choices])}")
+
+    return check
