@@ -1,0 +1,1 @@
+"""One-dimensional searches and step rules."""

@@ -1,0 +1,53 @@
+"""The problem that a line search is given, and the interface that it implements."""
+
+from abc import ABC, abstractmethod
+
+from newton_lab.core.arrays import EPSILON, Vector, norm
+from newton_lab.core.method import IterativeMethod
+
+
+class Line:
+    """φ(alpha) = f(x + alpha·p), counted by `method`. `guess` is a good first alpha to try."""
+
+    __slots__ = ("_method", "_p", "_x", "guess")
+
+    def __init__(self, method: IterativeMethod, x: Vector, p: Vector, guess: float = 1.0) -> None:
+        self._method, self._x, self._p, self.guess = method, x, p, guess
+
+    def value(self, alpha: float) -> float:
+        """φ(alpha); +inf where f is undefined."""
+        return self._method.function(self._method._point_along(self._x, self._p, alpha))
+
+    def slope(self, alpha: float) -> float:
+        """φ′(alpha), at the cost of a gradient."""
+        point = self._method._point_along(self._x, self._p, alpha)
+        return float(self._method.gradient(point).dot(self._p))
+
+    @property
+    def resolution(self) -> float:
+        """A change of alpha too small to matter: it moves x by far less than the method's eps."""
+        length = norm(self._p)
+        least_move = max(1e-4 * self._method.eps, EPSILON * norm(self._x))
+        return least_move / length if length > 0 else float("inf")
+
+
+class LineSearch(ABC):
+    """A rule for the length of a step. It keeps no state, so one object serves many runs."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def find_step(self, line: Line) -> float:
+        """The alpha to take, of either sign; 0 if no step lowers f."""
+
+
+def first_guess(x: Vector, p: Vector) -> float:
+    """For a p whose length means nothing: a move short enough not to jump the nearest minimum."""
+    length = norm(p)
+    return 0.2 * max(1.0, norm(x)) / length if length > 0 else 1.0
+
+
+def repeat_guess(method: IterativeMethod, x: Vector, p: Vector) -> float:
+    """The alpha that would gain as much as the last step did (Nocedal and Wright, eq. 3.60)."""
+    gain, slope = method.steps._last_gain, abs(float(method.gradient(x).dot(p)))
+    return 2.02 * gain / slope if gain > 0 and slope > 0 else first_guess(x, p)

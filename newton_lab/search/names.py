@@ -1,0 +1,37 @@
+"""The names that `line_search=` takes."""
+
+from newton_lab.core.validation import look_up
+from newton_lab.search.backtracking import Backtracking
+from newton_lab.search.brent import BrentSearch
+from newton_lab.search.dichotomy import DichotomySearch
+from newton_lab.search.fibonacci import FibonacciSearch
+from newton_lab.search.fixed import FixedStep
+from newton_lab.search.golden_section import GoldenSectionSearch
+from newton_lab.search.interval import IntervalSearch
+from newton_lab.search.line import LineSearch
+from newton_lab.search.parabolic import ParabolicSearch
+from newton_lab.search.uniform import UniformSearch
+from newton_lab.search.wolfe import StrongWolfe
+
+INTERVAL_SEARCHES: dict[str, type[IntervalSearch]] = {
+    "uniform": UniformSearch,
+    "dichotomy": DichotomySearch,
+    "golden-section": GoldenSectionSearch,
+    "fibonacci": FibonacciSearch,
+    "parabolic": ParabolicSearch,
+    "brent": BrentSearch,
+}
+LINE_SEARCHES: dict[str, type[LineSearch]] = {
+    **INTERVAL_SEARCHES,
+    "fixed": FixedStep,
+    "backtracking": Backtracking,
+    "strong-wolfe": StrongWolfe,
+}
+
+
+def as_line_search(search: LineSearch | type[LineSearch] | str) -> LineSearch:
+    if isinstance(search, LineSearch):
+        return search
+    if isinstance(search, type) and issubclass(search, LineSearch):
+        return search()
+    return look_up(search, LINE_SEARCHES, "line_search")()
