@@ -1,0 +1,1 @@
+"""The methods: a folder a family, a file a method."""

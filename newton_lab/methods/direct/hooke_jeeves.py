@@ -1,0 +1,56 @@
+from collections.abc import Iterator
+from typing import Literal
+
+import attrs
+
+from newton_lab.core import validation
+from newton_lab.core.arrays import Vector, largest
+from newton_lab.core.steps import Step
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+
+
+@attrs.define(slots=False, eq=False)
+class HookeJeevesMethod(AbstractDirectSearchMethod):
+    """Exploratory moves along the axes, then a pattern move along their sum (1961).
+
+    Exploration tries ±h, from h = `step` and times `shrink` when no move helps, or searches each
+    axis. The next exploration starts `pattern_factor` whole moves from the last base point, or
+    where a line search says if that is None. A step joins two base points. f need not be smooth.
+    """
+
+    step: float = attrs.field(default=1.0, kw_only=True, validator=validation.positive)
+    shrink: float = attrs.field(default=0.5, kw_only=True, validator=validation.fraction)
+    pattern_factor: float | None = attrs.field(
+        default=None, kw_only=True, validator=validation.above_one
+    )
+    exploration: Literal["probes", "line-search"] = attrs.field(
+        default="probes", kw_only=True, validator=validation.one_of("probes", "line-search")
+    )
+
+    def iterate(self) -> Iterator[Step]:
+        base = pattern = self.start_point
+        h, fun = self.step, self.function(base)
+        while h > 1e-3 * self.eps:
+            found = self._explore(pattern, h)
+            p = found - base
+            # A move of a rounding error can lower f too, and would be repeated for ever.
+            if self.function(found) < fun and largest(p) > 1e-3 * h:
+                fun = self.function(found)
+                yield Step(1.0, found, p, fun)
+                further = (
+                    self.pattern_factor - 1 if self.pattern_factor else self.get_alpha(found, p)
+                )
+                base, pattern = found, found + further * p
+            elif pattern is base:
+                h *= self.shrink
+            else:
+                pattern = base
+
+    def _explore(self, x: Vector, h: float) -> Vector:
+        for axis in map(self._axis, range(self.size)):
+            if self.exploration == "line-search":
+                x = x + self.get_alpha(x, axis) * axis
+            else:
+                fun = self.function(x)
+                x = next((y for y in (x + h * axis, x - h * axis) if self.function(y) < fun), x)
+        return x

@@ -1,0 +1,83 @@
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from newton_lab.core import validation
+from newton_lab.core.arrays import MatrixLike, Vector, seal
+from newton_lab.core.matrix import FullMatrix
+from newton_lab.core.steps import Step
+from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
+from newton_lab.search.line import repeat_guess
+
+
+def _as_matrix(entries: FullMatrix | MatrixLike | None) -> FullMatrix | None:
+    return entries if entries is None or isinstance(entries, FullMatrix) else FullMatrix(entries)
+
+
+@attrs.define(slots=False, eq=False)
+class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
+    """p = G·w, where w is the antigradient and `generate_g` keeps G near the inverse Hessian.
+
+    No Hessian is formed, so `get_direction` is never called. G starts as `first_matrix` or the
+    identity, and returns to it every `restart` iterations. An update whose denominator is below
+    `skip_threshold` times its terms is skipped (0: never), and an uphill direction resets G unless
+    `reset_uphill` is off. `inverse_hessian` is the current G.
+    """
+
+    first_matrix: FullMatrix | None = attrs.field(default=None, kw_only=True, converter=_as_matrix)
+    restart: int | None = attrs.field(default=None, kw_only=True, validator=validation.count)
+    skip_threshold: float = attrs.field(
+        default=1e-8, kw_only=True, validator=validation.fraction_or_zero
+    )
+    reset_uphill: bool = attrs.field(default=True, kw_only=True, validator=validation.flag)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        first = self.first_matrix
+        if first is not None and (len(first) != self.size or not np.isfinite(first).all()):
+            raise ValueError(f"first_matrix must be finite and {self.size} × {self.size}")
+
+    @abstractmethod
+    def generate_g(
+        self, prev_x: Vector, prev_w: Vector, prev_g: FullMatrix, prev_dx: Vector, next_w: Vector
+    ) -> FullMatrix:
+        """The G that follows `prev_g` after the step `prev_dx` from `prev_x`."""
+
+    def can_update(self, g: FullMatrix, s: Vector, y: Vector) -> bool:
+        """Whether the update is safe for s = Δx and y = Δgradient: here, if sᵀy is clearly > 0."""
+        return bool(s.dot(y) > self.skip_threshold * np.abs(s).dot(np.abs(y)))
+
+    def iterate(self) -> Iterator[Step]:
+        first = self.first_matrix or FullMatrix.identity(self.size)
+        g = self.inverse_hessian = first
+        x, w, age = self.start_point, seal(-self.gradient(self.start_point)), 0
+        p = seal(g @ w)
+        while True:
+            step = self.step_along(x, p, self.get_alpha(x, p))
+            next_w, s, age = seal(-self.gradient(step.x)), step.x - x, age + 1
+            earlier = g
+            if not self.skip_threshold or self.can_update(g, s, w - next_w):
+                g = self.generate_g(x, w, g, s, next_w)
+            x, w = step.x, next_w
+            descent = w.dot(p := g @ w)
+            if self.skip_threshold and not math.isfinite(descent):
+                descent = w.dot(p := (g := earlier) @ w)
+            self.inverse_hessian = g
+            yield step
+            is_uphill = descent <= 0 or step.alpha == 0
+            if age == self.restart or (self.reset_uphill and is_uphill):
+                g, age, p = first, 0, first @ w
+            seal(p)
+
+    def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
+        if self.first_matrix is not None and not self.steps:
+            return 1.0
+        return min(1.0, repeat_guess(self, xk, pk))
+
+    @classmethod
+    def _report_options(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
+        unguarded = {"uncounted_steps": 1, "skip_threshold": 0.0, "reset_uphill": False}
+        return super()._report_options(eps, interval) | unguarded
