@@ -1,0 +1,63 @@
+"""Unconstrained minimisation: every classical method, and a default that checks its answer."""
+
+from newton_lab import problems
+from newton_lab.core.analysis import Analysis, analyze
+from newton_lab.core.arrays import Vector
+from newton_lab.core.convergence import ConvergenceOrder, convergence_order
+from newton_lab.core.differences import (
+    CentralDifferences,
+    ComplexStepDifferences,
+    ForwardDifferences,
+)
+from newton_lab.core.matrix import FullMatrix
+from newton_lab.core.method import IterativeMethod
+from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
+from newton_lab.core.status import PointKind, Status
+from newton_lab.core.steps import Step, Steps
+from newton_lab.core.stop import (
+    GradientNorm,
+    Progress,
+    StepLength,
+    StopRule,
+    TargetValue,
+    ValueChange,
+)
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
+from newton_lab.methods.direct.coordinate_descent import CoordinateDescentMethod
+from newton_lab.methods.direct.hooke_jeeves import HookeJeevesMethod
+from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
+from newton_lab.methods.direct.rosenbrock import RosenbrockMethod
+from newton_lab.methods.gradient.base import AbstractGradientMethod
+from newton_lab.methods.gradient.conjugate_gradient import AbstractConjugateGradientMethod
+from newton_lab.methods.gradient.constant_step import ConstantStepMethod
+from newton_lab.methods.gradient.fletcher_reeves import FletcherReevesMethod
+from newton_lab.methods.gradient.heavy_ball import HeavyBallMethod
+from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.methods.gradient.polak_ribiere import PolakRibiereMethod
+from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
+from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
+from newton_lab.methods.newton.base import AbstractNewtonMethod
+from newton_lab.methods.newton.classic import ClassicNewtonMethod
+from newton_lab.methods.newton.descend import DescendMethod
+from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
+from newton_lab.methods.newton.protocol import NewtonMethod
+from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
+from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
+from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
+from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
+from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
+from newton_lab.search.backtracking import Backtracking
+from newton_lab.search.brent import BrentSearch
+from newton_lab.search.dichotomy import DichotomySearch
+from newton_lab.search.fibonacci import FibonacciSearch
+from newton_lab.search.fixed import FixedStep
+from newton_lab.search.golden_section import GoldenSectionSearch
+from newton_lab.search.interval import Bracket, IntervalSearch, swann_bracket
+from newton_lab.search.line import Line, LineSearch
+from newton_lab.search.parabolic import ParabolicSearch
+from newton_lab.search.uniform import UniformSearch
+from newton_lab.search.wolfe import StrongWolfe
+from newton_lab.solver.minimize import minimize
+from newton_lab.solver.names import METHODS
+from newton_lab.solver.scalar import ScalarResult, minimize_scalar

@@ -1,0 +1,65 @@
+"""The one call that most users need."""
+
+from collections.abc import Callable
+
+from newton_lab.core.arrays import Function, Gradient, VectorLike
+from newton_lab.core.matrix import Hessian
+from newton_lab.core.method import IterativeMethod
+from newton_lab.core.result import Result
+from newton_lab.core.steps import Step
+from newton_lab.core.stop import StopRule
+from newton_lab.core.validation import as_point
+from newton_lab.solver.names import method_class, require_options
+
+DEFAULT_EPS = 1e-6
+
+
+def minimize(
+    function: Function,
+    x0: VectorLike,
+    *,
+    method: str | type[IterativeMethod] | None = None,
+    eps: float = DEFAULT_EPS,
+    gradient: Gradient | bool | None = None,
+    hessian: Hessian | None = None,
+    stop: StopRule | None = None,
+    max_iterations: int | None = None,
+    max_evaluations: int | None = None,
+    max_seconds: float | None = None,
+    callback: Callable[[Step], object] | None = None,
+    **options: object,
+) -> Result:
+    """Find a local minimum of `function`, starting from `x0`.
+
+    `method` is a name from `METHODS` or a class, and `eps` the accuracy wanted in x.
+    `gradient=True` means that the function returns (value, gradient). `callback` gets each `Step`
+    and may return True to stop. Other options go to the method: `line_search`, `differences`,
+    `vectorized`, `executor` and those of its own. A failure is a result, not an exception.
+    """
+    common = {
+        "gradient": gradient,
+        "hessian": hessian,
+        "stop": stop,
+        "max_iterations": max_iterations,
+        "max_evaluations": max_evaluations,
+        "max_seconds": max_seconds,
+        "callback": callback,
+    }
+    options |= {name: value for name, value in common.items() if value is not None}
+    return build_method(method, function, x0, eps=eps, **options).run()
+
+
+def build_method(
+    method: str | type[IterativeMethod] | None,
+    function: Function,
+    x0: VectorLike,
+    **options: object,
+) -> IterativeMethod:
+    cls, start = method_class(method), as_point(x0, "the start x0")
+    eps = options.pop("eps", DEFAULT_EPS)
+    try:
+        return cls(function, eps, start, **options)  # type: ignore[arg-type]
+    except TypeError as error:
+        failure = error
+    require_options(cls, options)  # a better message, but too slow for every call
+    raise failure

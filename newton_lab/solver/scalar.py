@@ -1,0 +1,138 @@
+"""Minimising a function of one number."""
+
+import math
+from collections.abc import Callable
+from typing import SupportsFloat
+
+import attrs
+import numpy as np
+
+from newton_lab.core import validation
+from newton_lab.core.calls import Calls, UserStopIteration
+from newton_lab.core.check.probes import Shape, walk
+from newton_lab.core.check.verdict import SIGNIFICANT
+from newton_lab.core.check.noise import measure_noise
+from newton_lab.core.differences import CentralDifferences
+from newton_lab.core.objective import Objective
+from newton_lab.core.status import CutShort, Status
+from newton_lab.search.interval import Bracket, IntervalSearch, ScalarFunction, swann_bracket
+from newton_lab.search.names import INTERVAL_SEARCHES
+
+
+@attrs.frozen(kw_only=True)
+class ScalarResult:
+    """The outcome of `minimize_scalar`; `brackets` holds the first interval and each round's."""
+
+    x: float
+    fun: float
+    success: bool
+    status: Status
+    message: str
+    iterations: int
+    function_evaluations: int
+    brackets: tuple[Bracket, ...] = attrs.field(repr=False)
+
+
+def minimize_scalar(
+    function: Callable[[float], SupportsFloat],
+    x0: float | None = None,
+    *,
+    interval: tuple[float, float] | None = None,
+    method: str | IntervalSearch = "brent",
+    eps: float | None = None,
+    max_evaluations: int | None = None,
+) -> ScalarResult:
+    """Find a local minimum inside `interval`, or downhill from `x0`, to within `eps` (1e-8).
+
+    f is never called outside an interval. If its least value there is at an end, that end is
+    returned with the status `boundary`, since it is no minimum of f.
+    """
+    validation.require_callable("function", function)
+    if not isinstance(method, IntervalSearch):
+        method = validation.look_up(method, INTERVAL_SEARCHES, "method")()
+    tolerance = (
+        (method.tolerance or 1e-8) if eps is None else validation.require_positive("eps", eps)
+    )
+    if np.ndim(x0) == 1 and interval is None:
+        raise TypeError("x0 must be one number; pass an interval as interval=(low, high)")
+    ends = validation.as_interval(interval) or (method.interval if x0 is None else None)
+    if (ends is None) == (x0 is None):
+        raise ValueError("give either a starting point x0 or an interval=(low, high)")
+    start = validation.require_real("x0", x0) if ends is None else (ends[0] + ends[1]) / 2
+    calls = Calls(lambda x: function(float(x[0])))
+    if max_evaluations is not None:
+        calls.limit(validation.require_count("max_evaluations", max_evaluations), None)
+    objective = Objective(calls, validation.as_point(start), CentralDifferences())
+    brackets: list[Bracket] = []
+
+    def f(x: float) -> float:
+        return objective.value(np.array([x]))
+
+    try:
+        with np.errstate(all="ignore"):
+            first = _enclose(f, start, objective) if ends is None else Bracket.around_middle(*ends)
+            brackets.append(first)
+            for bracket in method.rounds(f, first, tolerance):
+                brackets.append(bracket)  # one by one, so that a spent budget keeps them
+            x, status, message = _judge(f, brackets[-1], ends, tolerance, objective)
+            fun = f(x)
+    except CutShort as ending:
+        x, fun = float(objective.best_x[0]), objective.best_fun
+        status, message = ending.verdict.status, ending.verdict.message
+    except UserStopIteration as carrier:
+        raise carrier.error from None
+    return ScalarResult(
+        x=x,
+        fun=fun if math.isfinite(fun) else math.nan,
+        success=status is Status.CONVERGED,
+        status=status,
+        message=message,
+        iterations=max(0, len(brackets) - 1),
+        function_evaluations=calls.function_count,
+        brackets=tuple(brackets),
+    )
+
+
+def _enclose(f: ScalarFunction, start: float, objective: Objective) -> Bracket:
+    if f(start) == math.inf:
+        raise CutShort(Status.NON_FINITE, "f is not finite at x0. Start inside its domain.")
+    bracket = swann_bracket(f, start, 0.1 * max(1.0, abs(start)))
+    if bracket.x in (bracket.low, bracket.high) or objective.saw_minus_infinity:
+        message = f"f is still falling at x = {bracket.x:.3g}; it appears to have no minimum there."
+        raise CutShort(Status.UNBOUNDED, message)
+    return bracket
+
+
+def _judge(
+    f: ScalarFunction,
+    last: Bracket,
+    ends: tuple[float, float] | None,
+    tolerance: float,
+    objective: Objective,
+) -> tuple[float, Status, str]:
+    half = (last.high - last.low) / 2
+    x = last.x if f(last.x) < math.inf else float(objective.best_x[0])
+    if f(x) == math.inf:
+        return x, Status.NON_FINITE, "f was not finite at any point that was tried."
+    for end in ends or ():
+        if end in (last.low, last.high) and f(end) < f(x) or end == x:
+            message = f"The least value is at the end {end:g} of the interval. Widen the interval."
+            return end, Status.BOUNDARY, message
+    if half > max(tolerance, 1e-14 * abs(x)):
+        return x, Status.STALLED, f"The search cannot shrink the interval below ±{half:.1e}."
+    if ends is None:
+        point, size = np.array([x]), max(1.0, abs(x))
+        margin = SIGNIFICANT * measure_noise(objective, point)
+        first = max(4 * half / size, 1e-6)
+        shapes = [walk(objective, point, np.array([s]), first, margin).shape for s in (size, -size)]
+        for shape, status, message in _SUSPECT_SHAPES:
+            if shape in shapes:
+                return x, status, message
+    return x, Status.CONVERGED, f"Found a local minimum to within {half:.1e}."
+
+
+_SUSPECT_SHAPES = (
+    (Shape.FALLS, Status.STALLED, "f is lower nearby. Start there, or give an interval."),
+    (Shape.LEVEL, Status.PLATEAU, "Stopped on a plateau: f is level far to one side."),
+    (Shape.UNDEFINED, Status.BOUNDARY, "The least value is at the edge of f's domain."),
+)
