@@ -1,1 +1,1 @@
-"""What every method shares: the objective, derivatives, steps, stop rules, checks and the driver."""
+"""What every method shares: the objective, steps, stop rules, the end check and the driver."""

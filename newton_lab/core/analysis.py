@@ -8,7 +8,7 @@ from newton_lab.core.calls import Calls
 from newton_lab.core.check import measure
 from newton_lab.core.check.model import Frame, LocalModel
 from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.verdict import NEAR_ENOUGH, examine
+from newton_lab.core.check.verdict import NEAR_ENOUGH, Examination
 from newton_lab.core.differences import CentralDifferences
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.method import require_dense_size
@@ -41,7 +41,7 @@ class Analysis:
     def inverse_hessian(self) -> FullMatrix:
         """Raises `ValueError` if the Hessian cannot be told from a singular one."""
         model = self._model
-        if (np.abs(model.curvatures) <= model.error).any():
+        if model.is_flat.any():
             raise ValueError(f"the Hessian is singular, so it has no inverse: {self._spectrum()}")
         return FullMatrix(model.axes.T / model.curvatures @ model.axes)
 
@@ -90,7 +90,7 @@ def analyze(
         if not np.isfinite(fun):
             raise ValueError(f"f is {objective.start_fun} at x, so there is nothing to analyse")
         frame = Frame(objective.sizes(point), np.eye(point.size))
-        found = examine(objective, point, NEAR_ENOUGH, frame)
+        found = Examination(objective, point, NEAR_ENOUGH, frame)
         if found.verdict.status is Status.WRONG_GRADIENT:
             raise ValueError(found.verdict.message)
         model = found.model
@@ -106,7 +106,7 @@ def analyze(
             fun=fun,
             gradient=objective.gradient(point).copy(),
             hessian=FullMatrix(matrix),
-            eigenvalues=np.linalg.eigvalsh((matrix + matrix.T) / 2),
+            eigenvalues=np.asarray(np.linalg.eigvalsh((matrix + matrix.T) / 2), dtype=np.float64),
             point_kind=found.verdict.kind,
             model=model,
         )
@@ -115,7 +115,7 @@ def analyze(
 def _refined(objective: Objective, model: LocalModel) -> LocalModel:
     """A verdict needs three digits of the Hessian; a report deserves about seven."""
     x, frame = model.x, model.frame()
-    if not (np.abs(model.curvatures) > model.error).all():
+    if model.is_flat.any():
         return model
     noise = measure_noise(objective, x)
     steps = measure.fitted_steps(objective, x, frame, 1e8 * noise)[0]

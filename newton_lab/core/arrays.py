@@ -20,7 +20,7 @@ EPSILON = 2.0**-52
 
 def seal(array: Vector) -> Vector:
     """Make an array that nobody else holds read-only, so that it can be shared without copies."""
-    array.setflags(False)
+    array.setflags(False)  # type: ignore[call-arg]  # by position it takes half the time
     return array
 
 
@@ -46,8 +46,8 @@ def generic_direction(size: int, variant: int = 0) -> Vector:
 
     It does the work of a random direction while runs stay repeatable.
     """
-    golden_angle = math.pi * (3 - math.sqrt(5))
     index = np.arange(1.0 + variant * size, 1.0 + (variant + 1) * size)
-    turns = index * index * golden_angle
-    wave = turns - np.floor(turns) - 0.5
-    return np.asarray(wave + np.copysign(0.5, wave))
+    magnitudes, signs = index * (math.sqrt(5) - 1) / 2, index * index * math.sqrt(2)
+    magnitudes -= np.floor(magnitudes)
+    signs -= np.floor(signs)
+    return np.copysign((1 + magnitudes) / 2, 0.5 - signs)

@@ -37,7 +37,7 @@ def convergence_order(steps: Steps, *, minimum: VectorLike | None = None) -> Con
             errors = np.linalg.norm(steps.points - point, axis=1)
     errors = errors[errors > floor]
     if errors.size:
-        # What follows the least error is rounding; so is a last gain far weaker than the one before.
+        # What follows the least error is rounding; so is a last gain weaker than the one before.
         errors = errors[: int(errors.argmin()) + 1]
     gains = -np.diff(np.log(errors))
     while gains.size > 2 and gains[-2] > 4 and gains[-1] < gains[-2]:

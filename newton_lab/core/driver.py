@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from newton_lab.core.arrays import Vector, norm
+from newton_lab.core.arrays import Vector, largest, norm
 from newton_lab.core.calls import UserStopIteration
 from newton_lab.core.objective import Objective
 from newton_lab.core.result import Result
@@ -16,6 +16,8 @@ from newton_lab.core.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
 RUNAWAY = 1e30
+# A fall to this many times the first values of f, with no sharp minimum there, is a pole.
+ABYSS = 1e15
 # How often the default stop rule is tightened when the end check finds x short of eps.
 MOST_TIGHTENINGS = 10
 
@@ -163,7 +165,11 @@ class Driver:
         if self._judged is None or not np.array_equal(self._judged[0], x):
             self._judged = x, self._method._judge(x)
         verdict = self._judged[1]
-        if verdict.status is Status.STALLED and self._objective.saw_minus_infinity:
+        objective = self._objective
+        at_first = largest(self._method.steps.values[:2])
+        is_abyss = self._progress.fun < -ABYSS * at_first < 0
+        is_blocked = objective.saw_minus_infinity and verdict.status is not Status.CONVERGED
+        if is_blocked or (is_abyss and not verdict.is_sharp):
             raise CutShort(Status.UNBOUNDED, self._unbounded_message())
         return verdict
 

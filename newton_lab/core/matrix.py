@@ -48,7 +48,7 @@ class FullMatrix:
         return _adopt(total)
 
     def gauss(self, rhs: VectorLike, eps: float = 0.0) -> Vector | None:
-        """Solve matrix·x = rhs. None if a pivot is zero, not finite, or below `eps` in magnitude."""
+        """Solve matrix·x = rhs. None if a pivot is zero, not finite, or smaller than `eps`."""
         vector = real_array(rhs, "rhs")
         if vector.shape != (len(self),):
             raise ValueError(f"rhs must have shape ({len(self)},), got {vector.shape}")
@@ -102,7 +102,7 @@ class FullMatrix:
         return product
 
     @overload
-    def __getitem__(self, index: tuple[int, int]) -> float: ...
+    def __getitem__(self, index: tuple[int, int]) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def __getitem__(self, index: int | slice | tuple[int | slice, int | slice]) -> Vector: ...
     def __getitem__(self, index: int | slice | tuple[int | slice, int | slice]) -> float | Vector:

@@ -5,14 +5,14 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike, seal
 from newton_lab.core.calls import Calls
-from newton_lab.core.check.verdict import examine
+from newton_lab.core.check.verdict import Examination
 from newton_lab.core.differences import CentralDifferences, Differences, as_differences
 from newton_lab.core.driver import Driver
 from newton_lab.core.matrix import FullMatrix, Hessian
@@ -39,7 +39,7 @@ def _as_start(values: VectorLike) -> Vector:
     return validation.as_point(values)
 
 
-def _check_stop(_: object, __: object, stop: object) -> None:
+def _check_stop(_: object, __: object, stop: Any) -> None:
     if stop is not None and not isinstance(stop, StopRule):
         raise TypeError(f"stop must be a StopRule such as GradientNorm(1e-6), got {stop!r:.60}")
 
@@ -80,6 +80,8 @@ class IterativeMethod(ABC):
     )
     uncounted_steps: int = attrs.field(default=0, kw_only=True, validator=validation.count_or_zero)
 
+    _last_point: tuple[Vector, Vector, float, Vector] | None = attrs.field(init=False, repr=False)
+
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
             require_dense_size(type(self).__name__, self.size)
@@ -90,7 +92,7 @@ class IterativeMethod(ABC):
         """Yield steps from `start_point` for as long as asked; return if none can be taken."""
 
     def default_stop(self, tolerance: float) -> StopRule | None:
-        """The rule that prompts the end check when no `stop` is given; None leaves it to iterate."""
+        """The rule that prompts the end check if no `stop` is given; with None, iterate() ends."""
         return StepLength(tolerance)
 
     def run(self) -> Result:
@@ -144,7 +146,7 @@ class IterativeMethod(ABC):
         return arrival
 
     def _judge(self, x: Vector) -> Verdict:
-        return examine(self._objective, x, self.eps).verdict
+        return Examination(self._objective, x, self.eps).verdict
 
     def _reset(self) -> None:
         calls = Calls(
@@ -155,7 +157,7 @@ class IterativeMethod(ABC):
             executor=self.executor,
         )
         self._objective = Objective(calls, self.start_point, self.differences)
-        self._last_point: tuple[Vector, Vector, float, Vector] | None = None
+        self._last_point = None
         self.steps = Steps(self.start_point, math.nan)
 
     def _drive(self) -> tuple[Result, bool]:

@@ -1,5 +1,7 @@
 """What a run returns or raises."""
 
+from collections.abc import Sequence
+
 import attrs
 
 from newton_lab.core.arrays import Vector
@@ -24,12 +26,21 @@ class Result:
     steps: Steps
 
     def __str__(self) -> str:
+        return self._summary(())
+
+    def _summary(self, variables: Sequence[str]) -> str:
+        point = f"x = {format_vector(self.x, 'z.8g')}"
+        if variables:
+            point = ", ".join(
+                f"{name} = {x:z.8g}" for name, x in zip(variables, self.x, strict=True)
+            )
         return (
             f"{self.status}: {self.message}\n"
-            f"x = {format_vector(self.x, 'z.8g')}\n"
-            f"f(x) = {self.fun:z.10g}\n"
+            f"{point}\n"
+            f"f = {self.fun:z.10g}\n"
             f"{self.iterations} iterations; evaluations: {self.function_evaluations} of f, "
-            f"{self.gradient_evaluations} of the gradient, {self.hessian_evaluations} of the Hessian"
+            f"{self.gradient_evaluations} of the gradient, "
+            f"{self.hessian_evaluations} of the Hessian"
         )
 
 

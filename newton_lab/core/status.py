@@ -39,12 +39,17 @@ class PointKind(enum.StrEnum):
 
 @attrs.frozen
 class Verdict:
-    """The judgement on a run. `distance` estimates how far the minimum is, relative to x."""
+    """The judgement on a run.
+
+    `distance` estimates how far the minimum is, relative to x. `is_sharp` marks a minimum at which
+    f is smooth and curves upward in every direction.
+    """
 
     status: Status
     message: str
     kind: PointKind = PointKind.UNKNOWN
     distance: float = math.inf
+    is_sharp: bool = False
 
 
 class CutShort(BaseException):

@@ -87,7 +87,7 @@ class ValueChange(StopRule):
 class TargetValue(StopRule):
     """f ≤ target + tolerance, for a known least value."""
 
-    target: float = attrs.field(validator=lambda _, __, v: validation.require_real("target", v))
+    target: float = attrs.field(validator=validation.finite)
     tolerance: float = attrs.field(validator=validation.positive)
 
     def is_met(self, progress: Progress) -> bool:

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -99,7 +99,8 @@ def suggest(word: str, known: list[str]) -> str:
     return f"Choose from: {', '.join(known)}."
 
 
-# Validators for attrs fields. None passes where it is the field's default.
+# Validators for attrs fields. None passes where it is the field's default. They take `Any`, or a
+# type checker would infer `object` for the field.
 
 
 class Field(Protocol):
@@ -113,48 +114,52 @@ def _is_unset(field: Field, value: object) -> bool:
     return value is None and field.default is None
 
 
-def positive(_: object, field: Field, value: object) -> None:
+def finite(_: object, field: Field, value: Any) -> None:
+    require_real(field.name, value)
+
+
+def positive(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
         require_positive(field.name, value)
 
 
-def fraction(_: object, field: Field, value: object) -> None:
+def fraction(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value) and not 0 < require_real(field.name, value) < 1:
         raise ValueError(f"{field.name} must lie strictly between 0 and 1, got {value}")
 
 
-def fraction_or_zero(_: object, field: Field, value: object) -> None:
+def fraction_or_zero(_: object, field: Field, value: Any) -> None:
     if not 0 <= require_real(field.name, value) < 1:
         raise ValueError(f"{field.name} must be at least 0 and below 1, got {value}")
 
 
-def above_one(_: object, field: Field, value: object) -> None:
+def above_one(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value) and require_real(field.name, value) <= 1:
         raise ValueError(f"{field.name} must be above 1, got {value}")
 
 
-def count(_: object, field: Field, value: object) -> None:
+def count(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
         require_count(field.name, value)
 
 
-def count_or_zero(_: object, field: Field, value: object) -> None:
+def count_or_zero(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
         require_count(field.name, value, least=0)
 
 
-def flag(_: object, field: Field, value: object) -> None:
+def flag(_: object, field: Field, value: Any) -> None:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{field.name} must be True or False, got {value!r:.60}")
 
 
-def callable_value(_: object, field: Field, value: object) -> None:
+def callable_value(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
         require_callable(field.name, value)
 
 
-def one_of(*choices: str) -> Callable[[object, Field, object], None]:
-    def check(_: object, field: Field, value: object) -> None:
+def one_of(*choices: str) -> Callable[[object, Field, Any], None]:
+    def check(_: object, field: Field, value: Any) -> None:
         if value not in choices:
             raise ValueError(f"unknown {field.name} {value!r}. {suggest(str(value), [*choices])}")
 

@@ -25,10 +25,11 @@ from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
+from newton_lab.solver.default.strategy import DefaultMethod
 
 METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
     {
-        "default": BfgsMethod,
+        "default": DefaultMethod,
         "classic-newton": ClassicNewtonMethod,
         "one-direction-newton": OneDirectionNewtonMethod,
         "descend": DescendMethod,

@@ -9,9 +9,9 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.calls import Calls, UserStopIteration
+from newton_lab.core.check.noise import measure_noise
 from newton_lab.core.check.probes import Shape, walk
 from newton_lab.core.check.verdict import SIGNIFICANT
-from newton_lab.core.check.noise import measure_noise
 from newton_lab.core.differences import CentralDifferences
 from newton_lab.core.objective import Objective
 from newton_lab.core.status import CutShort, Status
@@ -53,7 +53,7 @@ def minimize_scalar(
     tolerance = (
         (method.tolerance or 1e-8) if eps is None else validation.require_positive("eps", eps)
     )
-    if np.ndim(x0) == 1 and interval is None:
+    if isinstance(x0, tuple | list) and interval is None:
         raise TypeError("x0 must be one number; pass an interval as interval=(low, high)")
     ends = validation.as_interval(interval) or (method.interval if x0 is None else None)
     if (ends is None) == (x0 is None):
@@ -115,7 +115,7 @@ def _judge(
     if f(x) == math.inf:
         return x, Status.NON_FINITE, "f was not finite at any point that was tried."
     for end in ends or ():
-        if end in (last.low, last.high) and f(end) < f(x) or end == x:
+        if (end in (last.low, last.high) and f(end) < f(x)) or end == x:
             message = f"The least value is at the end {end:g} of the interval. Widen the interval."
             return end, Status.BOUNDARY, message
     if half > max(tolerance, 1e-14 * abs(x)):

@@ -18,38 +18,40 @@ _STEPS = (1e-4, 1.3e-5, 1.7e-6)
 
 def check_derivatives(objective: Objective, x: Vector) -> tuple[str | None, str | None]:
     """What is wrong with the supplied gradient and with the supplied Hessian, if anything."""
-    calls = objective.calls
-    move = 1e-7 * generic_direction(x.size) * objective.sizes(x)
-    about_gradient = about_hessian = None
-    if calls.has_gradient:
-        terms = objective.gradient(x) * move
-        mismatch = objective.value(x + move) - objective.value(x) - terms.sum()
-        if not abs(mismatch) <= LEEWAY / 10 * largest(terms):
-            about_gradient = find_wrong_gradient(objective, x)
-    if calls.has_gradient and calls.has_hessian and about_gradient is None:
-        entries = objective.hessian(x) * move
-        mismatches = objective.gradient(x + move) - objective.gradient(x) - entries.sum(axis=1)
-        if not np.all(np.abs(mismatches) <= LEEWAY * np.abs(entries).max(axis=1)):
-            about_hessian = find_wrong_hessian(objective, x)
-    elif calls.has_hessian and about_gradient is None:
-        about_hessian = find_wrong_hessian(objective, x)
-    return about_gradient, about_hessian
+    calls, sizes = objective.calls, objective.sizes(x)
+    if not calls.has_gradient:
+        return None, find_wrong_hessian(objective, x) if calls.has_hessian else None
+    fun, gradient = objective.value(x), objective.gradient(x)
+    move = 1e-7 * generic_direction(x.size) * sizes
+    terms = gradient * move
+    mismatch = objective.value(x + move) - fun - terms.sum()
+    if calls.has_hessian:
+        mismatch -= move @ objective.hessian(x) @ move / 2
+    is_suspect = not abs(mismatch) <= LEEWAY / 10 * largest(terms) + 4 * EPSILON * abs(fun)
+    if is_suspect and (complaint := find_wrong_gradient(objective, x)):
+        return complaint, None
+    if calls.has_hessian:
+        entries = objective.hessian(x) * move * sizes[:, None]
+        mismatches = (objective.gradient(x + move) - gradient) * sizes - entries.sum(axis=1)
+        allowed = LEEWAY * np.abs(entries).max(axis=1) + 1e-5 * largest(entries)
+        if not np.all(np.abs(mismatches) <= allowed + 4 * EPSILON * np.abs(gradient) * sizes):
+            return None, find_wrong_hessian(objective, x)
+    return None, None
 
 
 def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
     """Name a wrong component, found by halving the set of suspects: O(log n) evaluations."""
     gradient, sizes = objective.gradient(x), objective.sizes(x)
-    weights = np.abs(generic_direction(x.size)) * sizes
+    weights = generic_direction(x.size) * sizes
 
     def excess(part: range) -> tuple[float, float]:
         direction = np.zeros(x.size)
-        direction[part.start : part.stop] = (generic_signs * weights)[part.start : part.stop]
+        direction[part.start : part.stop] = weights[part.start : part.stop]
         slope, doubt = _slope(lambda point: np.array([objective.value(point)]), x, direction)
         terms = gradient * direction
         gap = abs(slope[0] - terms.sum()) - LEEWAY * largest(terms) - doubt[0]
         return (float(gap) if np.isfinite(gap) else -1.0), float(slope[0])
 
-    generic_signs = np.sign(generic_direction(x.size))
     suspects = range(x.size)
     while len(suspects) > 16:
         halves = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
@@ -59,7 +61,7 @@ def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
         return None
     return (
         f"The gradient disagrees with f: component {i} (counting from 0) is {gradient[i]:.6g}, "
-        f"but differences of f give {slope / (generic_signs[i] * weights[i]):.6g}."
+        f"but differences of f give {slope / weights[i]:.6g}."
     )
 
 
@@ -72,6 +74,7 @@ def find_wrong_hessian(objective: Objective, x: Vector) -> str | None:
     root = np.sqrt(np.abs(measured.diagonal()))
     reference = np.maximum(np.abs(measured), np.outer(root, root)) + 1e-6 * largest(measured)
     gaps = np.nan_to_num(np.abs(measured - given) - LEEWAY * reference - doubt, nan=-1.0)
+    gaps[np.isfinite(measured) & ~np.isfinite(given)] = np.inf
     i, j = np.unravel_index(gaps.argmax(), gaps.shape)
     if gaps[i, j] <= 0:
         return None

@@ -24,10 +24,10 @@ def from_hessian(objective: Objective, x: Vector) -> LocalModel | None:
     return LocalModel.diagonalize(x, sizes, np.diag(sizes), slopes, matrix, floor, error)
 
 
-def from_gradients(objective: Objective, x: Vector, frame: Frame) -> LocalModel | None:
+def from_gradients(objective: Objective, x: Vector, frame: Frame, passes: int) -> LocalModel | None:
     """One gradient a direction; the asymmetry of the resulting matrix shows its error."""
     gradient, model = objective.gradient(x), None
-    for _ in range(MOST_PASSES - 1):
+    for _ in range(passes):
         steps = np.full(x.size, 1e-7)
         if frame.curvatures is not None:
             steps = np.maximum(steps * np.sqrt(frame.curvatures.min() / frame.curvatures), 1e-10)
@@ -48,11 +48,13 @@ def from_gradients(objective: Objective, x: Vector, frame: Frame) -> LocalModel 
     return model
 
 
-def from_values(objective: Objective, x: Vector, frame: Frame, noise: float) -> LocalModel | None:
+def from_values(
+    objective: Objective, x: Vector, frame: Frame, noise: float, passes: int
+) -> LocalModel | None:
     """n(n + 3)/2 values a pass, with each step chosen from the noise (Shi et al. 2022)."""
     fun, model, signal = objective.value(x), None, SIGNAL * noise
     i, j = np.triu_indices(x.size, 1)
-    for _ in range(MOST_PASSES):
+    for _ in range(passes):
         steps, up, down = fitted_steps(objective, x, frame, signal)
         directions = frame.directions * steps[:, None]
         matrix = np.diag((up - fun) + (down - fun))

@@ -3,16 +3,16 @@
 from newton_lab.core.status import PointKind, Status, Verdict
 
 
-def _success(message: str, distance: float = 0.0) -> Verdict:
-    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, distance)
+def _success(message: str) -> Verdict:
+    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, 0.0)
 
 
 def minimum(distance: float, decrease: float) -> Verdict:
-    return _success(
+    message = (
         f"Found a local minimum: a Newton step would move x by {distance:.1e} of its size and "
-        f"lower f by {decrease:.1e}.",
-        distance,
+        f"lower f by {decrease:.1e}."
     )
+    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, distance, is_sharp=True)
 
 
 def minimum_within_noise(noise: float) -> Verdict:

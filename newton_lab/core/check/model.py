@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +27,12 @@ class Frame:
     def directions(self) -> Array:
         return self.unit_directions * self.sizes
 
+    @property
+    def hessian(self) -> Array:
+        assert self.curvatures is not None
+        duals = self.unit_directions / self.sizes
+        return duals.T * self.curvatures @ duals
+
     def gradient(self, slopes: Vector) -> Vector:
         """The gradient that has these slopes along the directions."""
         return slopes @ self.unit_directions / self.sizes
@@ -38,7 +46,7 @@ class Frame:
         return Frame(sizes, vectors.T, 1 / np.maximum(values, 1e-16 * values[-1] + 1e-300))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class LocalModel:
     """f(x + Σ tᵢ·axes[i]) ≈ f(x) + Σ (slopes[i]·tᵢ + curvatures[i]·tᵢ²/2).
 
@@ -77,40 +85,75 @@ class LocalModel:
         unit = np.maximum(unit, np.abs(matrix / np.maximum(unit, unit[:, None])).max(axis=1))
         curvatures, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
         mix = vectors.T / unit
+        if np.count_nonzero(falls := curvatures < -error) > 1:
+            # Any mix of these axes is one too. The principal ones include the steepest fall.
+            mix[falls] /= np.sqrt(-curvatures[falls])[:, None]
+            turn = np.linalg.svd(mix[falls] @ directions / sizes, full_matrices=False)[0]
+            mix[falls], curvatures[falls] = turn.T[::-1] @ mix[falls], -1.0
         return LocalModel(
             x, sizes, mix @ directions, mix @ slopes, curvatures, error, shortest_step
         )
 
-    @property
+    @functools.cached_property
     def rises(self) -> NDArray[np.bool_]:
         """Along which axes f clearly curves upward."""
         return self.curvatures > self.error
 
     @property
+    def is_flat(self) -> NDArray[np.bool_]:
+        return np.abs(self.curvatures) <= self.error
+
+    @functools.cached_property
     def firm_curvatures(self) -> Vector:
         return np.maximum(np.abs(self.curvatures), self.error)
 
-    @property
+    @functools.cached_property
     def lengths(self) -> Vector:
         """The length of each axis, relative to the sizes of the variables."""
         return np.asarray(np.abs(self.axes / self.sizes).max(axis=1))
 
-    @property
+    @functools.cached_property
     def newton_step(self) -> Vector:
         """The step to the model's minimum along the axes that rise."""
         return np.where(self.rises, -self.slopes / self.firm_curvatures, 0.0) @ self.axes
 
+    @functools.cached_property
+    def distances(self) -> Vector:
+        """How far the slope along each axis is from vanishing, relative to the sizes."""
+        return np.abs(self.slopes) / self.firm_curvatures * self.lengths
+
     @property
+    def gains(self) -> Vector:
+        """What a Newton step along each axis is expected to gain."""
+        return self.slopes * (self.slopes / self.firm_curvatures) / 2
+
+    @functools.cached_property
     def decrease(self) -> float:
-        """What the Newton step is expected to gain."""
-        return float(
-            np.sum(self.slopes * (self.slopes / self.firm_curvatures), where=self.rises) / 2
-        )
+        return float(self.gains[self.rises].sum())
 
     @property
     def inverse_root(self) -> Array:
         """R such that RᵀR is the inverse Hessian, with negative curvature turned over."""
         return self.axes / np.sqrt(self.firm_curvatures)[:, None]
+
+    @property
+    def gradient(self) -> Vector:
+        """The gradient with these slopes; there must be an axis for each variable."""
+        unit_axes = self.axes / self.sizes / self.lengths[:, None]
+        scaled = np.linalg.lstsq(unit_axes, self.slopes / self.lengths, rcond=None)[0]
+        return np.asarray(scaled / self.sizes)
+
+    def moved_to(self, x: Vector, gradient: Vector) -> LocalModel:
+        """The model at a nearby point, with the same curvature."""
+        return attrs.evolve(self, x=x, slopes=self.axes @ gradient)
+
+    def agrees_with(self, hessian: Array, factor: float) -> bool:
+        """Whether `hessian` has the model's curvature in every direction, to within `factor`."""
+        ratios = self.inverse_root @ hessian @ self.inverse_root.T
+        if not (self.rises.all() and np.isfinite(ratios).all()):
+            return False
+        least, *_, most = np.linalg.eigvalsh(ratios)[[0, -1]]
+        return bool(1 / factor < least and most < factor)
 
     def frame(self) -> Frame:
         """The principal axes of the model."""

@@ -4,12 +4,13 @@ import enum
 import math
 
 import attrs
+import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest
 from newton_lab.core.objective import Objective
 
 # A walk multiplies its length by this, up to FARTHEST times the size of x.
-GROWTH, FARTHEST = 6.0, 100.0
+GROWTH, FARTHEST = 30.0, 50.0
 
 
 class Shape(enum.Enum):
@@ -23,11 +24,11 @@ class Shape(enum.Enum):
 
 @attrs.frozen(eq=False)
 class Ray:
-    """A walk's finding: `length` is where f left its level, `end` the point reached."""
+    """A walk's finding: f left its level at `length` along `direction`, or fell as far as that."""
 
     shape: Shape
     length: float
-    end: Vector
+    direction: Vector
 
 
 def walk(objective: Objective, x: Vector, direction: Vector, first: float, margin: float) -> Ray:
@@ -35,10 +36,10 @@ def walk(objective: Objective, x: Vector, direction: Vector, first: float, margi
     fun, level, length = objective.value(x), 0.0, first
     while abs(change := objective.value(x + length * direction) - fun) <= margin:
         if length >= FARTHEST:
-            return Ray(Shape.LEVEL, length, x)
+            return Ray(Shape.LEVEL, length, direction)
         level, length = length, GROWTH * length
     # After a long level stretch a valley may lie just before the wall, and be stepped over.
-    for _ in range(12 if level > 0.01 else 0):
+    for _ in range(12 if level > 0.01 and change > GROWTH**4 * margin else 0):
         if change < 0:
             break
         middle = (level + length) / 2
@@ -47,12 +48,22 @@ def walk(objective: Objective, x: Vector, direction: Vector, first: float, margi
         else:
             length, change = middle, between
     if change > 0:
-        return Ray(Shape.RISES if change < math.inf else Shape.UNDEFINED, length, x)
+        return Ray(Shape.RISES if change < math.inf else Shape.UNDEFINED, length, direction)
     while length < FARTHEST:
         if not (further := objective.value(x + 2 * length * direction) - fun) < change:
             break
         length, change = 2 * length, further
-    return Ray(Shape.FALLS, length, x + length * direction)
+    return Ray(Shape.FALLS, length, direction)
+
+
+def is_one_sided(objective: Objective, x: Vector, rays: list[Ray], margin: float) -> bool:
+    """Whether f is level far out in one sense only, as when it merely nears its least value."""
+    length = max(ray.length for ray in rays)
+    if length < 0.05 or any(ray.shape is Shape.UNDEFINED for ray in rays):
+        return False
+    fun, length = objective.value(x), max(length, 1.0)
+    low, high = sorted(objective.value(x + length * ray.direction) - fun for ray in rays)
+    return high > max(1e6 * max(low, margin), 1e-12 * (objective.start_fun - fun))
 
 
 def poll(
@@ -61,7 +72,8 @@ def poll(
     """A point lower than x by `margin`, sought along many directions at several distances."""
     fun, sizes = objective.value(x), objective.sizes(x)
     generic = [generic_direction(x.size, k) * sizes for k in range(min(2 * x.size, 40))]
-    for direction in [*axes, *generic]:
+    coordinates = np.diag(sizes) if x.size <= 200 else ()
+    for direction in [*axes, *coordinates, *generic]:
         unit = direction / largest(direction / sizes)
         for length in (nearest, -nearest, 30 * nearest, -30 * nearest):
             if objective.value(point := x + length * unit) < fun - margin:

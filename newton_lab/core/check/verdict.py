@@ -5,15 +5,17 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Vector, generic_direction, largest
+from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.check import krylov, measure, messages
 from newton_lab.core.check.derivatives import find_wrong_gradient
 from newton_lab.core.check.model import Frame, LocalModel
 from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.probes import Ray, Shape, poll, walk
+from newton_lab.core.check.probes import Ray, Shape, is_one_sided, poll, walk
+from newton_lab.core.check.trial import Trial
 from newton_lab.core.objective import Objective
-from newton_lab.core.status import Verdict
+from newton_lab.core.status import Status, Verdict
 
 # x counts as a minimiser within eps of one, or within this: four digits of each variable.
 NEAR_ENOUGH = 1e-4
@@ -21,145 +23,185 @@ NEAR_ENOUGH = 1e-4
 SIGNIFICANT = 10.0
 # Up to these sizes a whole Hessian costs no more than the matrix-free check.
 DENSE_WITH_GRADIENT, DENSE_WITHOUT = 20, 50
+# Up to this size a supplied Hessian is diagonalised; that takes a second at the limit.
+DENSE_WITH_HESSIAN = 2000
 
 
-@attrs.frozen(eq=False)
-class Examination:
-    """A verdict, with what a solver needs to go on: the model, and any lower point that was found.
+@attrs.frozen
+class Evidence:
+    """What a solver's last steps have shown, so that the check need not pay for it again.
 
-    `is_rough` says that f has a kink, stairs or ripples at x, so that the model is of little use.
+    `model` holds at x. `predicts_f`: the last step gained what the model promised. `is_steady`:
+    the curvature hardly changed on the way, so x is far from any inflection.
     """
 
-    verdict: Verdict
     model: LocalModel | None = None
-    lower: Vector | None = None
-    noise: float | None = None
-    is_rough: bool = False
+    predicts_f: bool = False
+    is_steady: bool = False
 
 
-def examine(objective: Objective, x: Vector, eps: float, frame: Frame | None = None) -> Examination:
-    """Judge x. A `frame` near the Hessian's axes saves evaluations, and asks for the dense check."""
-    return _Examiner(objective, x, max(eps, NEAR_ENOUGH), frame).examine()
+class Examination:
+    """The end check at x. Each finding is measured when it is first asked for.
 
+    A `frame` near the Hessian's axes saves evaluations, and asks for the dense check at any size.
+    Gains below `negligible` do not count. After `verdict`, `lower` is any lower point that was
+    found, and `is_rough` says that f has a kink, stairs or ripples at x.
+    """
 
-class _Examiner:
-    def __init__(self, objective: Objective, x: Vector, tolerance: float, frame: Frame | None):
-        self.objective, self.x, self.tolerance, self.frame = objective, x, tolerance, frame
-        self.fun, self.sizes = objective.value(x), objective.sizes(x)
+    def __init__(
+        self,
+        objective: Objective,
+        x: Vector,
+        eps: float,
+        frame: Frame | None = None,
+        *,
+        evidence: Evidence | None = None,
+        passes: int = measure.MOST_PASSES,
+    ) -> None:
+        self._objective, self._x, self._frame, self._passes = objective, x, frame, passes
+        self._evidence = evidence or Evidence()
+        self._tolerance = max(eps, NEAR_ENOUGH)
+        self.fun, self._sizes = objective.value(x), objective.sizes(x)
+        self.negligible = 0.0
+        self.lower: Vector | None = None
         self.is_rough = False
 
     @functools.cached_property
     def noise(self) -> float:
-        return measure_noise(self.objective, self.x)
+        return measure_noise(self._objective, self._x)
 
-    def examine(self) -> Examination:
-        model = self._measure()
-        verdict, lower = (messages.at_edge(), None) if model is None else self._judge(model)
-        return Examination(verdict, model, lower, vars(self).get("noise"), self.is_rough)
+    @property
+    def _margin(self) -> float:
+        return SIGNIFICANT * self.noise + self.negligible
 
-    def _measure(self) -> LocalModel | None:
-        objective, x, calls = self.objective, self.x, self.objective.calls
-        if calls.has_hessian and calls.has_gradient and x.size <= 1000:
-            return measure.from_hessian(objective, x)
+    @functools.cached_property
+    def model(self) -> LocalModel | None:
+        """None if f or its derivatives are not finite beside x."""
+        objective, x, calls = self._objective, self._x, self._objective.calls
+        if self._evidence.model is not None:
+            return self._evidence.model
+        is_given = calls.has_hessian and calls.has_gradient and x.size <= DENSE_WITH_HESSIAN
+        if is_given and (model := measure.from_hessian(objective, x)):
+            return model
         limit = DENSE_WITH_GRADIENT if calls.has_gradient else DENSE_WITHOUT
-        if self.frame is None and x.size > limit:
+        if self._frame is None and x.size > limit:
             return krylov.from_products(objective, x)
-        frame = self.frame or Frame(self.sizes, np.eye(x.size))
+        frame = self._frame or Frame(self._sizes, np.eye(x.size))
         if calls.has_gradient:
-            return measure.from_gradients(objective, x, frame)
-        return measure.from_values(objective, x, frame, self.noise)
+            return measure.from_gradients(objective, x, frame, self._passes)
+        return measure.from_values(objective, x, frame, self.noise, self._passes)
 
-    def _judge(self, model: LocalModel) -> tuple[Verdict, Vector | None]:
-        objective, x = self.objective, self.x
-        newton_step, lengths = model.newton_step, model.lengths
-        distance = largest(newton_step / self.sizes)
-        if distance > self.tolerance and self._gains(newton_step, model.decrease):
-            return messages.short_of_minimum(distance, model.decrease), None
-        if not self._predicts_f(model):
-            if objective.calls.has_gradient and (complaint := find_wrong_gradient(objective, x)):
-                return messages.wrong_gradient(complaint), None
-            if self.is_rough:
-                return self._judge_rough(model)
-        distances = np.abs(model.slopes) / model.firm_curvatures * lengths
-        settled = model.rises & (distances <= self.tolerance)
-        if settled.all():
-            lower = self._past_inflection(model, lengths)
-            if lower is None:
-                return messages.minimum(distance, model.decrease), None
-            return messages.saddle(self.fun - objective.value(lower)), lower
-        # What the settled axes still have to gain must not count as a way down.
-        gains = model.slopes * (model.slopes / model.firm_curvatures)
-        margin = SIGNIFICANT * self.noise + 2 * float(gains[settled].sum())
-        pairs = []
-        for i in np.flatnonzero(~settled):
-            downhill = -math.copysign(1, model.slopes[i]) * model.axes[i] / lengths[i]
-            first = min(1e-2, lengths[i] * math.sqrt(8 * margin / model.firm_curvatures[i]))
-            pair = []
-            for direction in (downhill, -downhill):
-                pair.append(walk(objective, x, direction, max(first, 1e-12), margin))
-                if pair[-1].shape is Shape.FALLS:
-                    return self._not_a_minimum(model, distances, pair[-1]), pair[-1].end
-            pairs.append(pair)
-        return self._judge_unsettled(model, pairs, distance, margin), None
-
-    def _gains(self, step: Vector, decrease: float) -> bool:
-        """Whether the Newton step lowers f by a fair part of what the model promises."""
-        gain = self.fun - self.objective.value(self.x + step)
-        return gain > 0.1 * decrease and gain > SIGNIFICANT * self.noise
-
-    def _predicts_f(self, model: LocalModel) -> bool:
-        """Compare the model with f at a distance well beyond its own steps."""
-        length = min(0.1, max(1e-4, 30 * model.shortest_step))
-        frame = np.abs(model.curvatures) / model.lengths**2
-        weights = generic_direction(len(model.axes)) * length / model.lengths
-        weights /= largest(weights @ model.axes / self.sizes) / length
-        bend = float(model.curvatures @ weights**2) / 2
-        if not frame.any():
-            return True
-        actual = self.objective.value(self.x + weights @ model.axes) - self.fun
-        actual -= float(model.slopes @ weights)
-        if abs(actual - bend) <= 0.2 * abs(bend) + 1e-14 * abs(self.fun):
-            return True
-        self.is_rough = abs(actual) < 0.3 * abs(bend) and abs(bend) > SIGNIFICANT * self.noise
-        return False
-
-    def _judge_rough(self, model: LocalModel) -> tuple[Verdict, Vector | None]:
-        lower = poll(self.objective, self.x, model.axes, self.tolerance, SIGNIFICANT * self.noise)
-        return (messages.rough_minimum() if lower is None else messages.rough_slope()), lower
-
-    def _past_inflection(self, model: LocalModel, lengths: Vector) -> Vector | None:
-        """Newton's steps shrink towards 0 on x³ as on x⁴; a look beyond tells them apart."""
-        i = int(np.argmin(model.curvatures / lengths**2))
-        direction = -math.copysign(1, model.slopes[i]) * model.axes[i] / lengths[i]
-        length = 10 * self.tolerance
-        if self.objective.value(self.x + length * direction) >= self.fun:
-            return None
-        ray = walk(self.objective, self.x, direction, length, SIGNIFICANT * self.noise)
-        return ray.end if ray.shape is Shape.FALLS else None
-
-    def _not_a_minimum(self, model: LocalModel, distances: Vector, ray: Ray) -> Verdict:
-        gain = self.fun - self.objective.value(ray.end)
-        if distances.max() > self.tolerance:
-            return messages.still_falling(gain, ray.length)
-        if np.all(model.curvatures < -model.error):
-            return messages.maximum(gain)
-        return messages.saddle(gain)
-
-    def _judge_unsettled(
-        self, model: LocalModel, pairs: list[list[Ray]], distance: float, margin: float
-    ) -> Verdict:
-        """No walk found a way down: a plateau, an edge, a stall, or a minimum after all."""
-        shapes = [{ray.shape for ray in pair} for pair in pairs]
-        # Level for a good part of x's own size counts: an axis is never exact, so f rises at last.
-        is_level = [[ray.length > 0.05 for ray in pair] for pair in pairs]
-        if len(pairs) == len(model.axes) and all(Shape.LEVEL in shape for shape in shapes):
-            return messages.plateau(self.fun)
-        if {Shape.LEVEL, Shape.RISES} in shapes:
-            return messages.plateau(self.fun)
-        if any(ray.shape is Shape.UNDEFINED and ray.length < 1e-6 for p in pairs for ray in p):
+    @functools.cached_property
+    def verdict(self) -> Verdict:
+        if (model := self.model) is None:
             return messages.at_edge()
-        if distance > self.tolerance and model.decrease > 10 * margin:
+        distance = largest(model.newton_step / self._sizes)
+        if distance > self._tolerance and self._newton_step_gains(model):
             return messages.short_of_minimum(distance, model.decrease)
-        if any(all(pair) for pair in is_level):
+        settled = model.rises & (model.distances <= self._tolerance)
+        if not self._evidence.predicts_f:
+            trials = [Trial.along_stiff_axes(self._objective, model)]
+            if settled.all():
+                trials.append(Trial.along_soft_axes(self._objective, model))
+            failed = [trial for trial in trials if not trial.agrees]
+            if settled.all() and not failed:
+                return messages.minimum(distance, model.decrease)
+            if doubt := self._doubt(model, failed):
+                return doubt
+        if not settled.all():
+            return self._walk_unsettled_axes(model, settled, distance)
+        if not self._evidence.is_steady and self._falls_beyond(model):
+            return messages.saddle(self._gain())
+        return messages.minimum(distance, model.decrease)
+
+    def _gain(self) -> float:
+        assert self.lower is not None
+        return self.fun - self._objective.value(self.lower)
+
+    def _newton_step_gains(self, model: LocalModel) -> bool:
+        gain = self.fun - self._objective.value(self._x + model.newton_step)
+        return gain > 0.1 * model.decrease and gain > self._margin
+
+    def _doubt(self, model: LocalModel, failed: list[Trial]) -> Verdict | None:
+        """A verdict if the model is useless: the gradient is wrong, or f is not smooth."""
+        objective = self._objective
+        is_suspect = objective.calls.has_gradient and failed and failed[0].shows_wrong_slope()
+        if is_suspect and (complaint := find_wrong_gradient(objective, self._x)):
+            return messages.wrong_gradient(complaint)
+        # The noise costs evaluations, so it is asked for only if it could matter.
+        self.is_rough = any(
+            t.shows_roughness(0) and t.shows_roughness(self._margin) for t in failed
+        )
+        return self._judge_rough(model) if self.is_rough else None
+
+    def _judge_rough(self, model: LocalModel) -> Verdict:
+        self.is_rough = True
+        self.lower = poll(self._objective, self._x, model.axes, self._tolerance, self._margin)
+        if self.lower is not None:
+            return messages.rough_slope()
+        verdict = self._walk_unsettled_axes(model, np.zeros(len(model.axes), dtype=bool), 0.0)
+        return messages.rough_minimum() if verdict.status is Status.CONVERGED else verdict
+
+    def _downhill(self, model: LocalModel, axis: int) -> Vector:
+        return np.asarray(
+            model.axes[axis] / math.copysign(model.lengths[axis], -model.slopes[axis])
+        )
+
+    def _falls_beyond(self, model: LocalModel) -> bool:
+        """Newton's steps shrink towards 0 on x³ as on x⁴; a look beyond tells them apart."""
+        softest = int(np.argmin(model.curvatures / model.lengths**2))
+        direction, length = self._downhill(model, softest), 10 * self._tolerance
+        if self._objective.value(self._x + length * direction) < self.fun:
+            ray = walk(self._objective, self._x, direction, length, self._margin)
+            if ray.shape is Shape.FALLS:
+                self.lower = self._x + ray.length * direction
+        return self.lower is not None
+
+    def _walk_unsettled_axes(
+        self, model: LocalModel, settled: NDArray[np.bool_], distance: float
+    ) -> Verdict:
+        objective, x = self._objective, self._x
+        # What the settled axes still have to gain must not count as a way down.
+        margin = self._margin + 4 * float(model.gains[settled].sum())
+        firsts = model.lengths * np.sqrt(8 * margin / model.firm_curvatures)
+        firsts = np.clip(firsts, np.where(model.is_flat, NEAR_ENOUGH, 1e-12), 1e-2)
+        pairs: list[list[Ray]] = []
+        for i in np.flatnonzero(~settled).tolist():
+            pairs.append([])
+            for sign in (1, -1):
+                ray = walk(objective, x, sign * self._downhill(model, i), firsts[i], margin)
+                if ray.shape is Shape.FALLS:
+                    self.lower = x + ray.length * ray.direction
+                    return self._way_down(model, ray)
+                pairs[-1].append(ray)
+        rays = [ray for pair in pairs for ray in pair]
+        is_constant = not settled.any() and all(ray.shape is Shape.LEVEL for ray in rays)
+        if is_constant or any(is_one_sided(objective, x, pair, margin) for pair in pairs):
+            return messages.plateau(self.fun)
+        if any(ray.shape is Shape.UNDEFINED and ray.length <= NEAR_ENOUGH for ray in rays):
+            return messages.at_edge()
+        # A clear slope with no curvature to end it, and yet no way down, is a kink.
+        slopes = np.abs(model.slopes / model.lengths)[~model.rises]
+        extent = abs(objective.start_fun - self.fun)
+        if not self.is_rough and np.any(slopes > max(1e6 * margin, 1e-6 * extent)):
+            return self._judge_rough(model)
+        # In a narrow curved valley no straight line goes far, so the model's promise is believed,
+        # unless a walk or the model's own differences have passed the promised point.
+        walked = np.array([pair[0].length for pair in pairs])
+        is_open = model.rises[~settled] & (model.distances[~settled] > walked)
+        stencil = 0.0 if objective.calls.has_gradient else measure.SIGNAL * self.noise
+        promise = model.gains[~settled][is_open].sum()
+        if distance > self._tolerance and promise > max(10 * margin, stencil):
+            return messages.short_of_minimum(distance, model.decrease)
+        # An axis is never exact, so along a line of minima f rises in the end.
+        is_quiet = self.noise <= 1e-9 * (abs(self.fun) + extent)
+        if is_quiet and any(min(ray.length for ray in pair) > 0.05 for pair in pairs):
             return messages.flat_minimum()
         return messages.minimum_within_noise(self.noise)
+
+    def _way_down(self, model: LocalModel, ray: Ray) -> Verdict:
+        if model.distances.max() > self._tolerance:
+            return messages.still_falling(self._gain(), ray.length)
+        if np.all(model.curvatures < -model.error):
+            return messages.maximum(self._gain())
+        return messages.saddle(self._gain())

@@ -41,7 +41,7 @@ class Simplex:
             self._sum += vertex - self.vertices[-1]
 
     def size(self, enough: float) -> float:
-        """The longest edge from the best vertex; or just the edge to the worst, if over `enough`."""
+        """The longest edge from the best vertex; or that to the worst, if over `enough`."""
         length = norm(self.vertices[-1] - self.vertices[0])
         if length > enough:
             return length

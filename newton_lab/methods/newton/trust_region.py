@@ -8,7 +8,7 @@ from newton_lab.core.arrays import EPSILON, Vector, norm
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Step
 from newton_lab.methods.newton.base import AbstractNewtonMethod
-from newton_lab.methods.newton.subproblem import least_in_ball
+from newton_lab.methods.newton.subproblem import eigenbasis, least_in_ball
 
 
 @attrs.define(slots=False, eq=False)
@@ -25,37 +25,35 @@ class TrustRegionNewtonMethod(AbstractNewtonMethod):
 
     def iterate(self) -> Iterator[Step]:
         x = self.start_point
-        self._radius = self.radius or max(1.0, norm(x / self._units(x)))
-        while self._radius > EPSILON * max(norm(x / self._units(x)), self.eps):
-            fun, gradient, hessian = self.function(x), self.gradient(x), self.hesse_matrix(x)
-            self._unit = self._units(x)
-            p = self._direction_at(x, hessian)
-            step = self.step_along(x, p, self.get_alpha(x, p))
-            s = step.alpha * p
-            promised, gained = -float(s @ (gradient + hessian @ s / 2)), fun - step.fun
+        self._radius = self.radius or max(1.0, norm(x))
+        shortest = 1e-8 * self.eps * min(1.0, self._radius)
+        while self._radius > shortest:
+            fun, hesse_matrix = self.function(x), self.hesse_matrix(x)
+            p = self._direction_at(x, hesse_matrix)
+            alpha = self.get_alpha(x, p)
+            promised, length = self._promise(alpha * p, self.gradient(x), hesse_matrix)
             if not promised > 0:
                 return
-            length = norm(s / self._unit)
-            if gained < promised / 4:
-                self._radius = min(self._radius, length) / 4
-            elif gained > promised * 3 / 4:
-                self._radius = max(self._radius, 2 * length)
+            step = self.step_along(x, p, alpha)
+            gained = fun - step.fun
+            self._radius = self._next_radius(gained / promised, length)
             if gained > 0:
                 yield step
                 x = step.x
+            elif promised < EPSILON * abs(fun):
+                return
 
     def get_direction(
         self, hesse_matrix: FullMatrix, gradient: Vector, eps: float, default_p: Vector
     ) -> Vector:
-        unit = self._unit
-        hessian = np.asarray(hesse_matrix) * unit * np.reshape(unit, (-1, 1))
-        if not np.isfinite(hessian).all():
-            hessian = np.zeros_like(hessian)
-        curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        return unit * (axes @ least_in_ball(curvatures, (unit * gradient) @ axes, self._radius))
+        curvatures, axes = eigenbasis(np.asarray(hesse_matrix))
+        return axes @ least_in_ball(curvatures, gradient @ axes, self._radius)
 
-    _unit: Vector | float = attrs.field(default=1.0, init=False, repr=False)
+    def _next_radius(self, ratio: float, length: float) -> float:
+        if ratio < 0.25:
+            return min(self._radius, length) / 4
+        return max(self._radius, 2 * length) if ratio > 0.75 else self._radius
 
-    def _units(self, x: Vector) -> Vector | float:
-        """The unit of each variable in which the region is a ball."""
-        return 1.0
+    def _promise(self, s: Vector, gradient: Vector, hessian: FullMatrix) -> tuple[float, float]:
+        """What the model gains by the step s, and the length of s."""
+        return -float(s @ (gradient + hessian @ s / 2)), norm(s)

@@ -1,0 +1,1 @@
+"""The default strategy, and the stages that it is composed of."""

@@ -1,0 +1,27 @@
+"""The descent for many variables: L-BFGS, and no n × n matrix."""
+
+from newton_lab.core.check.model import LocalModel
+from newton_lab.core.check.verdict import Examination
+from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.solver.default.position import Descending, Ending, Position
+
+
+class LimitedMemoryDescent:
+    def __init__(self, position: Position) -> None:
+        self._position = position
+
+    def descend(self, tolerance: float) -> Descending:
+        position, before = self._position, self._position.fun
+        for step in position.follow(position.borrow(LbfgsMethod), "lbfgs"):
+            yield step
+            # On a slow descent the last step says little of the way that is left.
+            if position.is_within(tolerance / 100, step.alpha * step.p, before - step.fun):
+                return Ending.ARRIVED
+            before = step.fun
+        return Ending.STALLED
+
+    def examine(self, ending: Ending) -> Examination:
+        return Examination(self._position.objective, self._position.x, self._position.eps)
+
+    def learn(self, found: Examination, model: LocalModel) -> None:
+        """Nothing: a model of two axes is no start for a matrix."""
