@@ -1,0 +1,34 @@
+"""The lab bench: formulas, studies, tables and pictures."""
+
+from newton_lab.lab.formula.formula import Formula
+from newton_lab.lab.formula.tokens import FormulaError
+from newton_lab.lab.multistart import Minimum, Multistart, multistart
+from newton_lab.lab.page import comparison_page
+from newton_lab.lab.plots.basins import plot_basins
+from newton_lab.lab.plots.convergence import plot_convergence
+from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines, plot_surface
+from newton_lab.lab.runs import Run
+from newton_lab.lab.studies import Study, compare, sweep
+from newton_lab.lab.table import Table, steps_table
+from newton_lab.lab.text_levels import text_level_lines
+
+__all__ = [
+    "Formula",
+    "FormulaError",
+    "Minimum",
+    "Multistart",
+    "Run",
+    "Study",
+    "Table",
+    "compare",
+    "comparison_page",
+    "multistart",
+    "plot_basins",
+    "plot_convergence",
+    "plot_curve",
+    "plot_level_lines",
+    "plot_surface",
+    "steps_table",
+    "sweep",
+    "text_level_lines",
+]

@@ -1,0 +1,1 @@
+"""Formulas as people type them. The text is parsed, and never executed."""

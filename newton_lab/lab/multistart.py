@@ -1,0 +1,87 @@
+"""Many seeded starts in a box, and the distinct minima that they reach."""
+
+from collections import Counter
+from concurrent.futures import Executor
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
+from newton_lab.core.validation import as_point, require_count, require_positive
+from newton_lab.lab.grid import as_box
+from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
+from newton_lab.lab.studies import Study, describe
+from newton_lab.lab.table import Cell, Table
+
+
+@attrs.frozen(eq=False)
+class Minimum:
+    """A distinct minimum, and the runs that reached it."""
+
+    x: Vector
+    fun: float
+    runs: tuple[Run, ...] = attrs.field(repr=False)
+
+    @property
+    def count(self) -> int:
+        return len(self.runs)
+
+
+@attrs.frozen(eq=False)
+class Multistart(Study):
+    """A study whose table lists `minima`, the lowest first, and then the failures by kind."""
+
+    minima: tuple[Minimum, ...]
+
+
+def multistart(
+    function: Function | str,
+    box: MatrixLike,
+    *,
+    count: int = 50,
+    seed: int = 0,
+    method: Method | None = None,
+    resolution: float = 1e-3,
+    executor: Executor | None = None,
+    **options: object,
+) -> Multistart:
+    """Minimise from `count` uniform starts in `box`, a (low, high) for each variable.
+
+    Runs may leave the box. Minima are one if they differ by less than `resolution` times the
+    larger of |x| and 1, or of the box's side if that is below 1.
+    """
+    function, bounds = as_function(function), as_box(box)
+    require_positive("resolution", resolution)
+    rng = np.random.default_rng(require_count("seed", seed, least=0))
+    starts = rng.uniform(
+        bounds[:, 0], bounds[:, 1], size=(require_count("count", count), len(bounds))
+    )
+    plans = [
+        Plan(f"start {k}", method, function, as_point(x), options) for k, x in enumerate(starts)
+    ]
+    runs = carry_out(plans, executor, "multistart")
+    minima = _distinct(runs, bounds, resolution)
+    rows: list[list[Cell]] = [["minimum", tuple(m.x.tolist()), m.fun, m.count] for m in minima]
+    endings = (str(run.result.status) if run.result else "error" for run in runs if not run.success)
+    rows += [[ending, None, None, times] for ending, times in Counter(endings).most_common()]
+    table = Table(
+        ("outcome", "x", "f", "starts"),
+        rows,
+        title=describe(function, len(bounds)),
+        notes=list(dict.fromkeys(run.error for run in runs if run.error))[:3],
+    )
+    return Multistart(function, runs, table, minima)
+
+
+def _distinct(runs: tuple[Run, ...], bounds: Array, resolution: float) -> tuple[Minimum, ...]:
+    least_size = np.minimum(1.0, bounds[:, 1] - bounds[:, 0])
+    found = [(run.result, run) for run in runs if run.result and run.success]
+    groups: list[tuple[Vector, float, list[Run]]] = []
+    for result, run in sorted(found, key=lambda pair: pair[0].fun):
+        for x, _, members in groups:
+            if np.all(np.abs(result.x - x) <= resolution * np.maximum(np.abs(x), least_size)):
+                members.append(run)
+                break
+        else:
+            groups.append((result.x, result.fun, [run]))
+    return tuple(Minimum(x, fun, tuple(members)) for x, fun, members in groups)

@@ -1,0 +1,93 @@
+"""Self-contained HTML pages of tables and figures."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from newton_lab.core.arrays import Function
+from newton_lab.lab.grid import Paths, labelled
+from newton_lab.lab.plots.convergence import plot_convergence
+from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines
+from newton_lab.lab.plots.style import offscreen_figure
+from newton_lab.lab.studies import Study
+from newton_lab.lab.table import Table, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; padding: .4rem 0; }
+th, td { padding: .2rem .6rem; border-bottom: 1px solid #ddd; white-space: nowrap; }
+th { border-bottom: 2px solid #888; }
+figure { margin: 1.5rem 0; }
+img { width: 100%; max-width: 46rem; }
+figcaption { font-size: 14px; color: #444; }
+nav a { margin-right: .8rem; white-space: nowrap; }
+"""
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    """`parts` are HTML already; the title is text."""
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{html.escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+            f"<h1>{html.escape(title)}</h1>",
+            *parts,
+            "</body>\n</html>\n",
+        ]
+    )
+
+
+def table_html(table: Table) -> str:
+    return f'<div class="table">{table.render("html")}</div>'
+
+
+def figure_html(figure: Figure, caption: str) -> str:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=110, metadata={"Software": None})
+    source, text = base64.b64encode(stream.getvalue()).decode(), html.escape(caption)
+    image = f'<img src="data:image/png;base64,{source}" alt="{text}">'
+    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
+
+
+def path_figure(function: Function, paths: Paths) -> Figure:
+    """The picture that suits the number of variables: a curve, level lines, or convergence."""
+    figure, tracks = offscreen_figure(), dict(labelled(paths))
+    size = next((steps.start.size for steps in tracks.values()), 0)
+    if size in (1, 2):
+        (plot_curve if size == 1 else plot_level_lines)(function, tracks, ax=figure.add_subplot())
+    else:
+        plot_convergence(tracks, ax=figure.add_subplot())
+    return figure
+
+
+def comparison_page(study: Study) -> str:
+    """An HTML page with the study's table, and the paths and convergence from each start."""
+    parts = [table_html(study.table)]
+    drawable = [run for run in study.runs if run.result and np.isfinite(run.result.fun)]
+    for start in dict.fromkeys(tuple(run.start.tolist()) for run in drawable):
+        runs = [run for run in drawable if tuple(run.start.tolist()) == start]
+        parts.append(f"<h2>From {show(start, '.6g')}</h2>")
+        if len(start) <= 2:
+            parts.append(figure_html(path_figure(study.function, runs), "The path of each run."))
+        figure = offscreen_figure()
+        plot_convergence(runs, ax=figure.add_subplot())
+        parts.append(figure_html(figure, "How far f is above the least value found."))
+        notes = [
+            f"{run.label}: {run.result.message}" for run in runs if run.result and not run.success
+        ]
+        parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+    return page("Comparison of methods", parts)

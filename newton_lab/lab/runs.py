@@ -1,0 +1,73 @@
+"""The runs that a study is made of."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple, TypeAlias
+
+import attrs
+
+from newton_lab.core.arrays import Function, Vector
+from newton_lab.core.method import IterativeMethod
+from newton_lab.core.result import Result
+from newton_lab.core.validation import require_callable
+from newton_lab.lab.batches import work_through
+from newton_lab.lab.formula.formula import Formula
+from newton_lab.solver.minimize import build_method
+
+Method: TypeAlias = str | type[IterativeMethod]
+
+
+@attrs.frozen(eq=False)
+class Run:
+    """One run of a study: its `result`, or the `error` that it raised."""
+
+    label: str
+    start: Vector
+    result: Result | None
+    error: str | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.result is not None and self.result.success
+
+
+class Plan(NamedTuple):
+    label: str
+    method: Method | None
+    function: Function
+    start: Vector
+    options: Mapping[str, object]
+
+
+def as_function(function: Function | str) -> Function:
+    if isinstance(function, str):
+        return Formula(function)
+    require_callable("function", function)
+    return function
+
+
+def carry_out(plans: Sequence[Plan], executor: Executor | None, label: str) -> tuple[Run, ...]:
+    """Run the plans. Arguments that suit none of them are a mistake, and raise at once."""
+    errors = []
+    for plan in plans:
+        try:
+            _build(plan)
+            break
+        except (TypeError, ValueError) as error:
+            errors.append(error)
+    else:
+        raise errors[0] if errors else ValueError(f"{label} has nothing to run")
+    return tuple(
+        Run(plan.label, plan.start, outcome)
+        if isinstance(outcome, Result)
+        else Run(plan.label, plan.start, None, f"{type(outcome).__name__}: {outcome}")
+        for plan, outcome in zip(plans, work_through(_run, plans, executor, label), strict=True)
+    )
+
+
+def _build(plan: Plan) -> IterativeMethod:
+    return build_method(plan.method, plan.function, plan.start, **plan.options)
+
+
+def _run(plan: Plan) -> Result:
+    return _build(plan).run()

@@ -1,0 +1,130 @@
+"""Comparing methods, and following one method across the values of a parameter."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
+from newton_lab.core.convergence import convergence_order
+from newton_lab.core.validation import as_point, real_array
+from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
+from newton_lab.lab.table import Cell, Table, show, variable_names
+from newton_lab.problems.problem import Problem
+from newton_lab.solver.names import method_class
+
+_COLUMNS = ("iterations", "evaluations", "f", "x", "verdict", "order")
+
+
+@attrs.frozen(eq=False)
+class Study:
+    """Runs on one function, and their table."""
+
+    function: Function = attrs.field(repr=False)
+    runs: tuple[Run, ...] = attrs.field(repr=False)
+    table: Table
+
+    def __str__(self) -> str:
+        return str(self.table)
+
+    def _repr_html_(self) -> str:
+        return self.table.render("html")
+
+
+def compare(
+    function: Function | str,
+    starts: VectorLike | MatrixLike | None = None,
+    *,
+    methods: Iterable[Method] = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead"),
+    executor: Executor | None = None,
+    **options: object,
+) -> Study:
+    """Run each method from each start. A run that fails is a row like any other.
+
+    `starts` is one point or several; a `Problem` brings its first. `options` go to every method.
+    """
+    function = as_function(function)
+    chosen = [methods] if isinstance(methods, str | type) else list(methods)
+    for method in chosen:
+        method_class(method)
+    plans = [
+        Plan(
+            method if isinstance(method, str) else method.__name__, method, function, start, options
+        )
+        for start in _starts(function, starts)
+        for method in chosen
+    ]
+    runs = carry_out(plans, executor, "compare")
+    heads: list[list[Cell]] = [[run.label, tuple(run.start.tolist())] for run in runs]
+    return _study(function, runs, ("method", "start"), heads)
+
+
+def sweep(
+    function: Function | str,
+    x0: VectorLike | None = None,
+    *,
+    parameter: str,
+    values: Iterable[object],
+    method: Method | None = None,
+    executor: Executor | None = None,
+    **options: object,
+) -> Study:
+    """Run one method for each value of `parameter`: "start", "eps", "stop" or any other option."""
+    function, values = as_function(function), list(values)
+    if parameter in options or (parameter == "start" and x0 is not None):
+        raise ValueError(f"{parameter} is swept, so it cannot be given a fixed value too")
+    heads: list[list[Cell]] = []
+    plans = []
+    for value in values:
+        is_start = parameter == "start"
+        start = as_point(value, "a start") if is_start else _starts(function, x0)[0]  # type: ignore[arg-type]
+        cell = value if isinstance(value, int | float | str) else repr(value)
+        heads.append([tuple(start.tolist()) if is_start else cell])
+        label = f"{parameter} = {show(heads[-1][0], 'g')}"
+        own = options if is_start else options | {parameter: value}
+        plans.append(Plan(label, method, function, start, own))
+    column = f"option {parameter}" if parameter in _COLUMNS else parameter
+    return _study(function, carry_out(plans, executor, "sweep"), (column,), heads)
+
+
+def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[Vector]:
+    if starts is None:
+        if not isinstance(function, Problem):
+            raise ValueError("a start is needed: only a built-in problem brings its own")
+        return [function.start]
+    return [as_point(row, "a start") for row in np.atleast_2d(real_array(starts, "starts"))]
+
+
+def describe(function: Function, size: int) -> str:
+    """A title that names the function and the order of its variables."""
+    text = getattr(function, "text", None) or getattr(function, "formula", None)
+    names = variable_names(function, size)
+    shown = ", ".join(names if size <= 8 else (*names[:2], "...", names[-1]))
+    if not isinstance(text, str):
+        return f"{getattr(function, '__name__', 'f')}({shown})"
+    return f"f({shown}) = {text.rpartition('=')[2].strip()}"
+
+
+def _study(
+    function: Function, runs: tuple[Run, ...], first: tuple[str, ...], heads: list[list[Cell]]
+) -> Study:
+    rows = [[*head, *_figures(run)] for head, run in zip(heads, runs, strict=True)]
+    notes = dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)
+    title = describe(function, runs[0].start.size)
+    return Study(function, runs, Table((*first, *_COLUMNS), rows, title=title, notes=notes))
+
+
+def _figures(run: Run) -> list[Cell]:
+    if (result := run.result) is None:
+        return [None, None, None, None, "error", None]
+    order = str(convergence_order(result.steps)) if result.success else None
+    point = tuple(result.x.tolist())
+    return [
+        result.iterations,
+        result.function_evaluations,
+        result.fun,
+        point,
+        str(result.status),
+        order,
+    ]
