@@ -1,5 +1,8 @@
 """Unconstrained minimisation: every classical method, and a default that checks its answer."""
 
+import importlib as _importlib
+import typing as _typing
+
 from newton_lab import problems
 from newton_lab.core.analysis import Analysis, analyze
 from newton_lab.core.arrays import Vector
@@ -47,6 +50,7 @@ from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
+from newton_lab.scipy_adapter import scipy_method
 from newton_lab.search.backtracking import Backtracking
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.dichotomy import DichotomySearch
@@ -58,6 +62,94 @@ from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.wolfe import StrongWolfe
+from newton_lab.solver.default.strategy import DefaultMethod
 from newton_lab.solver.minimize import minimize
 from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
+
+if _typing.TYPE_CHECKING:
+    from newton_lab import lab, published, testing
+else:
+
+    def __getattr__(name: str) -> object:
+        # Loaded on first use, to keep `import newton_lab` quick.
+        if name in ("lab", "published", "testing"):
+            return _importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+__all__ = [
+    "METHODS",
+    "AbstractConjugateGradientMethod",
+    "AbstractDirectSearchMethod",
+    "AbstractGradientMethod",
+    "AbstractNewtonMethod",
+    "AbstractQuasiNewtonMethod",
+    "Analysis",
+    "Backtracking",
+    "BfgsMethod",
+    "Bracket",
+    "BrentSearch",
+    "CentralDifferences",
+    "ClassicNewtonMethod",
+    "ComplexStepDifferences",
+    "ConjugateDirectionsMethod",
+    "ConstantStepMethod",
+    "ConvergenceError",
+    "ConvergenceOrder",
+    "ConvergenceWarning",
+    "CoordinateDescentMethod",
+    "DavidonFletcherPowellMethod",
+    "DefaultMethod",
+    "DescendMethod",
+    "DichotomySearch",
+    "FibonacciSearch",
+    "FixedStep",
+    "FletcherReevesMethod",
+    "ForwardDifferences",
+    "FullMatrix",
+    "GoldenSectionSearch",
+    "GradientNorm",
+    "HeavyBallMethod",
+    "HookeJeevesMethod",
+    "IntervalSearch",
+    "IterativeMethod",
+    "LbfgsMethod",
+    "Line",
+    "LineSearch",
+    "NelderMeadMethod",
+    "NewtonMethod",
+    "OneDirectionNewtonMethod",
+    "ParabolicSearch",
+    "PointKind",
+    "PolakRibiereMethod",
+    "PowellMethod",
+    "Progress",
+    "Result",
+    "RosenbrockMethod",
+    "ScalarResult",
+    "Status",
+    "SteepestDescentMethod",
+    "Step",
+    "StepLength",
+    "StepSplittingMethod",
+    "Steps",
+    "StopRule",
+    "StrongWolfe",
+    "SymmetricRankOneMethod",
+    "TargetValue",
+    "TrustRegionNewtonMethod",
+    "UniformSearch",
+    "ValueChange",
+    "Vector",
+    "analyze",
+    "convergence_order",
+    "lab",
+    "minimize",
+    "minimize_scalar",
+    "problems",
+    "published",
+    "scipy_method",
+    "swann_bracket",
+    "testing",
+]

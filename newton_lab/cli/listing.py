@@ -1,0 +1,38 @@
+"""What `newton-lab list` shows."""
+
+from collections.abc import Collection, Mapping
+
+from newton_lab.cli.values import STOP_RULES
+from newton_lab.core.differences import DIFFERENCES
+from newton_lab.core.method import IterativeMethod
+from newton_lab.lab.table import Cell, Table
+from newton_lab.problems import PROBLEMS
+from newton_lab.published.reproduction import table_ids
+from newton_lab.search.names import LINE_SEARCHES
+from newton_lab.solver.names import METHODS, option_names
+
+
+def tables() -> list[Table]:
+    problems: list[list[Cell]] = [
+        [problem.name, tuple(problem.start.tolist()), problem.formula]
+        for problem in PROBLEMS.values()
+    ]
+    any_size = "Of any size N: extended-rosenbrock-N, random-quadratic-N."
+    return [
+        _classes(
+            "Methods (--method NAME --option OPTION=VALUE)", METHODS, option_names(IterativeMethod)
+        ),
+        _classes("Line searches (--line-search NAME:OPTION=VALUE,...)", LINE_SEARCHES),
+        _classes("Stop rules (--stop NAME:VALUE,...; combine with & and |)", STOP_RULES),
+        _classes("Differences (--differences NAME:step=H)", DIFFERENCES),
+        Table(["name", "start", "formula"], problems, title="Problems", notes=[any_size]),
+        Table(["id"], [[id] for id in table_ids()], title="Published tables (reproduce ID)"),
+    ]
+
+
+def _classes(title: str, classes: Mapping[str, type], common: Collection[str] = ()) -> Table:
+    rows = [
+        [name, cls.__name__, ", ".join(o for o in option_names(cls) if o not in common)]
+        for name, cls in classes.items()
+    ]
+    return Table(["name", "class", "options"], rows, title=title)

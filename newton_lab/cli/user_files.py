@@ -1,0 +1,79 @@
+"""Functions and methods from a user's Python file."""
+
+import hashlib
+import sys
+import traceback
+import types
+from pathlib import Path
+
+import attrs
+
+from newton_lab.core.arrays import Vector
+from newton_lab.core.validation import suggest
+
+# The path and source of each loaded file, by module name; workers load them from this.
+SOURCES: dict[str, tuple[str, bytes]] = {}
+
+
+def is_file_reference(text: str) -> bool:
+    return ".py:" in text or text.endswith(".py")
+
+
+def load_module(name: str, path: str, source: bytes) -> types.ModuleType:
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = path
+    sys.path.append(str(Path(path).parent))  # for the modules beside it
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise ValueError(f"cannot load {_blame(error, path)}") from error
+    SOURCES[name] = path, source
+    return module
+
+
+def load(reference: str) -> tuple[str, str, object]:
+    """The module's name, the attribute's name and the object of `file.py:name`."""
+    file, _, attribute = reference.rpartition(":")
+    if not file.endswith(".py") or not attribute:
+        raise ValueError(f"name what to take from the file, as in file.py:name; got {reference!r}")
+    path = Path(file).expanduser().resolve()
+    if not path.is_file():
+        raise ValueError(f"there is no file {file!r}")
+    source = path.read_bytes()
+    if source.startswith((b"\xff\xfe", b"\xfe\xff")):  # PowerShell's > writes UTF-16
+        source = source.decode("utf-16").encode()
+    name = "_newton_lab_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    module = load_module(name, str(path), source)
+    if not hasattr(module, attribute):
+        known = [key for key, value in vars(module).items() if callable(value)]
+        hint = suggest(attribute, known) if known else "It defines no function."
+        raise ValueError(f"{file} has no {attribute!r}. {hint}")
+    return name, attribute, getattr(module, attribute)
+
+
+@attrs.frozen
+class FileFunction:
+    """A user's function by name, so that even a lambda pickles; its errors give their line."""
+
+    module: str
+    name: str
+
+    @property
+    def __name__(self) -> str:
+        return self.name
+
+    def __call__(self, x: Vector) -> float:
+        try:
+            return getattr(sys.modules[self.module], self.name)(x)  # type: ignore[no-any-return]
+        except Exception as error:
+            error.add_note(f"{self.name} failed in {_blame(error, SOURCES[self.module][0])}")
+            raise
+
+
+def _blame(error: BaseException, path: str) -> str:
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+    where = f", line {lines[-1]}" if lines else ""
+    return f"{Path(path).name}{where}: {type(error).__name__}: {error}"

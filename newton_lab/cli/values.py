@@ -1,0 +1,104 @@
+"""From the text of a flag to the object that it stands for."""
+
+import functools
+import operator
+import re
+from collections.abc import Mapping
+from typing import TypeVar
+
+from newton_lab.core.arrays import Vector
+from newton_lab.core.differences import DIFFERENCES
+from newton_lab.core.stop import GradientNorm, StepLength, StopRule, TargetValue, ValueChange
+from newton_lab.core.validation import as_point, look_up
+from newton_lab.search.names import LINE_SEARCHES
+from newton_lab.solver.names import require_options
+
+T = TypeVar("T")
+
+STOP_RULES: dict[str, type[StopRule]] = {
+    "gradient-norm": GradientNorm,
+    "step-length": StepLength,
+    "value-change": ValueChange,
+    "target-value": TargetValue,
+}
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def point(text: str, name: str = "--start") -> Vector:
+    """Numbers parted by commas, semicolons or spaces, with or without brackets."""
+    plain = text.strip().replace("−", "-").strip("()[] ")
+    if re.search(r"\d,\d", plain) and re.search(r";|[\d,]\s+[-+.\d]", plain):
+        raise ValueError(f"{name} {text.strip()!r} is ambiguous: write decimals with a point")
+    try:
+        numbers = [float(part) for part in re.split(r"\s*[,;]\s*|\s+", plain)]
+    except ValueError:
+        raise ValueError(f"{name} must be numbers such as -1.2,1, got {text.strip()!r}") from None
+    return as_point(numbers, name)
+
+
+def option(name: str, text: str) -> object:
+    """The value of a method's option, or of a sweep's parameter."""
+    text = text.strip()
+    if name == "start":
+        return point(text, "a start")
+    if name == "stop":
+        return _stop_rule(text)
+    if name == "line_search":
+        return _named(text, LINE_SEARCHES, "line search")
+    if name == "differences":
+        return _named(text, DIFFERENCES, "differences")
+    return _plain(text)
+
+
+def assignment(text: str) -> tuple[str, object]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"an option is written NAME=VALUE, got {text.strip()!r}")
+    name = name.strip().replace("-", "_")
+    return name, option(name, value)
+
+
+def _plain(text: str) -> object:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if ";" in text:
+        return [_plain(row) for row in text.split(";")]
+    if "," in text:
+        return [_plain(entry.strip()) for entry in text.strip("()[] ").split(",")]
+    for convert in (int, float):
+        try:
+            return convert(text.replace("−", "-"))
+        except ValueError:
+            continue
+    return text
+
+
+def _named(text: str, known: Mapping[str, type[T]], kind: str) -> T:
+    """NAME:VALUE,...,OPTION=VALUE,... where the value of an option may hold commas itself."""
+    name, _, rest = text.partition(":")
+    cls = look_up(name.strip(), known, kind)
+    parts = re.split(r",(?=\s*[\w-]+\s*=)", rest) if rest else []
+    values = (
+        [_plain(v.strip()) for v in parts.pop(0).split(",")]
+        if parts and "=" not in parts[0]
+        else []
+    )
+    options = dict(map(assignment, parts))
+    require_options(cls, options)
+    try:
+        return cls(*values, **options)
+    except TypeError as error:
+        reason = str(error).rpartition("__init__() ")[2]
+        raise ValueError(
+            f"cannot read the {kind} {text!r}: {reason}. See `newton-lab list`"
+        ) from None
+
+
+def _stop_rule(text: str) -> StopRule:
+    """& binds more tightly than |, as in Python."""
+
+    def conjunction(part: str) -> StopRule:
+        rules = [_named(rule, STOP_RULES, "stop rule") for rule in part.split("&")]
+        return functools.reduce(operator.and_, rules)
+
+    return functools.reduce(operator.or_, map(conjunction, text.split("|")))
