@@ -3,7 +3,6 @@
 import importlib as _importlib
 import typing as _typing
 
-from newton_lab import problems
 from newton_lab.core.analysis import Analysis, analyze
 from newton_lab.core.arrays import Vector
 from newton_lab.core.convergence import ConvergenceOrder, convergence_order
@@ -68,12 +67,12 @@ from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
 if _typing.TYPE_CHECKING:
-    from newton_lab import lab, published, testing
+    from newton_lab import lab, problems, published, testing
 else:
 
     def __getattr__(name: str) -> object:
         # Loaded on first use, to keep `import newton_lab` quick.
-        if name in ("lab", "published", "testing"):
+        if name in ("lab", "problems", "published", "testing"):
             return _importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

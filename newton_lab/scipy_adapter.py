@@ -110,8 +110,6 @@ def _dense(matrix: object) -> object:
 
 
 def _our_callback(callback: Callable[..., object]) -> Callable[[Step], None]:
-    from scipy.optimize import OptimizeResult
-
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # a built-in without a signature
@@ -119,7 +117,7 @@ def _our_callback(callback: Callable[..., object]) -> Callable[[Step], None]:
 
     def call(step: Step) -> None:
         if wants_result:
-            callback(intermediate_result=OptimizeResult({"x": step.x.copy(), "fun": step.fun}))
+            callback(intermediate_result=_optimize_result(x=step.x.copy(), fun=step.fun))
         else:
             callback(step.x.copy())
 
@@ -127,18 +125,21 @@ def _our_callback(callback: Callable[..., object]) -> Callable[[Step], None]:
 
 
 def _as_optimize_result(result: Result) -> Mapping[str, object]:
+    return _optimize_result(
+        x=result.x,
+        fun=result.fun,
+        success=result.success,
+        status=_CODES.get(result.status, 2),
+        message=result.message,
+        nit=result.iterations,
+        nfev=result.function_evaluations,
+        njev=result.gradient_evaluations,
+        nhev=result.hessian_evaluations,
+        point_kind=result.point_kind,
+    )
+
+
+def _optimize_result(**fields: object) -> Mapping[str, object]:
     from scipy.optimize import OptimizeResult
 
-    fields = {
-        "x": result.x,
-        "fun": result.fun,
-        "success": result.success,
-        "status": _CODES.get(result.status, 2),
-        "message": result.message,
-        "nit": result.iterations,
-        "nfev": result.function_evaluations,
-        "njev": result.gradient_evaluations,
-        "nhev": result.hessian_evaluations,
-        "point_kind": result.point_kind,
-    }
-    return OptimizeResult(fields)
+    return OptimizeResult(fields)  # type: ignore[call-arg]

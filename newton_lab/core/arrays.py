@@ -16,6 +16,7 @@ Function: TypeAlias = Callable[[Vector], SupportsFloat | tuple[SupportsFloat, Ve
 Gradient: TypeAlias = Callable[[Vector], VectorLike]
 
 EPSILON = 2.0**-52
+FLOAT = np.dtype(np.float64)
 
 
 def seal(array: Vector) -> Vector:
@@ -26,8 +27,9 @@ def seal(array: Vector) -> Vector:
 
 def sealed(values: VectorLike) -> Vector:
     """The values as a read-only array: itself if it is one already, else a copy."""
-    if isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable:
-        return np.asarray(values, dtype=np.float64)
+    is_own = type(values) is np.ndarray and values.base is None and values.dtype is FLOAT
+    if is_own and not values.flags.writeable:  # type: ignore[union-attr]
+        return values  # type: ignore[return-value]
     return seal(np.array(values, dtype=np.float64))
 
 

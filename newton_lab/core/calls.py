@@ -3,13 +3,13 @@
 import functools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Function, Gradient, Vector, seal
+from newton_lab.core.arrays import FLOAT, Array, Function, Gradient, Vector, seal
 from newton_lab.core.matrix import Hessian
 from newton_lab.core.status import CutShort, Status
 from newton_lab.core.validation import real_array, require_callable
@@ -89,6 +89,7 @@ class Calls:
         self.has_gradient = self.returns_gradient or self._gradient is not None
         self.has_hessian = hessian is not None
         self.vectorized, self._executor = vectorized, executor
+        self.takes_batches = vectorized or (executor is not None and gradient is not True)
         self.function_count = self.gradient_count = self.hessian_count = 0
         self.limit(None, None)
 
@@ -105,32 +106,37 @@ class Calls:
             return float(self._as_values(call(self._function, x[None].copy()), 1)[0]), None
         return self._unpack(call(self._function, x.copy()), x, at_start)
 
-    def batch_limit(self, wanted: int) -> int:
-        """How many of `wanted` points to pass to `values` at once; 1 means use `value`."""
-        if not self.vectorized and self._executor is None:
-            return 1
+    def affordable(self, wanted: int) -> int:
+        """How many of `wanted` evaluations the budget allows; 1 if none, to end the run."""
         return int(max(1, min(wanted, self._max_evaluations - self.function_count)))
 
     def values(self, points: Array) -> Vector:
         """f at each row, by one vectorized call or through the executor."""
         self._spend(len(points))
-        if self.vectorized or self._executor is None:
-            return self._as_values(_call_at_trial(self._function, points.copy()), len(points))
-        call = functools.partial(_call_at_trial, self._function)
-        answers = list(self._executor.map(call, [row.copy() for row in points]))
-        return np.array([self._unpack(answer, points[0], False)[0] for answer in answers])
+        if self.vectorized:
+            return self._as_values(_call_at_trial(self._function, points), len(points))
+        answers = self._map(functools.partial(_call_at_trial, self._function), points)
+        return np.array([_as_value(answer, at_start=False) for answer in answers])
 
-    def imaginary_part(self, z: NDArray[np.complex128]) -> float:
-        """Im f(z), for the complex step."""
-        self._spend(1)
+    def imaginary_parts(self, points: NDArray[np.complex128]) -> Vector:
+        """Im f at each row, for the complex step."""
+        self._spend(len(points))
         advice = "complex-step differences need an f that computes with complex numbers"
+        function: Callable[..., object] = self._function
         try:
-            answer = np.asarray(self._function(z[None] if self.vectorized else z))  # type: ignore[arg-type]
+            answers = np.asarray(
+                function(points) if self.vectorized else self._map(function, points)
+            )
         except TypeError as error:
             raise TypeError(f"{advice}, but it raised: {error}") from error
-        if answer.dtype.kind != "c":
+        if answers.dtype.kind != "c":
             raise TypeError(f"{advice}, but it returned a real value for a complex point")
-        return float(answer.imag.item())
+        return self._as_values(answers.imag, len(points))
+
+    def _map(self, function: Callable[..., object], points: Iterable[object]) -> list[object]:
+        return list(
+            self._executor.map(function, points) if self._executor else map(function, points)
+        )
 
     def gradient(self, x: Vector, at_start: bool) -> Vector:
         assert self._gradient is not None
@@ -211,7 +217,7 @@ def _as_value(answer: object, at_start: bool) -> float:
 
 
 def _as_derivative(answer: object, shape: tuple[int, ...], name: str) -> Array:
-    if type(answer) is np.ndarray and answer.shape == shape and answer.dtype.char == "d":
+    if type(answer) is np.ndarray and answer.shape == shape and answer.dtype is FLOAT:
         return seal(answer.copy())
     if answer is _Undefined:
         return seal(np.full(shape, math.nan))

@@ -8,7 +8,7 @@ import numpy as np
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, Vector
 from newton_lab.core.objective import Objective
-from newton_lab.core.stencils import along_axes, along_pairs
+from newton_lab.core.stencils import along_axes, along_pairs, batches
 
 
 @attrs.frozen(kw_only=True)
@@ -90,12 +90,13 @@ class ComplexStepDifferences(Differences):
 
     def gradient(self, objective: Objective, x: Vector) -> Vector:
         h = 1e-20 * objective.sizes(x) if self.step is None else np.full(x.size, self.step)
-        gradient = np.empty(x.size)
-        for i in range(x.size):
-            z = x.astype(np.complex128)
-            z[i] += 1j * h[i]
-            gradient[i] = objective.calls.imaginary_part(z) / h[i]
-        return gradient
+        parts = []
+        for batch in batches(objective, x.size):
+            axes = np.arange(x.size)[batch]
+            points = np.repeat(x[None].astype(np.complex128), axes.size, axis=0)
+            points[np.arange(axes.size), axes] += 1j * h[axes]
+            parts.append(objective.calls.imaginary_parts(points))
+        return np.concatenate(parts) / h
 
     def hessian(self, objective: Objective, x: Vector) -> Array:
         return self.hessian_from_gradient(objective, x)

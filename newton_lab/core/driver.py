@@ -104,7 +104,7 @@ class Driver:
         method, progress = self._method, self._progress
         if not isinstance(step, Step):
             raise TypeError(f"iterate() must yield Step objects, got {step!r:.60}")
-        length = norm(step.x - progress.x)
+        length = 0.0 if step.x is progress.x else norm(step.x - progress.x)
         if not (length < self._runaway and math.isfinite(step.fun)):
             raise self._breakdown(step, length)
         progress.step_length = max(length, step.x_spread)

@@ -13,6 +13,9 @@ from newton_lab.core.arrays import Array, MatrixLike, Vector, VectorLike, seal
 from newton_lab.core.validation import real_array, require_count
 
 
+_BAND_NUMBERS = 2**15
+
+
 class FullMatrix:
     """An immutable square matrix of float64, with its own Gauss elimination."""
 
@@ -41,10 +44,14 @@ class FullMatrix:
         return _adopt(column[:, None] * row)
 
     def plus_symmetric_outer(self, a: Vector, b: Vector) -> FullMatrix:
-        """This matrix + a·bᵀ + b·aᵀ, by one matrix product."""
+        """This matrix + a·bᵀ + b·aᵀ, as a matrix product."""
         rows = np.array((a, b, a))
-        total = rows[:2].T.dot(rows[1:])
-        total += self._entries
+        columns, total = rows[:2].T, np.empty_like(self._entries, order="C")
+        # By bands of rows, so that each is still in the cache when the entries are added.
+        height = max(1, _BAND_NUMBERS // len(total))
+        for top in range(0, len(total), height):
+            band = np.dot(columns[top : top + height], rows[1:], total[top : top + height])
+            band += self._entries[top : top + height]
         return _adopt(total)
 
     def gauss(self, rhs: VectorLike, eps: float = 0.0) -> Vector | None:

@@ -4,8 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
@@ -21,6 +20,9 @@ from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import Verdict
 from newton_lab.core.steps import Step, Steps
 from newton_lab.core.stop import StepLength, StopRule
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 # The most variables for a method that holds an n × n matrix: 800 MB a matrix.
 DENSE_LIMIT = 10_000
@@ -64,7 +66,7 @@ class IterativeMethod(ABC):
         default=CentralDifferences(), kw_only=True, converter=as_differences
     )
     vectorized: bool = attrs.field(default=False, kw_only=True, validator=validation.flag)
-    executor: Executor | None = attrs.field(default=None, kw_only=True)
+    executor: "Executor | None" = attrs.field(default=None, kw_only=True)
     stop: StopRule | None = attrs.field(default=None, kw_only=True, validator=_check_stop)
     max_iterations: int | None = attrs.field(
         default=None, kw_only=True, validator=validation.count_or_zero

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, seal, sealed
+from newton_lab.core.arrays import FLOAT, Array, Vector, seal, sealed
 from newton_lab.core.calls import Calls
 
 if TYPE_CHECKING:
@@ -76,19 +76,17 @@ class Objective:
 
     def values(self, points: Array) -> Vector:
         """f at each row, in one batch where the user asked for that."""
-        values = np.empty(len(points))
-        done = 0
-        while done < len(points):
-            count = self.calls.batch_limit(len(points) - done)
-            if count == 1:
-                values[done] = self.value(points[done])
-            else:
-                batch = slice(done, done + count)
-                for i, fun in enumerate(self.calls.values(points[batch]).tolist(), done):
-                    point = self._find(points[i])
-                    values[i] = self._keep(point, fun)
-            done += count
-        return values
+        if not self.calls.takes_batches:
+            return np.array([self.value(x) for x in points], dtype=np.float64)
+        known = [self._find(x) for x in points]
+        wanted = list({id(point): point for point in known if point.fun is None}.values())
+        while wanted:
+            count = self.calls.affordable(len(wanted))
+            batch, wanted = wanted[:count], wanted[count:]
+            values = self.calls.values(np.array([point.x for point in batch]))
+            for point, fun in zip(batch, values.tolist(), strict=True):
+                self._keep(point, fun)
+        return np.array([point.fun for point in known], dtype=np.float64)
 
     def set_gradient(self, x: Vector, gradient: Vector) -> None:
         """Replace the difference gradient at x by a better estimate."""
@@ -116,7 +114,7 @@ class Objective:
     def _find(self, x: Vector) -> Point:
         if x is self._first.x:
             return self._first
-        if type(x) is not np.ndarray or x.dtype.char != "d":
+        if type(x) is not np.ndarray or x.dtype is not FLOAT:
             x = np.array(x, dtype=np.float64, ndmin=1)
         if x.shape != self.start.shape:
             raise ValueError(f"a point must have shape {self.start.shape}, got {x.shape}")

@@ -10,6 +10,12 @@ from newton_lab.core.objective import Objective
 VECTORIZED_BATCH, PLAIN_BATCH = 2**22, 2**16
 
 
+def batches(objective: Objective, count: int) -> list[slice]:
+    numbers = VECTORIZED_BATCH if objective.calls.vectorized else PLAIN_BATCH
+    length = max(1, numbers // objective.start.size)
+    return [slice(begin, begin + length) for begin in range(0, count, length)]
+
+
 def along_axes(objective: Objective, x: Vector, steps: Array) -> Array:
     """f(x + h[i]·e_i) for each row h of `steps` and each i."""
     none = np.empty(0, dtype=np.intp)
@@ -25,9 +31,7 @@ def along_pairs(
     first_step = np.concatenate([steps, steps[:, i]], axis=1).ravel()
     second_step = np.concatenate([np.zeros_like(steps), steps[:, j]], axis=1).ravel()
     values = np.empty(first.size)
-    length = max(1, (VECTORIZED_BATCH if objective.calls.vectorized else PLAIN_BATCH) // x.size)
-    for begin in range(0, first.size, length):
-        batch = slice(begin, begin + length)
+    for batch in batches(objective, first.size):
         row = np.arange(first[batch].size)
         points = np.repeat(x[None], row.size, axis=0)
         points[row, first[batch]] += first_step[batch]

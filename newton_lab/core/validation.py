@@ -1,11 +1,11 @@
 """Checks of arguments. Each error names the argument and the cause."""
 
-import difflib
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
+import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector, VectorLike, seal
@@ -92,6 +92,8 @@ def look_up(name: str, known: Mapping[str, T], kind: str) -> T:
 
 
 def suggest(word: str, known: list[str]) -> str:
+    import difflib  # only an error needs it
+
     nearest = difflib.get_close_matches(word, known, cutoff=0.6)
     nearest += [name for name in known if word and word in name and name not in nearest]
     if nearest:
@@ -103,11 +105,7 @@ def suggest(word: str, known: list[str]) -> str:
 # type checker would infer `object` for the field.
 
 
-class Field(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def default(self) -> object: ...
+Field: TypeAlias = "attrs.Attribute[Any]"
 
 
 def _is_unset(field: Field, value: object) -> bool:

@@ -62,7 +62,7 @@ def compare(
 
 def sweep(
     function: Function | str,
-    x0: VectorLike | None = None,
+    start: VectorLike | None = None,
     *,
     parameter: str,
     values: Iterable[object],
@@ -72,18 +72,18 @@ def sweep(
 ) -> Study:
     """Run one method for each value of `parameter`: "start", "eps", "stop" or any other option."""
     function, values = as_function(function), list(values)
-    if parameter in options or (parameter == "start" and x0 is not None):
+    if parameter in options or (parameter == "start" and start is not None):
         raise ValueError(f"{parameter} is swept, so it cannot be given a fixed value too")
     heads: list[list[Cell]] = []
     plans = []
     for value in values:
         is_start = parameter == "start"
-        start = as_point(value, "a start") if is_start else _starts(function, x0)[0]  # type: ignore[arg-type]
+        point = as_point(value, "a start") if is_start else _starts(function, start)[0]  # type: ignore[arg-type]
         cell = value if isinstance(value, int | float | str) else repr(value)
-        heads.append([tuple(start.tolist()) if is_start else cell])
+        heads.append([tuple(point.tolist()) if is_start else cell])
         label = f"{parameter} = {show(heads[-1][0], 'g')}"
         own = options if is_start else options | {parameter: value}
-        plans.append(Plan(label, method, function, start, own))
+        plans.append(Plan(label, method, function, point, own))
     column = f"option {parameter}" if parameter in _COLUMNS else parameter
     return _study(function, carry_out(plans, executor, "sweep"), (column,), heads)
 

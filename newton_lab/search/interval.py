@@ -31,7 +31,7 @@ class Bracket(NamedTuple):
         return Bracket(low, (low + high) / 2, high)
 
 
-def swann_bracket(function: ScalarFunction, start: float = 0.0, step: float = 1.0) -> Bracket:
+def swann_bracket(function: ScalarFunction, start: float = 0.0, *, step: float = 1.0) -> Bracket:
     """Go downhill from `start` in doubling steps until f stops falling (Swann 1964).
 
     If f is still falling after 60 doublings, x is the last point and an end of the bracket.
@@ -68,7 +68,7 @@ class IntervalSearch(LineSearch):
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         """Yield ever smaller brackets. f remembers its values, so asking again is free."""
 
-    def rounds(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
+    def _rounds(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         """The brackets of `shrink`, up to the first that is small enough."""
         smaller = self.shrink(functools.cache(f), bracket, tolerance)
         while (bracket.high - bracket.low) / 2 > max(tolerance, 4 * EPSILON * abs(bracket.x)):
@@ -80,7 +80,7 @@ class IntervalSearch(LineSearch):
         f = functools.cache(line.value)
         if self.interval is not None:
             return self._narrow(f, Bracket.around_middle(*self.interval), line).x
-        start = bracket = swann_bracket(f, 0.0, line.guess)
+        start = bracket = swann_bracket(f, step=line.guess)
         if start.x in (start.low, start.high):
             return start.x
         while True:
@@ -98,7 +98,7 @@ class IntervalSearch(LineSearch):
     def _narrow(self, f: ScalarFunction, bracket: Bracket, line: Line) -> Bracket:
         length = bracket.high - bracket.low
         tolerance = self.tolerance or max(RELATIVE_TOLERANCE * length, line.resolution)
-        return [bracket, *self.rounds(f, bracket, tolerance)][-1]
+        return [bracket, *self._rounds(f, bracket, tolerance)][-1]
 
 
 def is_lower(f: ScalarFunction, left: float, right: float, anchor: float) -> bool:

@@ -72,7 +72,7 @@ def minimize_scalar(
         with np.errstate(all="ignore"):
             first = _enclose(f, start, objective) if ends is None else Bracket.around_middle(*ends)
             brackets.append(first)
-            for bracket in method.rounds(f, first, tolerance):
+            for bracket in method._rounds(f, first, tolerance):
                 brackets.append(bracket)  # one by one, so that a spent budget keeps them
             x, status, message = _judge(f, brackets[-1], ends, tolerance, objective)
             fun = f(x)
@@ -96,7 +96,7 @@ def minimize_scalar(
 def _enclose(f: ScalarFunction, start: float, objective: Objective) -> Bracket:
     if f(start) == math.inf:
         raise CutShort(Status.NON_FINITE, "f is not finite at x0. Start inside its domain.")
-    bracket = swann_bracket(f, start, 0.1 * max(1.0, abs(start)))
+    bracket = swann_bracket(f, start, step=0.1 * max(1.0, abs(start)))
     if bracket.x in (bracket.low, bracket.high) or objective.saw_minus_infinity:
         message = f"f is still falling at x = {bracket.x:.3g}; it appears to have no minimum there."
         raise CutShort(Status.UNBOUNDED, message)

@@ -55,19 +55,19 @@ class NelderMeadMethod(IterativeMethod):
         return StepLength(tolerance) & ValueChange(tolerance, relative=True)
 
     def iterate(self) -> Iterator[Step]:
-        x = self.start_point
+        x, still = self.start_point, seal(np.zeros(self.size))
         vertices = regular_simplex(x, self.edge) if self.simplex is None else self.simplex
         simplex, probe_at = Simplex(self.function, vertices), self.eps
         while True:
             simplex = self._move(simplex)
-            best, values, size = simplex.vertices[0], simplex.values, simplex.size(100 * self.eps)
+            best, values, size = simplex.vertices[0], simplex.values, simplex.size(self.eps)
             if size < probe_at:
                 simplex, probe_at = self._rebuilt(simplex), size / 100
                 if simplex.vertices[0] is not best:
                     probe_at = self.eps
                     continue
-            spread = values[-1] - values[0]
-            yield Step(1.0, best, seal(best - x), values[0], x_spread=size, fun_spread=spread)
+            p, spread = (still if best is x else seal(best - x)), values[-1] - values[0]
+            yield Step(1.0, best, p, values[0], x_spread=size, fun_spread=spread)
             x = best
             if size < self.eps and size <= 4 * EPSILON * max(largest(x), self.eps):
                 return
@@ -76,7 +76,7 @@ class NelderMeadMethod(IterativeMethod):
         n = max(self.size, 2) if self.adaptive else 2
         values, centre = simplex.values, simplex.centre()
         away = centre - simplex.vertices[-1]
-        point = seal(centre + self.reflection * away)
+        point = seal(centre + away if self.reflection == 1 else centre + self.reflection * away)
         value = self.function(point)
         if value < values[0]:
             expanded = seal(centre + self.reflection * (self.expansion or 1 + 2 / n) * away)
