@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sized
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Vector
+from newton_lab.core.arrays import Function, Vector
 from newton_lab.core.extras import require_extra
 from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import Result
@@ -71,13 +71,17 @@ class _Adapter:
                 "for them, or remove them by a change of variables."
             )
         options = self.options | self._translated(scipy_options | {"hessp": hessp})
-        if callable(jac):
+        function: Function = lambda x: fun(x, *args)  # noqa: E731
+        if callable(jac) and getattr(jac, "__self__", None) is fun:
+            # SciPy has split the f of jac=True in two; a call of either half is a call of f.
+            function, options["gradient"] = lambda x: (fun(x, *args), jac(x, *args)), True
+        elif callable(jac):
             options["gradient"] = lambda x: jac(x, *args)
         if callable(hess):  # otherwise it names an approximation, and we have our own
             options["hessian"] = lambda x: _dense(hess(x, *args))
         if callback is not None:
             options["callback"] = _our_callback(callback)
-        result = build_method(self.cls, lambda x: fun(x, *args), x0, **options).run()
+        result = build_method(self.cls, function, x0, **options).run()
         if disp:
             print(result)
         return _as_optimize_result(result)

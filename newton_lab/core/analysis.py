@@ -96,7 +96,7 @@ def analyze(
         model = found.model
         if calls.has_hessian:
             model = measure.from_hessian(objective, point)
-        elif model is not None and not calls.has_gradient:
+        elif model is not None and not model.is_flat.any():
             model = _refined(objective, model)
         if model is None:
             raise ValueError("f is not finite right beside x, so it has no Hessian there")
@@ -115,21 +115,23 @@ def analyze(
 def _refined(objective: Objective, model: LocalModel) -> LocalModel:
     """A verdict needs three digits of the Hessian; a report deserves about seven."""
     x, frame = model.x, model.frame()
-    if model.is_flat.any():
-        return model
-    noise = measure_noise(objective, x)
-    steps = measure.fitted_steps(objective, x, frame, 1e8 * noise)[0]
+    steps = measure.fitted_steps(objective, x, frame, 1e8 * measure_noise(objective, x))[0]
     directions, fun = frame.directions * steps[:, None], objective.value(x)
 
     def second_differences(moves: Array) -> Vector:
         return (objective.values(x + moves) - fun) + (objective.values(x - moves) - fun)
 
-    diagonal, (i, j) = second_differences(directions), np.triu_indices(x.size, 1)
-    matrix = np.diag(diagonal)
-    crossed = second_differences(directions[i] + directions[j]) - diagonal[i] - diagonal[j]
-    matrix[i, j] = matrix[j, i] = crossed / 2
+    if objective.calls.has_gradient:
+        changes = [objective.gradient(x + d) - objective.gradient(x - d) for d in directions]
+        matrix = np.array(changes) @ directions.T / 2
+        matrix = (matrix + matrix.T) / 2
+    else:
+        diagonal, (i, j) = second_differences(directions), np.triu_indices(x.size, 1)
+        matrix = np.diag(diagonal)
+        crossed = second_differences(directions[i] + directions[j]) - diagonal[i] - diagonal[j]
+        matrix[i, j] = matrix[j, i] = crossed / 2
     slopes = directions @ objective.gradient(x)
-    finer = LocalModel.diagonalize(x, model.sizes, directions, slopes, matrix, noise, model.error)
+    finer = LocalModel.diagonalize(x, model.sizes, directions, slopes, matrix, 1e-300, model.error)
     return finer or model
 
 

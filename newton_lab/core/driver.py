@@ -121,9 +121,10 @@ class Driver:
 
     def _breakdown(self, step: Step, length: float) -> CutShort:
         where = f"step {len(self._method.steps)}"
-        if step.fun < self._progress.fun or self._objective.saw_minus_infinity:
+        is_point = bool(np.isfinite(step.x).all())
+        if is_point and (step.fun < self._progress.fun or self._objective.saw_minus_infinity):
             return CutShort(Status.UNBOUNDED, self._unbounded_message())
-        if length >= self._runaway:
+        if is_point and length >= self._runaway:
             return CutShort(
                 Status.DIVERGED,
                 f"The method diverged: {where} had length {length:.3g}, and f did not fall. "

@@ -12,7 +12,6 @@ from newton_lab.core import elimination
 from newton_lab.core.arrays import Array, MatrixLike, Vector, VectorLike, seal
 from newton_lab.core.validation import real_array, require_count
 
-
 _BAND_NUMBERS = 2**15
 
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector, VectorLike, seal, sealed
-from newton_lab.core.text import aligned
+from newton_lab.core.text import aligned, html_row
 
 # Whole steps are kept until they fill this many bytes; later ones keep their scalars only.
 RECORD_BYTES = 32_000_000
@@ -108,12 +108,20 @@ class Steps(Sequence[Step]):
         return f"<Steps: {len(self)} from {format_vector(self.start, 'g')}>"
 
     def __str__(self) -> str:
+        rows = self._rows()
+        return "\n".join(aligned(rows, [True] * len(rows[0])))
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._rows()
+        lines = [html_row(header, "th"), *(html_row(row, "td") for row in rows)]
+        return "\n".join(["<table>", *lines, "</table>"])
+
+    def _rows(self) -> list[list[str]]:
         rows = [["k", "alpha", "x", "p", "f(x)", "method"]]
         for k, step in enumerate(self):
             x, p = format_vector(step.x, "z.7f"), format_vector(step.p, "z.7f")
             rows.append([str(k), f"{step.alpha:z.7f}", x, p, f"{step.fun:z.7f}", step.method])
-        width = 6 if any(self._methods) else 5
-        return "\n".join(aligned([row[:width] for row in rows], [True] * width))
+        return rows if any(self._methods) else [row[:-1] for row in rows]
 
 
 def format_vector(vector: Vector, spec: str, most: int = 8) -> str:

@@ -1,4 +1,4 @@
-"""Plain-text layout."""
+"""Laying out rows of text."""
 
 from collections.abc import Sequence
 
@@ -13,3 +13,14 @@ def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str
         ).rstrip()
         for row in rows
     ]
+
+
+def html_row(cells: Sequence[str], tag: str, to_right: Sequence[bool] | None = None) -> str:
+    import html  # only a notebook or a page needs it
+
+    sides = ["right" if right else "left" for right in to_right or [True] * len(cells)]
+    parts = [
+        f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+        for cell, side in zip(cells, sides, strict=True)
+    ]
+    return f"<tr>{''.join(parts)}</tr>"

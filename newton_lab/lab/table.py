@@ -11,7 +11,7 @@ from typing import TypeAlias
 import attrs
 
 from newton_lab.core.steps import Steps
-from newton_lab.core.text import aligned
+from newton_lab.core.text import aligned, html_row
 from newton_lab.core.validation import look_up
 from newton_lab.lab import escaping
 
@@ -106,17 +106,11 @@ class Table:
         return to_json(self._data())
 
     def _html(self) -> str:
-        header, *rows = self._shown(html.escape)
-        styles = [f' style="text-align:{"right" if n else "left"}"' for n in self._is_numeric()]
-
-        def line(cells: list[str], tag: str) -> str:
-            pairs = zip(cells, styles, strict=True)
-            return f"<tr>{''.join(f'<{tag}{style}>{cell}</{tag}>' for cell, style in pairs)}</tr>"
-
+        (header, *rows), to_right = self._shown(str), self._is_numeric()
         caption = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
-        body = [f"<thead>{line(header, 'th')}</thead><tbody>", *(line(row, "td") for row in rows)]
+        lines = [html_row(header, "th", to_right), *(html_row(row, "td", to_right) for row in rows)]
         notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
-        return "\n".join(["<table>", *caption, *body, "</tbody></table>", *notes])
+        return "\n".join(["<table>", *caption, *lines, "</table>", *notes])
 
 
 def show(cell: Cell, digits: str) -> str:

@@ -64,9 +64,11 @@ def minimize_scalar(
         calls.limit(validation.require_count("max_evaluations", max_evaluations), None)
     objective = Objective(calls, validation.as_point(start), CentralDifferences())
     brackets: list[Bracket] = []
+    values: set[float] = set()
 
     def f(x: float) -> float:
-        return objective.value(np.array([x]))
+        values.add(value := objective.value(np.array([x])))
+        return value
 
     try:
         with np.errstate(all="ignore"):
@@ -76,6 +78,8 @@ def minimize_scalar(
                 brackets.append(bracket)  # one by one, so that a spent budget keeps them
             x, status, message = _judge(f, brackets[-1], ends, tolerance, objective)
             fun = f(x)
+            if values == {fun} and fun < math.inf and calls.function_count > 2:
+                status, message = Status.PLATEAU, f"f is {fun:g} at every point that was tried."
     except CutShort as ending:
         x, fun = float(objective.best_x[0]), objective.best_fun
         status, message = ending.verdict.status, ending.verdict.message

@@ -60,8 +60,9 @@ def from_values(
         matrix = np.diag((up - fun) + (down - fun))
         corners = objective.values(x + directions[i] + directions[j])
         matrix[i, j] = matrix[j, i] = (corners - up[i]) - (up[j] - fun)
-        floor = signal / 10
-        error = 4 * x.size**0.5 * noise / max(floor, np.abs(matrix.diagonal()).min())
+        # On a slope, the values at the steps' ends carry more rounding than f(x) does.
+        floor = max(signal, SIGNAL * EPSILON * largest(up - down)) / 10
+        error = 40 * x.size**0.5 / SIGNAL * floor / max(floor, np.abs(matrix.diagonal()).min())
         model = LocalModel.diagonalize(
             x, frame.sizes, directions, (up - down) / 2, matrix, floor, error, steps.min()
         )

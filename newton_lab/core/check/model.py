@@ -80,9 +80,11 @@ class LocalModel:
         """
         if not (np.isfinite(matrix).all() and np.isfinite(slopes).all()):
             return None
-        unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floor))
+        magnitudes = np.abs(matrix)
+        diagonal = np.maximum(magnitudes.diagonal(), floor)
         # A zero on the diagonal beside large entries, as at the saddle of x·y, is no guide.
-        unit = np.maximum(unit, np.abs(matrix / np.maximum(unit, unit[:, None])).max(axis=1))
+        beside = (magnitudes / np.sqrt(np.maximum(diagonal, magnitudes))).max(axis=1)
+        unit = np.maximum(np.sqrt(diagonal), beside)
         curvatures, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
         mix = vectors.T / unit
         if np.count_nonzero(falls := curvatures < -error) > 1:

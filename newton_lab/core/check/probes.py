@@ -56,6 +56,14 @@ def walk(objective: Objective, x: Vector, direction: Vector, first: float, margi
     return Ray(Shape.FALLS, length, direction)
 
 
+def falls_at_once(objective: Objective, x: Vector, ray: Ray) -> bool:
+    """Whether f falls along the ray from a slope, rather than from a stationary point."""
+    fun = objective.value(x)
+    near, far = (fun - objective.value(x + length * ray.direction) for length in (1e-4, 1e-3))
+    # Where f does not move at all so near, x is on a shelf: no saddle either.
+    return near >= 0.05 * far
+
+
 def is_one_sided(objective: Objective, x: Vector, rays: list[Ray], margin: float) -> bool:
     """Whether f is level far out in one sense only, as when it merely nears its least value."""
     length = max(ray.length for ray in rays)

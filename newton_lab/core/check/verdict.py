@@ -12,7 +12,7 @@ from newton_lab.core.check import krylov, measure, messages
 from newton_lab.core.check.derivatives import find_wrong_gradient
 from newton_lab.core.check.model import Frame, LocalModel
 from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.probes import Ray, Shape, is_one_sided, poll, walk
+from newton_lab.core.check.probes import Ray, Shape, falls_at_once, is_one_sided, poll, walk
 from newton_lab.core.check.trial import Trial
 from newton_lab.core.objective import Objective
 from newton_lab.core.status import Status, Verdict
@@ -164,7 +164,7 @@ class Examination:
         # What the settled axes still have to gain must not count as a way down.
         margin = self._margin + 4 * float(model.gains[settled].sum())
         firsts = model.lengths * np.sqrt(8 * margin / model.firm_curvatures)
-        firsts = np.clip(firsts, np.where(model.is_flat, NEAR_ENOUGH, 1e-12), 1e-2)
+        firsts = np.clip(firsts, np.where(model.is_flat | self.is_rough, NEAR_ENOUGH, 1e-12), 1e-2)
         pairs: list[list[Ray]] = []
         for i in np.flatnonzero(~settled).tolist():
             pairs.append([])
@@ -174,16 +174,11 @@ class Examination:
                     self.lower = x + ray.length * ray.direction
                     return self._way_down(model, ray)
                 pairs[-1].append(ray)
-        rays = [ray for pair in pairs for ray in pair]
-        is_constant = not settled.any() and all(ray.shape is Shape.LEVEL for ray in rays)
-        if is_constant or any(is_one_sided(objective, x, pair, margin) for pair in pairs):
-            return messages.plateau(self.fun)
-        if any(ray.shape is Shape.UNDEFINED and ray.length <= NEAR_ENOUGH for ray in rays):
-            return messages.at_edge()
+        if dead_end := self._plateau_or_edge(pairs, margin, is_whole=not settled.any()):
+            return dead_end
         # A clear slope with no curvature to end it, and yet no way down, is a kink.
         slopes = np.abs(model.slopes / model.lengths)[~model.rises]
-        extent = abs(objective.start_fun - self.fun)
-        if not self.is_rough and np.any(slopes > max(1e6 * margin, 1e-6 * extent)):
+        if not self.is_rough and np.any(slopes > max(1e6 * margin, 1e-6 * self._extent)):
             return self._judge_rough(model)
         # In a narrow curved valley no straight line goes far, so the model's promise is believed,
         # unless a walk or the model's own differences have passed the promised point.
@@ -193,15 +188,49 @@ class Examination:
         promise = model.gains[~settled][is_open].sum()
         if distance > self._tolerance and promise > max(10 * margin, stencil):
             return messages.short_of_minimum(distance, model.decrease)
-        # An axis is never exact, so along a line of minima f rises in the end.
-        is_quiet = self.noise <= 1e-9 * (abs(self.fun) + extent)
-        if is_quiet and any(min(ray.length for ray in pair) > 0.05 for pair in pairs):
+        if self._is_level_somewhere(pairs):
             return messages.flat_minimum()
         return messages.minimum_within_noise(self.noise)
 
+    @property
+    def _extent(self) -> float:
+        """How much f has changed since the start."""
+        return abs(self._objective.start_fun - self.fun)
+
+    def _plateau_or_edge(
+        self, pairs: list[list[Ray]], margin: float, is_whole: bool
+    ) -> Verdict | None:
+        rays = [ray for pair in pairs for ray in pair]
+        is_constant = is_whole and all(ray.shape is Shape.LEVEL for ray in rays)
+        if is_constant or any(
+            is_one_sided(self._objective, self._x, pair, margin) for pair in pairs
+        ):
+            return messages.plateau(self.fun)
+        if any(ray.shape is Shape.UNDEFINED and ray.length <= NEAR_ENOUGH for ray in rays):
+            return messages.at_edge()
+        return None
+
+    def _is_level_somewhere(self, pairs: list[list[Ray]]) -> bool:
+        if self.noise > 1e-9 * (abs(self.fun) + self._extent):
+            return False
+        shorter_sides = [min(pair, key=lambda ray: ray.length) for pair in pairs]
+        ray = max(shorter_sides, key=lambda ray: ray.length)
+        if ray.length > 0.05:
+            return True
+        # An axis is never exact, so even along a line of minima f rises a little.
+        return (
+            self._objective.value(self._x + 0.05 * ray.direction) - self.fun <= 1e-12 * self._extent
+        )
+
     def _way_down(self, model: LocalModel, ray: Ray) -> Verdict:
-        if model.distances.max() > self._tolerance:
+        if self.is_rough:
+            return messages.rough_slope()
+        is_clear = np.abs(model.curvatures) > 10 * model.error
+        is_far = (model.distances[is_clear] > self._tolerance).any()
+        if is_far or (not is_clear.all() and falls_at_once(self._objective, self._x, ray)):
             return messages.still_falling(self._gain(), ray.length)
-        if np.all(model.curvatures < -model.error):
-            return messages.maximum(self._gain())
+        if len(model.axes) == self._x.size and np.all(model.curvatures < -model.error):
+            behind = self._x - 10 * NEAR_ENOUGH * ray.direction
+            if self._objective.value(behind) <= self.fun + self._margin:  # unlike beside x³'s zero
+                return messages.maximum(self._gain())
         return messages.saddle(self._gain())

@@ -92,7 +92,7 @@ class Position:
         if decrease <= 2 * EPSILON * height:
             return True
         unit = max(height, 1.0) if decrease > 0.01 * height else height
-        allowed = tolerance**2 * min(1e4 * self.fallen, 1e3 * unit)
+        allowed = tolerance**2 * 1e3 * min(self.fallen, unit)
         # The step is then taken, and as it squares the error it may be far longer than tolerance.
         longest = max(tolerance, min(80 * tolerance, NEAR_ENOUGH))
         return decrease <= allowed and largest(p / self.sizes) <= longest
