@@ -1,0 +1,42 @@
+from pathlib import Path
+
+import numpy as np
+
+import newton_lab as nl
+
+ROOT = Path(__file__).parent.parent
+ROSENBROCK = nl.problems.get("rosenbrock")
+ELLIPSE = nl.problems.get("ellipse")
+START = (-1.2, 1.0)
+METHOD_NAMES = [name for name in nl.METHODS if name != "broyden"]
+
+
+def exactly(problem, method, start=None, **options):
+    """A run with exact derivatives."""
+    start = problem.start if start is None else start
+    derivatives = {"gradient": problem.gradient, "hessian": problem.hessian}
+    return nl.minimize(problem, start, method=method, **derivatives, **options)
+
+
+def assert_close(actual, expected, tolerance=1e-7):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def assert_solved(result, answer, tolerance=1e-5):
+    assert result.success, result.message
+    assert_close(result.x, answer, tolerance)
+
+
+class Recorded:
+    """A function that keeps the points that it was called at."""
+
+    def __init__(self, function):
+        self.function, self.points = function, []
+
+    def __call__(self, x):
+        self.points.append(np.copy(x))
+        return self.function(x)
+
+    @property
+    def calls(self):
+        return len(self.points)

@@ -1,0 +1,189 @@
+import csv
+import io
+import json
+import shlex
+import subprocess
+import sys
+
+import attrs
+import pytest
+
+import newton_lab as nl
+from newton_lab.cli import main
+from newton_lab.published import Outcome, section
+from tests.helpers import ROOT, assert_close
+
+USER_FILE = """
+import newton_lab as nl
+from beside import CENTRE
+
+def f(x):
+    print("noise")
+    return (x[0] - CENTRE) ** 2 + x[1] ** 2
+
+def faulty(x):
+    return x[7]
+
+class Half(nl.ClassicNewtonMethod):
+    def get_alpha(self, xk, pk):
+        return 0.5
+"""
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "mine.py").write_text(USER_FILE)
+    (tmp_path / "beside.py").write_text("CENTRE = 3")
+    (tmp_path / "broken.py").write_text("def f(:")
+
+    def run(command, code=0):
+        try:
+            actual = main(shlex.split(command))
+        except SystemExit as ending:
+            actual = ending.code
+        out, err = capsys.readouterr()
+        assert actual == code, err
+        return err if code == 2 else out
+
+    return run
+
+
+def test_json_has_the_fields_of_result_and_names_the_variables(cli):
+    data = json.loads(cli("minimize 'f(y, x) = (x-1)² + (y+2)²' --start -1.2,1 --format json"))
+    assert list(data) == ["variables", *attrs.fields_dict(nl.Result)]
+    assert data["variables"] == ["y", "x"] and len(data["steps"]) == data["iterations"]
+    assert_close(data["x"], [-2, 1], 1e-6)
+
+
+def test_json_stays_valid_where_f_is_nan(cli):
+    data = json.loads(cli("minimize ln(x) --start -1 --format json", 1), parse_constant=pytest.fail)
+    assert (data["fun"], data["status"]) == (None, "non-finite")
+
+
+@pytest.mark.parametrize("start", ["-1", "'(−1)'", "-1e0", "' [-1.0] '"])
+def test_a_formula_and_a_start_may_begin_with_a_minus(cli, start):
+    assert "x = 0.5\n" in cli(f"minimize -x+x^2 --start {start} --method classic-newton")
+
+
+def test_flags_give_the_reports_table(cli):
+    out = cli(
+        "minimize rosenbrock --method descend --steps --format csv --stop step-length:1e-5 "
+        "--differences forward:step=1e-5 --line-search golden-section:interval=-10,10,tolerance=1e-5",
+        1,
+    )
+    _, *rows = csv.reader(io.StringIO(out))
+    assert len(rows) == 14
+    assert_close(
+        [float(cell) for cell in rows[0][:4]], [0, 1.0041967, -1.1751936, 1.3823065], 5.1e-8
+    )
+
+
+def test_method_options_and_combined_stop_rules(cli):
+    command = "minimize x^2 --start 8 --method constant-step --option step=0.25 --stop"
+    assert "4 iterations" in cli(f"{command} 'target-value:0,5 & step-length:0.6'", 1)
+    assert "2 iterations" in cli(f"{command} 'target-value:0,5 | step-length:0.6'", 1)
+    assert "3 iterations" in cli(f"{command} step-length:0.6,relative=true", 1)
+
+
+@pytest.mark.parametrize("jobs", ["", "--jobs 2"])
+def test_a_users_function_and_class(cli, jobs):
+    command = f"mine.py:f --start 1,2 --method mine.py:Half --format json {jobs}"
+    assert_close(json.loads(cli(f"minimize {command}"))["steps"][0]["x"], [2, 1], 1e-5)
+    assert json.loads(cli(f"compare {command}"))["rows"][0]["verdict"] == "converged"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_as_windows_saves_it(cli, tmp_path, encoding):
+    (tmp_path / "w.py").write_bytes("# café\r\nf = lambda x: (x[0] - 2) ** 2\r\n".encode(encoding))
+    assert_close(json.loads(cli("minimize w.py:f --start 0 --format json"))["x"], [2], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("minimize 1/2x --start 1", "ambiguous"),
+        ("minimize x+y", "--start is needed, with a number for x, y"),
+        ("minimize x+y --start 1", "2 variables (x, y)"),
+        ("minimize x+y --start '1,5; 2,5'", "ambiguous"),
+        ("minimize x --start one", "must be numbers"),
+        ("minimize x --start nan", "finite"),
+        ("minimize rosenbrok", "Did you mean 'rosenbrock'"),
+        ("minimize booth --method bgfs", "Did you mean"),
+        ("minimize booth --eps -1", "eps must be positive"),
+        ("minimize booth --option step", "NAME=VALUE"),
+        ("minimize booth --method bfgs --option restrat=2", "Did you mean 'restart'"),
+        ("minimize booth --method bfgs --line-search brent:tol=1", "'tolerance'"),
+        ("minimize booth --stop gradient-norm", "tolerance"),
+        ("minimize booth --jobs 0", "--jobs"),
+        ("minimize booth --plot nowhere/a.png", "existing folder"),
+        ("minimize booth --plot mine.py", "must end in"),
+        ("minimize sine --levels", "two variables"),
+        ("minimize x --start 1 --exact", "built-in"),
+        ("minimize absent.py:f --start 1", "no file"),
+        ("minimize mine.py --start 1", "file.py:name"),
+        ("minimize mine.py:fauly --start 1", "Did you mean 'faulty'"),
+        ("minimize mine.py:faulty --start 1", "mine.py, line 10: IndexError"),
+        ("minimize broken.py:f --start 1", "SyntaxError"),
+        ("minimize booth --method mine.py:f", "not a subclass"),
+        ("compare mine.py:faulty --start 1", "every run failed"),
+        ("multistart booth --box 1,2,3", "LOW,HIGH"),
+        ("reproduce newtn", "no table"),
+        ("minimise x", "invalid choice"),
+    ],
+)
+def test_a_mistake_is_exit_code_two_with_its_cause(cli, command, words):
+    err = cli(command, 2)
+    assert words in err and "Traceback" not in err
+
+
+def test_no_minimum_is_exit_code_one(cli):
+    assert "maximum" in cli("minimize sine --method classic-newton", 1)
+    assert "unbounded" in cli("compare x+y --start 0,0", 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "file", "signature"),
+    [
+        ("minimize rosenbrock --plot", "a.png", b"\x89PNG"),
+        ("minimize sine --plot", "a.svg", b"<?xml"),
+        ("minimize powell-singular --plot", "a.pdf", b"%PDF"),
+        ("compare booth --picture surface --plot", "a.png", b"\x89PNG"),
+        (
+            "sweep booth --parameter eps --values 1e-2 1e-8 --picture convergence --plot",
+            "a.png",
+            b"\x89PNG",
+        ),
+        ("multistart himmelblau --box -5,5 --count 9 --plot", "a.png", b"\x89PNG"),
+        ("compare booth --method bfgs,dfp --start 0,0 --start -1,2 --out", "a.html", b"<!DOCTYPE"),
+        ("reproduce newton/3.1.1a --out", "a.html", b"<!DOCTYPE"),
+    ],
+)
+def test_files_are_written(cli, tmp_path, command, file, signature):
+    cli(f"{command} {file}")
+    assert (tmp_path / file).read_bytes().startswith(signature)
+
+
+def test_reproduce(cli, monkeypatch):
+    out = cli("reproduce newton/3.1.1")
+    assert "0  1.0000000  1.6420840   0.6420840  0.9974601" in out and "agrees: 3" in out
+    assert json.loads(cli("reproduce worked --format json"))["agrees"] is True
+    monkeypatch.setattr(section, "PRINTED_ACCURACY", 1e-12)
+    assert Outcome.DIFFERS in cli("reproduce newton/3.1.1", 1)
+
+
+def test_list_shows_everything(cli):
+    out = cli("list")
+    assert all(name in out for name in [*nl.METHODS, *nl.problems.PROBLEMS, "strong-wolfe"])
+
+
+def test_the_module_runs_on_a_terminal_that_knows_only_ascii():
+    command = [sys.executable, "-m", "newton_lab", "minimize", "x²", "--start", "1"]
+    done = subprocess.run(
+        command,
+        capture_output=True,
+        cwd=ROOT,
+        env={"PYTHONIOENCODING": "ascii", "LC_ALL": "C.UTF-8"},
+    )
+    assert done.returncode == 0 and b"converged" in done.stdout
