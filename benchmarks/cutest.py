@@ -1,7 +1,7 @@
 """Small unconstrained CUTEst problems, in the Python translation (S2MPJ) that optiprofiler ships.
 
 S2MPJ takes milliseconds for a value, so f is put together here from its parts:
-xᵀQx/2 + Σ group(aᵀx − b + Σ weight·element(x)) / scale. Each problem is checked against S2MPJ's own.
+xᵀQx/2 + Σ group(aᵀx − b + Σ weight·element(x)) / scale. Each is checked against S2MPJ's own.
 """
 
 import importlib

@@ -1,4 +1,4 @@
-"""The solvers under comparison. Each is solve(f, start, gradient, hessian, budget) -> (x, success)."""
+"""The solvers. Each is solve(f, start, gradient, hessian, budget) -> (x, success)."""
 
 import numpy as np
 import scipy.optimize

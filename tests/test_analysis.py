@@ -102,7 +102,9 @@ def test_the_order_of_known_sequences(errors, kind, minimum):
     [
         ("himmelblau", "descend", "quadratic"),
         ("rosenbrock", "trust-region", "quadratic"),
+        ("rosenbrock", "descend", "quadratic"),
         ("rosenbrock", "bfgs", "superlinear"),
+        ("rosenbrock", "lbfgs", "superlinear"),
         ("quartic-bowl", "classic-newton", "linear (0.667)"),
     ],
 )

@@ -70,7 +70,8 @@ def test_a_formula_and_a_start_may_begin_with_a_minus(cli, start):
 def test_flags_give_the_reports_table(cli):
     out = cli(
         "minimize rosenbrock --method descend --steps --format csv --stop step-length:1e-5 "
-        "--differences forward:step=1e-5 --line-search golden-section:interval=-10,10,tolerance=1e-5",
+        "--differences forward:step=1e-5 "
+        "--line-search golden-section:interval=-10,10,tolerance=1e-5",
         1,
     )
     _, *rows = csv.reader(io.StringIO(out))

@@ -220,6 +220,15 @@ def test_a_gradient_that_is_right_only_at_the_start_is_caught_at_the_end(hessian
     assert result.status is Status.WRONG_GRADIENT
 
 
+def test_a_pole_is_no_minimum_and_no_fault_of_the_gradient():
+    def gradient(x):
+        return [-x[1] / x[0] ** 2, 1 / x[0]]
+
+    for options in ({}, {"gradient": gradient}, {"gradient": gradient, "method": "hooke-jeeves"}):
+        result = nl.minimize(lambda x: x[1] / x[0], [-1.03, -0.93], max_evaluations=3000, **options)
+        assert result.status not in (Status.CONVERGED, Status.WRONG_GRADIENT)
+
+
 @pytest.mark.parametrize("factor", [2, math.nan])
 def test_a_wrong_hessian_is_named_and_set_aside(factor):
     def hessian(x):

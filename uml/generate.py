@@ -3,6 +3,8 @@
 import inspect
 from pathlib import Path
 
+import attrs
+
 import newton_lab as nl
 
 FOLDER = Path(__file__).parent
@@ -24,7 +26,7 @@ REPORT = [
 USES = [
     (nl.IterativeMethod, "*--", nl.Steps),
     (nl.Steps, "*--", nl.Step),
-    (nl.AbstractNewtonMethod, "..>", nl.FullMatrix),
+    (nl.NewtonMethod, "..>", nl.FullMatrix),
 ]
 
 
@@ -43,6 +45,8 @@ def box(cls, with_arguments):
         lines.append("<<protocol>>")
     elif inspect.isabstract(cls) or cls.__name__.startswith("Abstract"):
         lines.append("<<abstract>>")
+    if attrs.has(cls) and not issubclass(cls, nl.IterativeMethod):
+        lines += [f.name for f in attrs.fields(cls) if not (f.inherited or f.name.startswith("_"))]
     for name, member in vars(cls).items():
         function = getattr(member, "__func__", member)
         if name.startswith("_") or not inspect.isfunction(function):

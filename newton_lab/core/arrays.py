@@ -34,7 +34,7 @@ def sealed(values: VectorLike) -> Vector:
 
 
 def norm(vector: Vector) -> float:
-    """The Euclidean length, at a fifth of the cost of `numpy.linalg.norm` on short vectors."""
+    """The Euclidean length, at a third of the cost of `numpy.linalg.norm` on short vectors."""
     return math.sqrt(vector.dot(vector))
 
 

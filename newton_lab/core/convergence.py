@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import VectorLike, norm
+from newton_lab.core.arrays import Vector, VectorLike, norm
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point
 
@@ -35,26 +35,28 @@ def convergence_order(steps: Steps, *, minimum: VectorLike | None = None) -> Con
             raise ValueError(f"minimum must have shape {steps.start.shape}, got {point.shape}")
         if steps.is_complete:
             errors = np.linalg.norm(steps.points - point, axis=1)
-    errors = errors[errors > floor]
-    if errors.size:
-        # What follows the least error is rounding; so is a last gain weaker than the one before.
+    return _classify(errors[errors > floor])
+
+
+def _classify(errors: Vector) -> ConvergenceOrder:
+    if errors.size:  # what follows the least error is rounding
         errors = errors[: int(errors.argmin()) + 1]
-    gains = -np.diff(np.log(errors))
-    while gains.size > 2 and gains[-2] > 4 and gains[-1] < gains[-2]:
-        gains = gains[:-1]
-    if gains.size < 2 or gains.sum() < 1:
+    # Depth is the logarithm of how far the error has fallen; order q multiplies it by q a step.
+    depths = np.log(errors.max(initial=0) / errors)
+    gains = np.diff(depths)
+    while gains.size > 2 and gains[-2] > 4 and gains[-1] < gains[-2] / 2:  # a step into rounding
+        gains, depths = gains[:-1], depths[:-1]
+    if gains.size < 2 or depths[-1] - depths[0] < 1:
         return ConvergenceOrder("unknown")
-    if gains[-1] > 3 and gains[-2] > 0:
-        recent = gains[-3:] if gains.size > 2 and gains[-3] > 1 else gains[-2:]
-        orders = recent[1:] / recent[:-1]
-        if orders.min() > 1.5 and orders.mean() > 1.75:
-            return ConvergenceOrder("quadratic", float(orders.mean()), math.exp(-gains[-1]))
+    order = math.sqrt(depths[-1] / max(depths[-3], 1.0))
+    # The gains must double too, over the last step or the last two.
+    doubles = gains[-1] > min(1.7 * gains[-2], 1.7**2 * gains[-3:][0])
+    if order >= 1.75 and doubles and gains[-1] > max(3, 1.3 * gains[-2]) and gains[-2] > 0:
+        return ConvergenceOrder("quadratic", order, math.exp(-gains[-1]))
     # Pairs of steps smooth out a zigzag.
-    half = max(1, gains.size // 2) if gains.size < 4 else gains.size // 4 * 2
+    half = 1 if gains.size < 4 else gains.size // 4 * 2
     rate, last = float(gains[-half:].mean()), float(gains[-min(half, 2) :].mean())
-    before = float(gains[-2 * half : -min(half, 2)].mean())
-    if last > 2 and last > 1.4 * before:
-        order = min(1.75, (last / max(before, 1.0)) ** (1 / min(gains.size / 2, 3)))
+    if order > 1.15 and last > max(2, 1.4 * float(gains[-2 * half : -min(half, 2)].mean())):
         return ConvergenceOrder("superlinear", order, math.exp(-last))
     if rate <= 0:
         return ConvergenceOrder("unknown")

@@ -81,7 +81,7 @@ class Driver:
         if self._is_finished(False):
             return self._verdict()
         limit = method.max_iterations
-        limit = max(10_000, 200 * progress.x.size) if limit is None else limit
+        limit = max(20_000, 200 * progress.x.size) if limit is None else limit
         taken, pauses = -method.uncounted_steps, 0
         steps = method.iterate()
         while taken < limit:

@@ -76,14 +76,14 @@ def count_section(id: str, pairs: Sequence[tuple[Figure, Result | None]]) -> Sec
             _setting(figure),
             "no end" if figure.printed is None else figure.printed,
             None if result is None else result.iterations if _met_its_rule(result) else "no end",
+            str(outcome),
             None if result is None else tuple(result.x.tolist()),
             figure.x,
-            str(outcome),
         ]
         for (figure, result), outcome in zip(pairs, outcomes, strict=True)
     ]
-    columns = ["method", "function", "start", "setting", "published", "ours", "our x"]
-    columns += ["published x", "outcome"]
+    columns = ["method", "function", "start", "setting", "published", "ours", "outcome"]
+    columns += ["our x", "published x"]
     used = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
     reasons = {
         Outcome.ROUNDING_SENSITIVE: "the count moves with the order of a sum; the run must only "

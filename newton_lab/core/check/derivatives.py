@@ -49,6 +49,8 @@ def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
         direction[part.start : part.stop] = weights[part.start : part.stop]
         slope, doubt = _slope(lambda point: np.array([objective.value(point)]), x, direction)
         terms = gradient * direction
+        if slope[0] == 0 and objective.value(x + _STEPS[0] * direction) == objective.value(x):
+            return -1.0, 0.0  # f did not move at all; it may be rounded to fewer digits
         gap = abs(slope[0] - terms.sum()) - LEEWAY * largest(terms) - doubt[0]
         return (float(gap) if np.isfinite(gap) else -1.0), float(slope[0])
 
@@ -93,6 +95,8 @@ def _slope(function: Callable[[Vector], Vector], x: Vector, move: Vector) -> tup
     # At a kink the two sides differ, and any value between them is a fair derivative.
     kink = np.abs(ends[-1, 0] + ends[-1, 1] - 2 * here) / _STEPS[-1]
     rounding = EPSILON * np.abs(here) / _STEPS[-1]
-    # Values that did not move at all say nothing: f may be rounded to fewer digits.
-    blind = np.where((ends[0] != here).any(axis=0) & (ends[-1] == here).all(axis=0), np.inf, 0.0)
-    return slopes[1], 10 * (np.ptp(slopes, axis=0) + rounding) + kink + blind
+    spread = np.ptp(slopes, axis=0)
+    # Beside a pole or a jump the estimates grow as the step shrinks, and say nothing.
+    is_wild = np.abs(slopes[2] - slopes[1]) > np.abs(slopes[1] - slopes[0])
+    is_wild &= spread > 0.05 * np.abs(slopes[1]) + 10 * rounding
+    return slopes[1], np.where(is_wild, np.inf, 10 * (spread + rounding) + kink)

@@ -59,7 +59,9 @@ def from_values(
         directions = frame.directions * steps[:, None]
         matrix = np.diag((up - fun) + (down - fun))
         corners = objective.values(x + directions[i] + directions[j])
-        matrix[i, j] = matrix[j, i] = (corners - up[i]) - (up[j] - fun)
+        crossed = (corners - up[i]) - (up[j] - fun)
+        is_rounding = np.abs(crossed) < 4 * EPSILON * np.abs(corners - fun)
+        matrix[i, j] = matrix[j, i] = np.where(is_rounding, 0.0, crossed)
         # On a slope, the values at the steps' ends carry more rounding than f(x) does.
         floor = max(signal, SIGNAL * EPSILON * largest(up - down)) / 10
         error = 40 * x.size**0.5 / SIGNAL * floor / max(floor, np.abs(matrix.diagonal()).min())

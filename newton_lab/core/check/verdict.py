@@ -188,6 +188,8 @@ class Examination:
         promise = model.gains[~settled][is_open].sum()
         if distance > self._tolerance and promise > max(10 * margin, stencil):
             return messages.short_of_minimum(distance, model.decrease)
+        if -self.fun > self.noise > 1e3 * abs(objective.start_fun) > 0:
+            return messages.rough_slope()  # such noise is the side of a pole
         if self._is_level_somewhere(pairs):
             return messages.flat_minimum()
         return messages.minimum_within_noise(self.noise)

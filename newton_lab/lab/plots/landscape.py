@@ -86,7 +86,14 @@ def plot_surface(
     values = sample(function, xs, ys)
     ax.computed_zorder = False  # type: ignore[attr-defined]
     ax.plot_surface(
-        *np.meshgrid(xs, ys), values, cmap="Greys", alpha=0.55, edgecolor="0.6", lw=0.15
+        *np.meshgrid(xs, ys),
+        values,
+        color="0.9",
+        alpha=0.6,
+        edgecolor="0.45",
+        lw=0.3,
+        rstride=4,
+        cstride=4,
     )
     for index, (label, steps) in enumerate(tracks):
         points = _graph(steps)

@@ -3,16 +3,17 @@
 from newton_lab.core.check.model import LocalModel
 from newton_lab.core.check.verdict import Examination
 from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.search.line import LineSearch
 from newton_lab.solver.default.position import Descending, Ending, Position
 
 
 class LimitedMemoryDescent:
-    def __init__(self, position: Position) -> None:
-        self._position = position
+    def __init__(self, position: Position, search: LineSearch | None) -> None:
+        self._position, self._options = position, {"line_search": search} if search else {}
 
     def descend(self, tolerance: float) -> Descending:
         position, before = self._position, self._position.fun
-        for step in position.follow(position.borrow(LbfgsMethod), "lbfgs"):
+        for step in position.follow(position.borrow(LbfgsMethod, **self._options), "lbfgs"):
             yield step
             # On a slow descent the last step says little of the way that is left.
             if position.is_within(tolerance / 100, step.alpha * step.p, before - step.fun):

@@ -80,7 +80,8 @@ class Position:
         """
         bend = max(largest(curvatures * self.x * self.x), min(1.0, self.fallen))
         if bend > 0:
-            self.objective.typical = np.fmin(self._first_sizes, np.sqrt(bend / np.abs(curvatures)))
+            sizes = np.maximum(np.sqrt(bend / np.abs(curvatures)), 1e-100 * self._first_sizes)
+            self.objective.typical = np.fmin(self._first_sizes, sizes)
 
     def is_within(self, tolerance: float, p: Vector, decrease: float) -> bool:
         """Whether a Newton step p that would gain `decrease` is negligible.

@@ -9,6 +9,7 @@ from newton_lab.core.check.verdict import Evidence, Examination
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.search.goldstein import Goldstein
+from newton_lab.search.line import LineSearch
 from newton_lab.solver.default.differences import AdaptiveDifferences
 from newton_lab.solver.default.position import Descending, Ending, Position
 
@@ -33,7 +34,7 @@ _MODEL_RANGE = 0.1
 class _EagerBfgs(BfgsMethod):
     """BFGS with a capped step, and two cures for its slowness to enlarge G.
 
-    On CUTEst with a gradient they save about 12% and 4% of the evaluations.
+    On CUTEst with a gradient they save about 11% and 4% of the evaluations.
     """
 
     cap: float = 1.0
@@ -66,10 +67,13 @@ class _EagerBfgs(BfgsMethod):
 class QuasiNewtonDescent:
     """It hands back early once: the Hessian that the end check needs also speeds the last steps."""
 
-    def __init__(self, position: Position, inverse_hessian: Array, cap: float) -> None:
+    def __init__(
+        self, position: Position, inverse_hessian: Array, cap: float, search: LineSearch | None
+    ) -> None:
         self._position, self._objective, self._cap = position, position.objective, cap
         self._has_gradient = self._objective.calls.has_gradient
         self._pace = _WITH_GRADIENT if self._has_gradient else _WITHOUT_GRADIENT
+        self._search = search or self._pace.search
         self._model: LocalModel | None = None
         self._has_stalled = self._was_as_promised = False
         self._inverse: Array = np.eye(position.x.size)
@@ -77,7 +81,7 @@ class QuasiNewtonDescent:
 
     def descend(self, tolerance: float) -> Descending:
         position, pace = self._position, self._pace
-        options = {"first_matrix": self._inverse, "line_search": pace.search, "cap": self._cap}
+        options = {"first_matrix": self._inverse, "line_search": self._search, "cap": self._cap}
         bfgs, gradient = (
             position.borrow(_EagerBfgs, **options),
             self._objective.gradient(position.x),

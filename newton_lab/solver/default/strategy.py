@@ -13,6 +13,8 @@ from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import ConvergenceWarning
 from newton_lab.core.status import CutShort, Status, Verdict
 from newton_lab.core.steps import Step
+from newton_lab.search.line import LineSearch
+from newton_lab.search.names import as_line_search
 from newton_lab.solver.default.differences import AdaptiveDifferences
 from newton_lab.solver.default.limited_memory import LimitedMemoryDescent
 from newton_lab.solver.default.newton import NewtonDescent
@@ -27,19 +29,25 @@ MOST_DENSE = 200
 CAUTIOUS_CAP = 0.2
 
 
+def _as_search(search: LineSearch | type[LineSearch] | str | None) -> LineSearch | None:
+    return None if search is None else as_line_search(search)
+
+
 @attrs.define(slots=False, eq=False)
 class DefaultMethod(IterativeMethod):
     """A strategy made of the other methods; docs/default.md describes it.
 
     It sizes up the variables, checks any supplied derivatives, and descends by BFGS, a trust region
     or L-BFGS until a measured model of f shows a minimum. A run that ends on a plateau is repeated
-    once with shorter steps. `Step.method` tells which method took each step.
+    once with shorter steps. `Step.method` tells which method took each step. A `line_search`
+    replaces its own, and rules out the trust region.
     """
 
     differences: Differences = attrs.field(
         default=AdaptiveDifferences(), kw_only=True, converter=as_differences
     )
 
+    line_search: LineSearch | None = attrs.field(default=None, kw_only=True, converter=_as_search)
     _last_verdict: Verdict | None = attrs.field(init=False, repr=False)
 
     def default_stop(self, tolerance: float) -> None:
@@ -64,12 +72,13 @@ class DefaultMethod(IterativeMethod):
     def _descent(self, position: Position, survey: Survey | None, is_cautious: bool) -> Descent:
         calls, cap = self._objective.calls, CAUTIOUS_CAP if is_cautious else 1.0
         if survey is None:
-            return LimitedMemoryDescent(position)
+            return LimitedMemoryDescent(position, self.line_search)
         self._objective.differences = self.differences
         survey.apply()
-        if calls.has_hessian and calls.has_gradient:
+        if calls.has_hessian and calls.has_gradient and self.line_search is None:
             return NewtonDescent(position, cap)
-        return QuasiNewtonDescent(position, cap * survey.inverse_hessian(is_cautious), cap)
+        inverse_hessian = cap * survey.inverse_hessian(is_cautious)
+        return QuasiNewtonDescent(position, inverse_hessian, cap, self.line_search)
 
     def _check_derivatives(self) -> str:
         """A wrong gradient ends the run. A wrong Hessian is set aside, and remarked on."""
