@@ -18,10 +18,10 @@ class Differences(ABC):
     step: float | None = attrs.field(default=None, validator=validation.positive)
 
     @abstractmethod
-    def gradient(self, objective: Objective, x: Vector) -> Vector:
+    def _gradient(self, objective: Objective, x: Vector) -> Vector:
         """The gradient from values of f."""
 
-    def hessian(self, objective: Objective, x: Vector) -> Array:
+    def _hessian(self, objective: Objective, x: Vector) -> Array:
         """The Hessian from values of f, by central differences in n² + n evaluations."""
         h = self._steps(objective, x, EPSILON ** (1 / 4))
         i, j = np.triu_indices(x.size, 1)
@@ -32,7 +32,7 @@ class Differences(ABC):
         matrix[i, j] = matrix[j, i] = (along_diagonal - second[i] - second[j]) / 2
         return np.asarray(matrix / np.outer(h, h))
 
-    def hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
+    def _hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
         """The Hessian from central differences of the gradient."""
         h = self._steps(objective, x, EPSILON ** (1 / 3))
         rows = [objective.gradient(x + s) - objective.gradient(x - s) for s in np.diag(h)]
@@ -48,7 +48,7 @@ class Differences(ABC):
 class ForwardDifferences(Differences):
     """(f(x + h) − f(x)) / h: n evaluations for half of f's digits."""
 
-    def gradient(self, objective: Objective, x: Vector) -> Vector:
+    def _gradient(self, objective: Objective, x: Vector) -> Vector:
         h, fun = self._steps(objective, x, EPSILON ** (1 / 2)), objective.value(x)
         gradient: Vector = (along_axes(objective, x, h[None])[0] - fun) / h
         if not np.isfinite(gradient).all():
@@ -56,7 +56,7 @@ class ForwardDifferences(Differences):
             return np.where(np.isfinite(gradient), gradient, backward)
         return gradient
 
-    def hessian(self, objective: Objective, x: Vector) -> Array:
+    def _hessian(self, objective: Objective, x: Vector) -> Array:
         h, fun = self._steps(objective, x, EPSILON ** (1 / 3)), objective.value(x)
         i, j = np.triu_indices(x.size)
         (single,), (paired,) = along_pairs(objective, x, h[None], i, j)
@@ -65,7 +65,7 @@ class ForwardDifferences(Differences):
         # The published tables depend on this order of subtraction.
         return np.asarray((double - single[:, None] - single + fun) / np.outer(h, h))
 
-    def hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
+    def _hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
         h, here = self._steps(objective, x, EPSILON ** (1 / 2)), objective.gradient(x)
         rows = [objective.gradient(x + step) - here for step in np.diag(h)]
         return _symmetric(np.array(rows) / h[:, None])
@@ -75,7 +75,7 @@ class ForwardDifferences(Differences):
 class CentralDifferences(Differences):
     """(f(x + h) − f(x − h)) / 2h: 2n evaluations for two thirds of f's digits."""
 
-    def gradient(self, objective: Objective, x: Vector) -> Vector:
+    def _gradient(self, objective: Objective, x: Vector) -> Vector:
         h, fun = self._steps(objective, x, EPSILON ** (1 / 3)), objective.value(x)
         up, down = along_axes(objective, x, np.array([h, -h]))
         return central_change(fun, up, down) / h
@@ -88,7 +88,7 @@ class ComplexStepDifferences(Differences):
     f must be analytic and accept complex arrays: no `abs`, `max`, `float` or `math` functions.
     """
 
-    def gradient(self, objective: Objective, x: Vector) -> Vector:
+    def _gradient(self, objective: Objective, x: Vector) -> Vector:
         h = 1e-20 * objective.sizes(x) if self.step is None else np.full(x.size, self.step)
         parts = []
         for batch in batches(objective, x.size):
@@ -98,12 +98,12 @@ class ComplexStepDifferences(Differences):
             parts.append(objective.calls.imaginary_parts(points))
         return np.concatenate(parts) / h
 
-    def hessian(self, objective: Objective, x: Vector) -> Array:
-        return self.hessian_from_gradient(objective, x)
+    def _hessian(self, objective: Objective, x: Vector) -> Array:
+        return self._hessian_from_gradient(objective, x)
 
-    def hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
+    def _hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
         # An imaginary step is far too short for a real difference.
-        return CentralDifferences().hessian_from_gradient(objective, x)
+        return CentralDifferences()._hessian_from_gradient(objective, x)
 
 
 DIFFERENCES: dict[str, type[Differences]] = {

@@ -49,8 +49,9 @@ class FullMatrix:
         # By bands of rows, so that each is still in the cache when the entries are added.
         height = max(1, _BAND_NUMBERS // len(total))
         for top in range(0, len(total), height):
-            band = np.dot(columns[top : top + height], rows[1:], total[top : top + height])
-            band += self._entries[top : top + height]
+            band = slice(top, top + height)
+            product = columns[band].dot(rows[1:], total[band])
+            product += self._entries[band]
         return _adopt(total)
 
     def gauss(self, rhs: VectorLike, eps: float = 0.0) -> Vector | None:

@@ -59,7 +59,7 @@ class Objective:
             if self.calls.has_gradient:
                 point.gradient = self.calls.gradient(point.x, point is self._first)
             else:
-                point.gradient = seal(self.differences.gradient(self, point.x))
+                point.gradient = seal(self.differences._gradient(self, point.x))
         return point.gradient
 
     def hessian(self, x: Vector) -> Array:
@@ -68,9 +68,9 @@ class Objective:
             if self.calls.has_hessian:
                 matrix = self.calls.hessian(point.x, point is self._first)
             elif self.calls.has_gradient:
-                matrix = self.differences.hessian_from_gradient(self, point.x)
+                matrix = self.differences._hessian_from_gradient(self, point.x)
             else:
-                matrix = self.differences.hessian(self, point.x)
+                matrix = self.differences._hessian(self, point.x)
             self._hessian = point, seal(matrix)
         return self._hessian[1]
 

@@ -26,7 +26,7 @@ def from_products(objective: Objective, x: Vector) -> LocalModel | None:
     def gradient_at(point: Vector) -> Vector:
         if calls.has_gradient:
             return objective.gradient(point)
-        return CentralDifferences().gradient(objective, point)
+        return CentralDifferences()._gradient(objective, point)
 
     gradient = gradient_at(x)
     sizes_step = step * sizes

@@ -22,10 +22,10 @@ class AdaptiveDifferences(CentralDifferences):
     noise_at: float = 0.0
     is_central: bool = False
 
-    def gradient(self, objective: Objective, x: Vector) -> Vector:
+    def _gradient(self, objective: Objective, x: Vector) -> Vector:
         frame = self.frame
         if frame is None or frame.curvatures is None:
-            return super().gradient(objective, x)
+            return super()._gradient(objective, x)
         fun = objective.value(x)
         # The noise in a sum of squares falls with its root.
         fading = min(1.0, abs(fun / self.noise_at)) ** 0.5 if self.noise_at else 1.0

@@ -86,14 +86,15 @@ class Position:
     def is_within(self, tolerance: float, p: Vector, decrease: float) -> bool:
         """Whether a Newton step p that would gain `decrease` is negligible.
 
-        A short step is not enough, since x may be large only by a shift. The gain must be small
-        beside the fall so far, and beside f too: relatively, or absolutely where f tends to zero.
+        A short step is not enough, since x may be large only by a shift: the gain must be small
+        beside the fall so far. Unless the step is tiny, the gain must be small beside f too, or
+        beside 1 where f tends to zero, since from afar any polynomial looks like a singular bowl.
         """
-        height = abs(self.fun)
+        height, length = abs(self.fun), largest(p / self.sizes)
         if decrease <= 2 * EPSILON * height:
             return True
         unit = max(height, 1.0) if decrease > 0.01 * height else height
-        allowed = tolerance**2 * 1e3 * min(self.fallen, unit)
+        unit = self.fallen if length <= tolerance / 10 else min(self.fallen, unit)
         # The step is then taken, and as it squares the error it may be far longer than tolerance.
         longest = max(tolerance, min(80 * tolerance, NEAR_ENOUGH))
-        return decrease <= allowed and largest(p / self.sizes) <= longest
+        return decrease <= 1e3 * tolerance**2 * unit and length <= longest

@@ -25,7 +25,7 @@ class _Pace:
 
 # Without a gradient, a trial of the line search is cheap beside an iteration, and a Hessian dear.
 _WITH_GRADIENT = _Pace(Goldstein(low=0.0, high=0.85), first_stop=3e-2, steps_per_variable=5)
-_WITHOUT_GRADIENT = _Pace(Goldstein(low=0.3, high=0.65), first_stop=3e-3, steps_per_variable=6)
+_WITHOUT_GRADIENT = _Pace(Goldstein(low=0.4, high=0.6), first_stop=1e-2, steps_per_variable=6)
 # A measured model still holds after a move of this part of x, if G has stayed within a factor of 2.
 _MODEL_RANGE = 0.1
 
