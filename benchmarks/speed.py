@@ -1,8 +1,8 @@
 """The solver's own time per iteration beside SciPy's: python -m benchmarks.speed
 
 Own time is wall time less the time inside f and its derivatives, and includes our end check. The
-problem is extended Rosenbrock from a slightly perturbed start. Each figure is the best of several
-runs, which alternate between us and the peer.
+problem is extended Rosenbrock from a slightly perturbed start. Runs alternate between us and the
+peer, and each row shows the pair with the median ratio.
 """
 
 import argparse
@@ -119,12 +119,15 @@ def peer(f, method, limit=None, to_accuracy=False):
     return f.time(solve)
 
 
-def best_of(measures, key, seconds=2.0):
-    """The best result of each measure, repeated in turn for about this long."""
+def median_pair(measures, key, seconds=2.0):
+    """Two measures in turn, for about this long; the round with the median ratio.
+
+    A shared machine changes speed from one second to the next, but a ratio hardly does.
+    """
     begin, rounds = time.perf_counter(), []
     while not rounds or time.perf_counter() - begin < seconds:
         rounds.append([measure() for measure in measures])
-    return [min(results, key=key) for results in zip(*rounds, strict=True)]
+    return sorted(rounds, key=lambda pair: key(pair[0]) / key(pair[1]))[len(rounds) // 2]
 
 
 def seconds_of(work):
@@ -141,7 +144,7 @@ def import_seconds(module):
 def iteration_row(method, rival, size, target, limit):
     f = Clocked(size)
     measures = (lambda: ours(f, method, limit), lambda: peer(f, rival, limit))
-    us, them = best_of(measures, lambda timing: timing.per_iteration)
+    us, them = median_pair(measures, lambda timing: timing.per_iteration)
     return [method, rival, size, us.per_iteration, them.per_iteration, target]
 
 
@@ -151,11 +154,11 @@ def iteration_table(cases):
     array, rhs = rng.normal(size=(1000, 1000)), rng.normal(size=1000)
     matrix = nl.FullMatrix(array)
     solves = (lambda: matrix.gauss(rhs), lambda: np.linalg.solve(array, rhs))
-    times = best_of([lambda work=work: seconds_of(work) for work in solves], float)
+    times = median_pair([lambda work=work: seconds_of(work) for work in solves], float)
     rows.append(["FullMatrix.gauss", "numpy.linalg.solve", 1000, *times, 5])
     imports = [lambda name=name: import_seconds(name) for name in ("newton_lab", "scipy.optimize")]
     rows.append(
-        ["import newton_lab", "import scipy.optimize", None, *best_of(imports, float, 4), 0.5]
+        ["import newton_lab", "import scipy.optimize", None, *median_pair(imports, float, 4), 0.5]
     )
     return Table(
         ["ours", "peer", "n", "ours, µs", "peer, µs", "ratio", "to reach"],
@@ -168,7 +171,7 @@ def iteration_table(cases):
 def solve_row(method, rival, size, *_):
     f = Clocked(size)
     measures = (lambda: ours(f, method, to_accuracy=True), lambda: peer(f, rival, to_accuracy=True))
-    us, them = best_of(measures, lambda timing: timing.seconds, 1.0)
+    us, them = median_pair(measures, lambda timing: timing.seconds, 1.0)
     row = [method, size]
     for timing in (us, them):
         time_taken = round(1e3 * timing.seconds, 1) if timing.error < ACCURACY else "not reached"
@@ -177,13 +180,15 @@ def solve_row(method, rival, size, *_):
 
 
 def growth_row(method, size):
-    f = Clocked(size)
-    (timing,) = best_of([lambda: ours(f, method, 40)], lambda timing: timing.per_iteration)
+    """The time also counts in copies of the method's data, which leaves the caches out of it."""
+    f, data = Clocked(size), np.ones((size if method == "bfgs" else 20, size))
+    measures = (lambda: ours(f, method, 60).per_iteration, lambda: seconds_of(data.copy))
+    seconds, copy_seconds = median_pair(measures, float, 4)
     tracemalloc.start()
     ours(f, method, 40 if method == "bfgs" else None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return [method, size, 1e3 * timing.per_iteration, round(peak / 1e6)]
+    return [method, size, 1e3 * seconds, seconds / copy_seconds, round(peak / 1e6)]
 
 
 def main():
@@ -200,7 +205,7 @@ def main():
     solves = Table(columns, [solve_row(*case) for case in cases], title=title)
     sizes = [("lbfgs", n) for n in (100_000, 300_000, 1_000_000)]
     sizes += [("bfgs", n) for n in (1000, 2000, 4000)]
-    columns = ["ours", "n", "ms per iteration", "peak MB"]
+    columns = ["ours", "n", "ms per iteration", "in copies of its data", "peak MB"]
     growth = Table(columns, [growth_row(*size) for size in sizes], title="Growth", digits=".3g")
     print("", solves.render(arguments.format), "", growth.render(arguments.format), sep="\n")
 
