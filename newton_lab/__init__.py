@@ -66,6 +66,8 @@ from newton_lab.solver.minimize import minimize
 from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
+__version__ = "1.0.0"
+
 if _typing.TYPE_CHECKING:
     from newton_lab import lab, problems, published, testing
 else:

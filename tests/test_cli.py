@@ -97,8 +97,8 @@ def test_a_users_function_and_class(cli, jobs):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_windows_saves_it(cli, tmp_path, encoding):
-    (tmp_path / "w.py").write_bytes("# café\r\nf = lambda x: (x[0] - 2) ** 2\r\n".encode(encoding))
-    assert_close(json.loads(cli("minimize w.py:f --start 0 --format json"))["x"], [2], 1e-6)
+    (tmp_path / "W.PY").write_bytes("# café\r\nf = lambda x: (x[0] - 2) ** 2\r\n".encode(encoding))
+    assert_close(json.loads(cli("minimize W.PY:f --start 0 --format json"))["x"], [2], 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -220,6 +220,11 @@ def test_a_gradient_that_is_right_only_at_the_start_is_caught_at_the_end(hessian
     assert result.status is Status.WRONG_GRADIENT
 
 
+def test_a_right_gradient_of_fine_features_far_out_is_not_accused():
+    result = nl.minimize(lambda x: 2 * np.sin(x) - x, [3e9], gradient=lambda x: 2 * np.cos(x) - 1)
+    assert result.status is not Status.WRONG_GRADIENT
+
+
 def test_a_pole_is_no_minimum_and_no_fault_of_the_gradient():
     def gradient(x):
         return [-x[1] / x[0] ** 2, 1 / x[0]]
@@ -246,6 +251,25 @@ def test_a_wrong_hessian_is_named_and_set_aside(factor):
 def test_the_steps_name_their_method(track, name):
     steps = solve(track, ROSENBROCK, ROSENBROCK.gradient, ROSENBROCK.hessian, START).steps
     assert steps[0].method == name and name in str(steps)
+
+
+def test_a_hessian_without_a_gradient_is_checked_cheaply_and_used():
+    result = nl.minimize(ROSENBROCK, START, hessian=ROSENBROCK.hessian)
+    assert_solved(result, 1)
+    assert result.steps[0].method == "trust-region" and result.function_evaluations < 150
+    with pytest.warns(nl.ConvergenceWarning, match=r"component \[0, 1\]"):
+        wrong = nl.minimize(ROSENBROCK, START, hessian=lambda x: np.triu(ROSENBROCK.hessian(x)).T)
+    assert_solved(wrong, 1)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, 1, 1e9])
+def test_many_variables_in_any_one_unit_from_zero(unit):
+    weights = np.geomspace(1, 100, 1000)
+
+    def bowl(x):
+        return weights @ (x / unit - 2) ** 2, 2 * weights * (x / unit - 2) / unit
+
+    assert_solved(nl.minimize(bowl, np.zeros(1000), gradient=True), 2 * unit, 1e-5 * unit)
 
 
 def test_many_variables_get_limited_memory_and_no_matrix():

@@ -104,6 +104,14 @@ def test_next_direction_changes_the_path(name):
     assert_close(exactly(ELLIPSE, Jacobi, line_search="brent", **options).steps[1].x, [0, 0])
 
 
+def test_a_field_without_the_decorator_is_explained():
+    class Bare(nl.BfgsMethod):
+        damping: float = attrs.field(default=1.0, kw_only=True)
+
+    with pytest.raises(TypeError, match=r"@attrs\.define"):
+        nl.minimize(ROSENBROCK, START, method=Bare, damping=0.5)
+
+
 def test_the_protocol_has_default_bodies():
     class Bare(nl.NewtonMethod):
         def minimize(self):

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
+from newton_lab import __version__
 from newton_lab.lab.table import FORMATS
 
 _FUNCTION = "a formula, a built-in problem (which brings its start), or file.py:name"
@@ -24,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Exit code: 0 on success, 1 when no minimum was found, 2 on bad input.",
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action="version", version=f"newton-lab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:

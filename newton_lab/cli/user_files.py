@@ -16,7 +16,7 @@ SOURCES: dict[str, tuple[str, bytes]] = {}
 
 
 def is_file_reference(text: str) -> bool:
-    return ".py:" in text or text.endswith(".py")
+    return ".py:" in text.lower() or text.lower().endswith(".py")
 
 
 def load_module(name: str, path: str, source: bytes) -> types.ModuleType:
@@ -37,7 +37,7 @@ def load_module(name: str, path: str, source: bytes) -> types.ModuleType:
 def load(reference: str) -> tuple[str, str, object]:
     """The module's name, the attribute's name and the object of `file.py:name`."""
     file, _, attribute = reference.rpartition(":")
-    if not file.endswith(".py") or not attribute:
+    if not file.lower().endswith(".py") or not attribute:
         raise ValueError(f"name what to take from the file, as in file.py:name; got {reference!r}")
     path = Path(file).expanduser().resolve()
     if not path.is_file():

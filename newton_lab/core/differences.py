@@ -1,6 +1,7 @@
 """Derivatives by finite differences."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -117,6 +118,13 @@ def as_differences(differences: Differences | str) -> Differences:
     if isinstance(differences, Differences):
         return differences
     return validation.look_up(differences, DIFFERENCES, "differences")()
+
+
+def accurate_gradient(objective: Objective) -> Callable[[Vector], Vector]:
+    """The user's gradient, or central differences whatever rule the run was given."""
+    if objective.calls.has_gradient:
+        return objective.gradient
+    return lambda x: CentralDifferences()._gradient(objective, x)
 
 
 def central_change(fun: float, up: Vector, down: Vector) -> Vector:

@@ -20,7 +20,7 @@ class FullMatrix:
 
     __slots__ = ("_entries",)
     # Makes `vector @ matrix` and `np.float64(2) * matrix` call our reflected operators.
-    __array_priority__ = 100.0
+    __array_priority__: float = 100.0
 
     def __init__(self, entries: MatrixLike | FullMatrix) -> None:
         array = real_array(entries, "the entries of a FullMatrix")

@@ -160,7 +160,7 @@ class IterativeMethod(ABC):
         )
         self._objective = Objective(calls, self.start_point, self.differences)
         self._last_point = None
-        self.steps = Steps(self.start_point, math.nan)
+        self.steps: Steps = Steps(self.start_point, math.nan)
 
     def _drive(self) -> tuple[Result, bool]:
         self._reset()

@@ -49,7 +49,7 @@ class ConvergenceError(RuntimeError):
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)
-        self.result = result
+        self.result: Result = result
 
     def __str__(self) -> str:
         return self.result.message

@@ -42,7 +42,8 @@ class Steps(Sequence[Step]):
     """
 
     def __init__(self, start: VectorLike, start_fun: float) -> None:
-        self.start, self.start_fun = sealed(start), start_fun
+        self.start: Vector = sealed(start)
+        self.start_fun: float = start_fun
         self._whole: list[Step] = []
         self._capacity = RECORD_BYTES // (16 * self.start.size + _BYTES_BESIDE_VECTORS)
         self._alphas, self._values, self._lengths = array("d"), array("d"), array("d")

@@ -12,7 +12,8 @@ class Line:
     __slots__ = ("_method", "_p", "_x", "guess")
 
     def __init__(self, method: IterativeMethod, x: Vector, p: Vector, guess: float = 1.0) -> None:
-        self._method, self._x, self._p, self.guess = method, x, p, guess
+        self._method, self._x, self._p = method, x, p
+        self.guess: float = guess
 
     def value(self, alpha: float) -> float:
         """φ(alpha); +inf where f is undefined."""
@@ -26,8 +27,8 @@ class Line:
     @property
     def resolution(self) -> float:
         """A change of alpha too small to matter: it moves x by far less than the method's eps."""
-        length = norm(self._p)
-        least_move = max(1e-4 * self._method.eps, EPSILON * norm(self._x))
+        length, size = norm(self._p), norm(self._x) or 1e-20  # a zero tells nothing of the units
+        least_move = max(1e-4 * self._method.eps * min(1.0, size), EPSILON * size)
         return least_move / length if length > 0 else float("inf")
 
 

@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 
+import attrs
+
 from newton_lab.core.method import IterativeMethod
 from newton_lab.core.validation import look_up, suggest
 from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
@@ -79,5 +81,9 @@ def require_options(cls: type, names: Iterable[str]) -> None:
         return
     known = option_names(cls)
     for name in names:
+        if name not in known and type(getattr(cls, name, None)) is type(attrs.field()):
+            raise TypeError(
+                f"{cls.__name__} needs the decorator @attrs.define for its field {name!r}"
+            )
         if name not in known:
             raise TypeError(f"{cls.__name__} has no option {name!r}. {suggest(name, known)}")

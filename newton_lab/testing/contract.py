@@ -24,7 +24,7 @@ class ContractError(AssertionError):
 
     def __init__(self, name: str, failures: Mapping[str, str]) -> None:
         super().__init__(name, failures)
-        self.failures = dict(failures)
+        self.failures: dict[str, str] = dict(failures)
 
     def __str__(self) -> str:
         lines = [f"- {clause}: {reason}" for clause, reason in self.failures.items()]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
+from newton_lab.core.differences import accurate_gradient
 from newton_lab.core.objective import Objective
 
 # A derivative within this fraction of the differences is inexact, not wrong.
@@ -20,7 +21,8 @@ def check_derivatives(objective: Objective, x: Vector) -> tuple[str | None, str 
     """What is wrong with the supplied gradient and with the supplied Hessian, if anything."""
     calls, sizes = objective.calls, objective.sizes(x)
     if not calls.has_gradient:
-        return None, find_wrong_hessian(objective, x) if calls.has_hessian else None
+        is_suspect = calls.has_hessian and not _hessian_predicts_f(objective, x)
+        return None, find_wrong_hessian(objective, x) if is_suspect else None
     fun, gradient = objective.value(x), objective.gradient(x)
     move = 1e-7 * generic_direction(x.size) * sizes
     terms = gradient * move
@@ -37,6 +39,13 @@ def check_derivatives(objective: Objective, x: Vector) -> tuple[str | None, str 
         if not np.all(np.abs(mismatches) <= allowed + 4 * EPSILON * np.abs(gradient) * sizes):
             return None, find_wrong_hessian(objective, x)
     return None, None
+
+
+def _hessian_predicts_f(objective: Objective, x: Vector) -> bool:
+    fun, move = objective.value(x), 1e-4 * generic_direction(x.size) * objective.sizes(x)
+    terms = objective.hessian(x) * move * move[:, None]
+    mismatch = (objective.value(x + move) - fun) + (objective.value(x - move) - fun) - terms.sum()
+    return bool(abs(mismatch) <= LEEWAY / 10 * largest(terms) + 8 * EPSILON * abs(fun))
 
 
 def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
@@ -61,6 +70,12 @@ def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
     (gap, slope), i = max((excess(range(i, i + 1)), i) for i in suspects)
     if gap <= 0:
         return None
+    # Where x is large only by a shift, f's features are far finer than our steps.
+    for h in (1e-8, 1e-10, 1e-12):
+        move = np.where(np.arange(x.size) == i, h * weights, 0.0)
+        finer = (objective.value(x + move) - objective.value(x - move)) / (2 * h)
+        if abs(finer - gradient[i] * weights[i]) < 0.1 * gap:
+            return None
     return (
         f"The gradient disagrees with f: component {i} (counting from 0) is {gradient[i]:.6g}, "
         f"but differences of f give {slope / weights[i]:.6g}."
@@ -70,7 +85,7 @@ def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
 def find_wrong_hessian(objective: Objective, x: Vector) -> str | None:
     """Name the entry that differs most from differences of the gradient."""
     hessian, sizes = objective.hessian(x), objective.sizes(x)
-    columns = [_slope(objective.gradient, x, move) for move in np.diag(sizes)]
+    columns = [_slope(accurate_gradient(objective), x, move) for move in np.diag(sizes)]
     measured, doubt = np.transpose(columns, (1, 2, 0)) * sizes[:, None]
     given = hessian * sizes * sizes[:, None]
     root = np.sqrt(np.abs(measured.diagonal()))

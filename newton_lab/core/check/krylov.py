@@ -6,7 +6,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest, norm
 from newton_lab.core.check.model import LocalModel
-from newton_lab.core.differences import CentralDifferences
+from newton_lab.core.differences import accurate_gradient
 from newton_lab.core.objective import Objective
 
 # Hessian products for each of the two solves: a fifth of the run's gradients, but at least this.
@@ -23,11 +23,7 @@ def from_products(objective: Objective, x: Vector) -> LocalModel | None:
     step = 1e-7 if calls.has_gradient else 1e-4
     gradients = calls.gradient_count if calls.has_gradient else calls.function_count // (2 * x.size)
 
-    def gradient_at(point: Vector) -> Vector:
-        if calls.has_gradient:
-            return objective.gradient(point)
-        return CentralDifferences()._gradient(objective, point)
-
+    gradient_at = accurate_gradient(objective)
     gradient = gradient_at(x)
     sizes_step = step * sizes
 

@@ -30,7 +30,7 @@ class Formula:
         used = {token.text: token.position for token in tokens if token.kind == "variable"}
         if declared and (strangers := sorted(used.keys() - declared)):
             raise FormulaError(f"{strangers[0]!r} is not declared", text, used[strangers[0]])
-        self.text = text
+        self.text: str = text
         self.variables: tuple[str, ...] = declared or tuple(sorted(used, key=_natural_order))
         if not self.variables:
             raise FormulaError("the formula has no variable to minimise over", text, 0)

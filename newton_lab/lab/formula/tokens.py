@@ -39,15 +39,16 @@ class FormulaError(ValueError):
 
     def __init__(self, reason: str, text: str, position: int) -> None:
         super().__init__(reason, text, position)
-        self.reason, self.text, self.position = reason, text, position
+        self._reason = reason
+        self.text: str = text
+        self.position: int = position
 
     def __str__(self) -> str:
         begin = max(0, self.position - 40)
         before = printable(self.text[begin : self.position])
         excerpt = before + printable(self.text[self.position : self.position + 40])
-        return (
-            f"{self.reason} (at character {self.position + 1})\n  {excerpt}\n  {' ' * len(before)}^"
-        )
+        caret = " " * len(before) + "^"
+        return f"{self._reason} (at character {self.position + 1})\n  {excerpt}\n  {caret}"
 
 
 class Token(NamedTuple):

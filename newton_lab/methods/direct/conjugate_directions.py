@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from newton_lab.core.arrays import norm
+from newton_lab.core.arrays import Array, norm
 from newton_lab.core.steps import Step
 from newton_lab.methods.direct.base import AbstractDirectSearchMethod
 
@@ -18,7 +18,8 @@ class ConjugateDirectionsMethod(AbstractDirectSearchMethod):
     is_dense = True
 
     def iterate(self) -> Iterator[Step]:
-        x, self.directions = self.start_point, np.eye(self.size)
+        x = self.start_point
+        self.directions: Array = np.eye(self.size)
         while True:
             first, sweep = self.function(x), self._sweep(x, self.directions)
             gains = -np.diff([first, *(step.fun for step in sweep)])

@@ -25,7 +25,8 @@ class RosenbrockMethod(AbstractDirectSearchMethod):
     )
 
     def iterate(self) -> Iterator[Step]:
-        x, self.directions = self.start_point, np.eye(self.size)
+        x = self.start_point
+        self.directions: Array = np.eye(self.size)
         rotate = _palmer if self.rotation == "palmer" else _gram_schmidt
         while True:
             sweep = self._sweep(x, self.directions)

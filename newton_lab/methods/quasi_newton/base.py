@@ -52,7 +52,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
 
     def iterate(self) -> Iterator[Step]:
         first = self.first_matrix or FullMatrix.identity(self.size)
-        g = self.inverse_hessian = first
+        self.inverse_hessian: FullMatrix = (g := first)
         x, w, age = self.start_point, seal(-self.gradient(self.start_point)), 0
         p = seal(g @ w)
         while True:

@@ -1,5 +1,8 @@
 """The descent for many variables: L-BFGS, and no n × n matrix."""
 
+import numpy as np
+
+from newton_lab.core.arrays import largest
 from newton_lab.core.check.model import LocalModel
 from newton_lab.core.check.verdict import Examination
 from newton_lab.methods.gradient.lbfgs import LbfgsMethod
@@ -10,11 +13,19 @@ from newton_lab.solver.default.position import Descending, Ending, Position
 class LimitedMemoryDescent:
     def __init__(self, position: Position, search: LineSearch | None) -> None:
         self._position, self._options = position, {"line_search": search} if search else {}
+        self._is_sized = False
 
     def descend(self, tolerance: float) -> Descending:
         position, before = self._position, self._position.fun
         for step in position.follow(position.borrow(LbfgsMethod, **self._options), "lbfgs"):
             yield step
+            if not self._is_sized:
+                # The first step shows the units of a start that is zero.
+                objective, self._is_sized = position.objective, True
+                extent = max(largest(objective.start), largest(step.x))
+                objective.typical = np.minimum(
+                    objective.sizes(objective.start), max(extent, 1e-100)
+                )
             # On a slow descent the last step says little of the way that is left.
             if position.is_within(tolerance / 100, step.alpha * step.p, before - step.fun):
                 return Ending.ARRIVED

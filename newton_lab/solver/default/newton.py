@@ -1,4 +1,4 @@
-"""The descent when the user has a gradient and a Hessian: a trust region."""
+"""The descent when the user has a Hessian: a trust region."""
 
 import numpy as np
 

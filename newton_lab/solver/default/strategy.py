@@ -75,7 +75,7 @@ class DefaultMethod(IterativeMethod):
             return LimitedMemoryDescent(position, self.line_search)
         self._objective.differences = self.differences
         survey.apply()
-        if calls.has_hessian and calls.has_gradient and self.line_search is None:
+        if calls.has_hessian and self.line_search is None:
             return NewtonDescent(position, cap)
         inverse_hessian = cap * survey.inverse_hessian(is_cautious)
         return QuasiNewtonDescent(position, inverse_hessian, cap, self.line_search)
