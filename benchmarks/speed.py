@@ -180,15 +180,13 @@ def solve_row(method, rival, size, *_):
 
 
 def growth_row(method, size):
-    """The time also counts in copies of the method's data, which leaves the caches out of it."""
-    f, data = Clocked(size), np.ones((size if method == "bfgs" else 20, size))
-    measures = (lambda: ours(f, method, 60).per_iteration, lambda: seconds_of(data.copy))
-    seconds, copy_seconds = median_pair(measures, float, 4)
+    f = Clocked(size)
+    seconds = min(ours(f, method, 100 if method == "lbfgs" else 20).per_iteration for _ in range(3))
     tracemalloc.start()
-    ours(f, method, 40 if method == "bfgs" else None)
+    ours(f, method, 20 if method == "bfgs" else None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return [method, size, 1e3 * seconds, seconds / copy_seconds, round(peak / 1e6)]
+    return [method, size, 1e3 * seconds, round(peak / 1e6)]
 
 
 def main():
@@ -204,8 +202,8 @@ def main():
     title = f"Whole solves, until every coordinate is within {ACCURACY:g}"
     solves = Table(columns, [solve_row(*case) for case in cases], title=title)
     sizes = [("lbfgs", n) for n in (100_000, 300_000, 1_000_000)]
-    sizes += [("bfgs", n) for n in (1000, 2000, 4000)]
-    columns = ["ours", "n", "ms per iteration", "in copies of its data", "peak MB"]
+    sizes += [("bfgs", n) for n in (1000, 3000, 6000)]
+    columns = ["ours", "n", "ms per iteration", "peak MB"]
     growth = Table(columns, [growth_row(*size) for size in sizes], title="Growth", digits=".3g")
     print("", solves.render(arguments.format), "", growth.render(arguments.format), sep="\n")
 

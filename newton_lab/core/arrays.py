@@ -1,5 +1,6 @@
 """Array types, and the few array helpers that every layer needs."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import SupportsFloat, TypeAlias
@@ -43,6 +44,7 @@ def largest(array: Array) -> float:
     return float(np.abs(array).max())
 
 
+@functools.lru_cache(maxsize=1)
 def generic_direction(size: int, variant: int = 0) -> Vector:
     """A fixed vector that shares no symmetry with any problem; entries are 0.5 to 1 in magnitude.
 
@@ -52,4 +54,4 @@ def generic_direction(size: int, variant: int = 0) -> Vector:
     magnitudes, signs = index * (math.sqrt(5) - 1) / 2, index * index * math.sqrt(2)
     magnitudes -= np.floor(magnitudes)
     signs -= np.floor(signs)
-    return np.copysign((1 + magnitudes) / 2, 0.5 - signs)
+    return seal(np.copysign((1 + magnitudes) / 2, 0.5 - signs))

@@ -45,6 +45,8 @@ class FullMatrix:
     def plus_symmetric_outer(self, a: Vector, b: Vector) -> FullMatrix:
         """This matrix + a·bᵀ + b·aᵀ, as a matrix product."""
         rows = np.array((a, b, a))
+        if self._entries.size <= _BAND_NUMBERS:
+            return _adopt(rows[:2].T.dot(rows[1:]) + self._entries)
         columns, total = rows[:2].T, np.empty_like(self._entries, order="C")
         # By bands of rows, so that each is still in the cache when the entries are added.
         height = max(1, _BAND_NUMBERS // len(total))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import attrs
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike, seal
+from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike
 from newton_lab.core.calls import Calls
 from newton_lab.core.check.verdict import Examination
 from newton_lab.core.differences import CentralDifferences, Differences, as_differences
@@ -82,8 +82,6 @@ class IterativeMethod(ABC):
     )
     uncounted_steps: int = attrs.field(default=0, kw_only=True, validator=validation.count_or_zero)
 
-    _last_point: tuple[Vector, Vector, float, Vector] | None = attrs.field(init=False, repr=False)
-
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
             require_dense_size(type(self).__name__, self.size)
@@ -132,20 +130,8 @@ class IterativeMethod(ABC):
 
     def step_along(self, x: Vector, p: Vector, alpha: float) -> Step:
         """The step from x to x + alpha·p, with f evaluated there."""
-        arrival = self._point_along(x, p, alpha)
+        arrival = self._objective.along(x, p, alpha)
         return Step(float(alpha), arrival, p, self.function(arrival))
-
-    def _point_along(self, x: Vector, p: Vector, alpha: float) -> Vector:
-        # A line search has usually just been here, and at large n the sum is worth saving.
-        last = self._last_point
-        if last is not None and last[0] is x and last[1] is p and last[2] == alpha:
-            return last[3]
-        if alpha == 0:
-            return x
-        arrival = seal(x + p if alpha == 1 else x + alpha * p)
-        if not (x.flags.writeable or p.flags.writeable):
-            self._last_point = x, p, alpha, arrival
-        return arrival
 
     def _judge(self, x: Vector) -> Verdict:
         return Examination(self._objective, x, self.eps).verdict
@@ -159,7 +145,6 @@ class IterativeMethod(ABC):
             executor=self.executor,
         )
         self._objective = Objective(calls, self.start_point, self.differences)
-        self._last_point = None
         self.steps: Steps = Steps(self.start_point, math.nan)
 
     def _drive(self) -> tuple[Result, bool]:

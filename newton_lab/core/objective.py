@@ -45,6 +45,7 @@ class Objective:
         self._capacity = min(256, max(3, REMEMBERED_NUMBERS // start.size))
         self._first = self._latest = Point(start)
         self._points = {start[:: self._stride].tobytes(): self._first}
+        self._last_move: tuple[Vector, Vector, float, Vector] | None = None
         self._hessian: tuple[Point, Array] | None = None
 
     def value(self, x: Vector) -> float:
@@ -87,6 +88,18 @@ class Objective:
             for point, fun in zip(batch, values.tolist(), strict=True):
                 self._keep(point, fun)
         return np.array([point.fun for point in known], dtype=np.float64)
+
+    def along(self, x: Vector, p: Vector, alpha: float) -> Vector:
+        """x + alpha·p. A line search has usually just been there, and the sum is worth saving."""
+        if alpha == 0:
+            return x
+        last = self._last_move
+        if last is not None and last[0] is x and last[1] is p and last[2] == alpha:
+            return last[3]
+        arrival = seal(x + p if alpha == 1 else x + alpha * p)
+        if not (x.flags.writeable or p.flags.writeable):
+            self._last_move = x, p, alpha, arrival
+        return arrival
 
     def set_gradient(self, x: Vector, gradient: Vector) -> None:
         """Replace the difference gradient at x by a better estimate."""

@@ -9,19 +9,20 @@ from newton_lab.core.method import IterativeMethod
 class Line:
     """φ(alpha) = f(x + alpha·p), counted by `method`. `guess` is a good first alpha to try."""
 
-    __slots__ = ("_method", "_p", "_x", "guess")
+    __slots__ = ("_along", "_method", "_p", "_x", "guess")
 
     def __init__(self, method: IterativeMethod, x: Vector, p: Vector, guess: float = 1.0) -> None:
         self._method, self._x, self._p = method, x, p
+        self._along = method._objective.along
         self.guess: float = guess
 
     def value(self, alpha: float) -> float:
         """φ(alpha); +inf where f is undefined."""
-        return self._method.function(self._method._point_along(self._x, self._p, alpha))
+        return self._method.function(self._along(self._x, self._p, alpha))
 
     def slope(self, alpha: float) -> float:
         """φ′(alpha), at the cost of a gradient."""
-        point = self._method._point_along(self._x, self._p, alpha)
+        point = self._along(self._x, self._p, alpha)
         return float(self._method.gradient(point).dot(self._p))
 
     @property
