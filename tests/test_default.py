@@ -88,6 +88,12 @@ def test_accuracy_in_x_on_an_ill_conditioned_bowl_from_f_alone(condition):
     assert_solved(nl.minimize(lambda x: 1 + bowl(x), bowl.start), bowl.minima[0], 1e-4)
 
 
+def test_the_last_step_brings_x_near_eps_from_any_start():
+    starts = START + 0.3 * np.random.default_rng(0).normal(size=(60, 2))
+    errors = [np.abs(nl.minimize(ROSENBROCK, start).x - 1).max() for start in starts]
+    assert np.median(errors) < 1e-6 and max(errors) < 1e-4
+
+
 def test_eps_sets_the_accuracy():
     assert_solved(nl.minimize(ROSENBROCK, START, gradient=ROSENBROCK.gradient, eps=1e-11), 1, 1e-10)
     assert_solved(nl.minimize(ROSENBROCK, START, eps=1e-2), 1, 2e-2)

@@ -1,5 +1,7 @@
 """The verdicts of the end check, in words: the figures, and what to try next."""
 
+import attrs
+
 from newton_lab.core.status import PointKind, Status, Verdict
 
 
@@ -13,6 +15,15 @@ def minimum(distance: float, decrease: float) -> Verdict:
         f"lower f by {decrease:.1e}."
     )
     return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, distance, is_sharp=True)
+
+
+def minimum_reached(verdict: Verdict, gain: float) -> Verdict:
+    """The verdict of `minimum`, after its Newton step has been taken."""
+    message = (
+        f"Found a local minimum: the last Newton step moved x by {verdict.distance:.1e} of its "
+        f"size and lowered f by {gain:.1e}."
+    )
+    return attrs.evolve(verdict, message=message)
 
 
 def minimum_within_noise(noise: float) -> Verdict:

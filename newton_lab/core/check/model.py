@@ -145,9 +145,13 @@ class LocalModel:
         scaled = np.linalg.lstsq(unit_axes, self.slopes / self.lengths, rcond=None)[0]
         return np.asarray(scaled / self.sizes)
 
-    def moved_to(self, x: Vector, gradient: Vector) -> LocalModel:
-        """The model at a nearby point, with the same curvature."""
-        return attrs.evolve(self, x=x, slopes=self.axes @ gradient)
+    def moved_to(self, x: Vector, gradient: Vector, hessian: Array) -> LocalModel | None:
+        """The model at a nearby point, from estimates there that agree with this one."""
+        axes = self.inverse_root
+        matrix = axes @ hessian @ axes.T
+        return LocalModel.diagonalize(
+            x, self.sizes, axes, axes @ gradient, matrix, 0.0, self.error, self.shortest_step
+        )
 
     def agrees_with(self, hessian: Array, factor: float) -> bool:
         """Whether `hessian` has the model's curvature in every direction, to within `factor`."""

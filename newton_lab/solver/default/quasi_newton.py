@@ -123,7 +123,7 @@ class QuasiNewtonDescent:
         ):
             # Without a gradient the test against f costs next to nothing, so it is never skipped.
             predicts_f = self._was_as_promised and self._has_gradient
-            moved = model.moved_to(x, objective.gradient(x))
+            moved = model.moved_to(x, objective.gradient(x), frame.hessian)
             return Examination(objective, x, eps, evidence=Evidence(moved, predicts_f, predicts_f))
         found = Examination(objective, x, eps, frame, passes=1)
         # Further passes along the flat axes are paid for only where the run may be over.

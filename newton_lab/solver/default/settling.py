@@ -70,6 +70,7 @@ def _finish(position: Position, found: Examination) -> Generator[Step, None, Ver
     last = model.x + model.newton_step
     if verdict.distance > position.eps and position.objective.value(last) < position.fun:
         yield position.move_to(last, "classic-newton")
+        verdict = messages.minimum_reached(verdict, found.fun - position.fun)
     # Level ground that far out is an asymptote, not a line of minima.
     if not (verdict.is_sharp or found.is_rough or model.rises.all()) and position.has_run_off:
         return messages.plateau(position.fun)
