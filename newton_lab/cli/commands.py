@@ -129,14 +129,19 @@ def _multistart(arguments: Namespace, executor: Executor | None) -> Output:
 def _reproduce(arguments: Namespace, executor: Executor | None) -> Output:
     out = target(arguments.out, "--out", PAGE_ENDINGS)
     found = published.reproduce(arguments.prefix, slow=arguments.slow, executor=executor)
-    tables = [section.table for section in found.sections]
-    if arguments.format not in ("json", "text"):
-        tables[-1] = attrs.evolve(tables[-1], notes=[*tables[-1].notes, found.tally])
-    text = outputs.tables_text(tables, arguments.format, tally=found.tally, agrees=found.agrees)
-    output = Output(str(found) if arguments.format == "text" else text, found.agrees)
+    output = Output(_reproduction_text(found, arguments.format), found.agrees)
     if out:
         output.writers.append(lambda: out.write_text(found.page(), encoding="utf-8"))
     return output
+
+
+def _reproduction_text(found: published.Reproduction, format: str) -> str:
+    if format == "text":
+        return str(found)
+    tables = [section.table for section in found.sections]
+    if format != "json":
+        tables[-1] = attrs.evolve(tables[-1], notes=[*tables[-1].notes, found.tally])
+    return outputs.tables_text(tables, format, tally=found.tally, agrees=found.agrees)
 
 
 def _list(arguments: Namespace, executor: Executor | None) -> Output:

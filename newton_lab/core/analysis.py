@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Function, Gradient, Vector, VectorLike, norm
+from newton_lab.core.arrays import Array, Function, Gradient, Vector, VectorLike, norm, symmetric
 from newton_lab.core.calls import Calls
 from newton_lab.core.check import measure
 from newton_lab.core.check.model import Frame, LocalModel
@@ -14,6 +14,7 @@ from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.method import require_dense_size
 from newton_lab.core.objective import Objective
 from newton_lab.core.status import PointKind, Status
+from newton_lab.core.stencils import either_side
 from newton_lab.core.steps import format_vector
 from newton_lab.core.validation import as_point
 
@@ -106,7 +107,7 @@ def analyze(
             fun=fun,
             gradient=objective.gradient(point).copy(),
             hessian=FullMatrix(matrix),
-            eigenvalues=np.asarray(np.linalg.eigvalsh((matrix + matrix.T) / 2), dtype=np.float64),
+            eigenvalues=np.asarray(np.linalg.eigvalsh(symmetric(matrix)), dtype=np.float64),
             point_kind=found.verdict.kind,
             model=model,
         )
@@ -119,12 +120,12 @@ def _refined(objective: Objective, model: LocalModel) -> LocalModel:
     directions, fun = frame.directions * steps[:, None], objective.value(x)
 
     def second_differences(moves: Array) -> Vector:
-        return (objective.values(x + moves) - fun) + (objective.values(x - moves) - fun)
+        up, down = either_side(objective, x, moves)
+        return np.asarray((up - fun) + (down - fun))
 
     if objective.calls.has_gradient:
         changes = [objective.gradient(x + d) - objective.gradient(x - d) for d in directions]
-        matrix = np.array(changes) @ directions.T / 2
-        matrix = (matrix + matrix.T) / 2
+        matrix = symmetric(np.array(changes) @ directions.T / 2)
     else:
         diagonal, (i, j) = second_differences(directions), np.triu_indices(x.size, 1)
         matrix = np.diag(diagonal)

@@ -44,6 +44,10 @@ def largest(array: Array) -> float:
     return float(np.abs(array).max())
 
 
+def symmetric(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2
+
+
 @functools.lru_cache(maxsize=1)
 def generic_direction(size: int, variant: int = 0) -> Vector:
     """A fixed vector that shares no symmetry with any problem; entries are 0.5 to 1 in magnitude.

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import EPSILON, Array, Vector
+from newton_lab.core.arrays import EPSILON, Array, Vector, symmetric
 from newton_lab.core.objective import Objective
 from newton_lab.core.stencils import along_axes, along_pairs, batches
 
@@ -37,7 +37,7 @@ class Differences(ABC):
         """The Hessian from central differences of the gradient."""
         h = self._steps(objective, x, EPSILON ** (1 / 3))
         rows = [objective.gradient(x + s) - objective.gradient(x - s) for s in np.diag(h)]
-        return _symmetric(np.array(rows) / (2 * h[:, None]))
+        return symmetric(np.array(rows) / (2 * h[:, None]))
 
     def _steps(self, objective: Objective, x: Vector, relative: float) -> Vector:
         if self.step is not None:
@@ -69,7 +69,7 @@ class ForwardDifferences(Differences):
     def _hessian_from_gradient(self, objective: Objective, x: Vector) -> Array:
         h, here = self._steps(objective, x, EPSILON ** (1 / 2)), objective.gradient(x)
         rows = [objective.gradient(x + step) - here for step in np.diag(h)]
-        return _symmetric(np.array(rows) / h[:, None])
+        return symmetric(np.array(rows) / h[:, None])
 
 
 @attrs.frozen(kw_only=True)
@@ -133,7 +133,3 @@ def central_change(fun: float, up: Vector, down: Vector) -> Vector:
     if np.isfinite(change).all():
         return change
     return np.where(np.isfinite(change), change, np.where(np.isfinite(up), up - fun, fun - down))
-
-
-def _symmetric(matrix: Array) -> Array:
-    return (matrix + matrix.T) / 2

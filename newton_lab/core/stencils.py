@@ -39,3 +39,8 @@ def along_pairs(
         values[batch] = objective.values(points)
     table = values.reshape(rows, -1)
     return table[:, : x.size], table[:, x.size :]
+
+
+def either_side(objective: Objective, x: Vector, moves: Array) -> Array:
+    """Two rows: f(x + move) and f(x − move) for each row of `moves`."""
+    return objective.values(np.vstack([x + moves, x - moves])).reshape(2, -1)

@@ -43,6 +43,12 @@ def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
     ]
 
 
+def has_come_to_rest(steps: Steps) -> bool:
+    """Whether the last step is far shorter than the longest, unlike in a run that diverges."""
+    lengths = steps.lengths
+    return bool(lengths.size and lengths[-1] < 1e-3 * lengths.max())
+
+
 def frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, size: int) -> Array:
     """`box`, or one around the paths that leaves out the far points of any that diverge."""
     for _, steps in paths:
@@ -53,8 +59,7 @@ def frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, size: int) -> 
     if not paths:
         raise ValueError("give a box, or paths to frame")
     tracks = [steps.points for _, steps in paths]
-    # A run that came to rest has last steps far shorter than its longest.
-    rested = [s.points[-1] for _, s in paths if s and s.lengths[-1] < 1e-3 * s.lengths.max()]
+    rested = [steps.points[-1] for _, steps in paths if has_come_to_rest(steps)]
     starts = np.array([track[0] for track in tracks])
     reach = max(1.0, float(np.abs(starts).max()))
     moves = [float(np.abs(end - starts).max(axis=1).min()) for end in rested]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, Array, Vector, largest
+from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
 from newton_lab.core.check.model import Frame, LocalModel
 from newton_lab.core.objective import Objective
+from newton_lab.core.stencils import either_side
 
 # A second difference is aimed at this many times the noise. Less drowns the curvature; more
 # makes steps so long that they climb the wall of a narrow curved valley.
@@ -17,7 +18,7 @@ MOST_PASSES = 4
 
 def from_hessian(objective: Objective, x: Vector) -> LocalModel | None:
     sizes, hessian = objective.sizes(x), objective.hessian(x)
-    matrix = (hessian + hessian.T) / 2 * sizes * sizes[:, None]
+    matrix = symmetric(hessian) * sizes * sizes[:, None]
     slopes = objective.gradient(x) * sizes
     floor = max(1e-30 * largest(matrix), 1e-8 * largest(slopes), 1e-300)
     error = 4 * EPSILON * x.size
@@ -40,7 +41,7 @@ def from_gradients(objective: Objective, x: Vector, frame: Frame, passes: int) -
         unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floors))
         error = min(0.5, max(1e-5, 2 * largest(asymmetry / unit / unit[:, None])))
         model = LocalModel.diagonalize(
-            x, frame.sizes, directions, slopes, (matrix + matrix.T) / 2, floors, error
+            x, frame.sizes, directions, slopes, symmetric(matrix), floors, error
         )
         if model is None or _is_resolved(model):
             break
@@ -86,9 +87,7 @@ def fitted_steps(
     up, down, pending = np.empty(size), np.empty(size), np.arange(size)
     for rounds_left in reversed(range(10)):
         moves = directions[pending] * steps[pending, None]
-        up[pending], down[pending] = objective.values(np.vstack([x + moves, x - moves])).reshape(
-            2, -1
-        )
+        up[pending], down[pending] = either_side(objective, x, moves)
         ratio = np.abs((up - fun) + (down - fun)) / signal
         short = (ratio < 0.1) & (steps < LONGEST_STEP)
         # A step under 1e-7 of x cannot be too long to be accurate, unless it leaves the domain.

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON
-from newton_lab.lab import escaping
-from newton_lab.lab.grid import Paths, labelled
-from newton_lab.lab.plots.style import axes_or_new, legend_beside, look, marker_spacing
+from newton_lab.lab.grid import Paths, has_come_to_rest, labelled
+from newton_lab.lab.plots.style import axes_or_new, draw_run, legend_beside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,22 +25,14 @@ def plot_convergence(paths: Paths, *, least: float | None = None, ax: Axes | Non
         raise ValueError("there is no run to draw")
     ax, label_of_least = axes_or_new(ax), "f*"
     if least is None:
-        rested = [s for _, s in tracks if s and s.lengths[-1] < 1e-3 * s.lengths.max()]
+        rested = [steps for _, steps in tracks if has_come_to_rest(steps)]
         least = min(float(steps.values.min()) for steps in rested or [s for _, s in tracks])
         label_of_least = f"least f found ({least:.6g})"
     top = max(steps.start_fun for _, steps in tracks) - least
     for index, (label, steps) in enumerate(tracks):
-        colour, marker, dashes = look(index)
         gaps = steps.values - least
-        ax.plot(
-            np.where(gaps > EPSILON * abs(least), gaps, np.nan),
-            color=colour,
-            linestyle=dashes,
-            marker=marker,
-            markersize=3.5,
-            markevery=marker_spacing(gaps.size),
-            label=escaping.matplotlib(label),
-        )
+        gaps = np.where(gaps > EPSILON * abs(least), gaps, np.nan)
+        draw_run(ax, index, label, np.column_stack([np.arange(gaps.size), gaps]))
     if top > 0:
         ax.set_yscale("log")
         bottom, highest = ax.get_ylim()

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Function, MatrixLike
 from newton_lab.core.steps import Steps
-from newton_lab.lab import escaping
 from newton_lab.lab.grid import Paths, frame, labelled, sample
-from newton_lab.lab.plots.style import axes_or_new, legend_beside, look, marker_spacing
+from newton_lab.lab.plots.style import axes_or_new, draw_run, legend_beside
 from newton_lab.lab.runs import as_function
 from newton_lab.lab.table import variable_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_PATH_STYLE = {"linewidth": 1.3, "zorder": 3}
 
 
 def plot_level_lines(
@@ -98,7 +99,7 @@ def plot_surface(
     for index, (label, steps) in enumerate(tracks):
         points = _graph(steps)
         points[~_is_inside(points, bounds)] = np.nan
-        _draw_path(ax, index, label, points)
+        draw_run(ax, index, label, points, **_PATH_STYLE)
     x_name, y_name = variable_names(function, 2)
     ax.set(xlim=bounds[0], ylim=bounds[1], xlabel=x_name, ylabel=y_name, zlabel="f")
     legend_beside(ax, gap=0.12)
@@ -115,25 +116,10 @@ def _is_inside(points: Array, bounds: Array) -> NDArray[np.bool_]:
     return np.asarray(((place >= bounds[:, 0]) & (place <= bounds[:, 1])).all(axis=1))
 
 
-def _draw_path(ax: Axes, index: int, label: str, points: Array) -> None:
-    colour, marker, dashes = look(index)
-    ax.plot(
-        *points.T,
-        color=colour,
-        linestyle=dashes,
-        linewidth=1.3,
-        marker=marker,
-        markersize=3.5,
-        markevery=marker_spacing(len(points)),
-        label=escaping.matplotlib(label),
-        zorder=3,
-    )
-
-
 def _draw_paths(ax: Axes, tracks: list[tuple[str, Array]], bounds: Array) -> None:
     for index, (label, points) in enumerate(tracks):
         leaves = "" if _is_inside(points, bounds).all() else "\n(leaves the frame)"
-        _draw_path(ax, index, label, np.clip(points, -1e15, 1e15))
+        draw_run(ax, index, label, np.clip(points, -1e15, 1e15), **_PATH_STYLE)
         ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{leaves}")
     for row, marker, size, label in ((0, "o", 50, "start"), (-1, "*", 120, "end")):
         if tracks:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from newton_lab.core.arrays import Array
 from newton_lab.core.extras import require_extra
+from newton_lab.lab import escaping
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +57,16 @@ def legend_beside(ax: Axes, gap: float = 0.02) -> None:
         )
 
 
-def marker_spacing(points: int) -> int:
-    """Mark every step of a short run, and some forty of a long one."""
-    return max(1, points // 40)
+def draw_run(ax: Axes, index: int, label: str, points: Array, **style: float) -> None:
+    """A line through the rows of `points`, marked at every step, or at some forty of a long run."""
+    colour, marker, dashes = look(index)
+    ax.plot(
+        *points.T,
+        color=colour,
+        linestyle=dashes,
+        marker=marker,
+        markersize=3.5,
+        markevery=max(1, len(points) // 40),
+        label=escaping.matplotlib(label),
+        **style,  # type: ignore[arg-type]
+    )

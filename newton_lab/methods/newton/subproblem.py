@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, Array, Vector, largest, norm
+from newton_lab.core.arrays import EPSILON, Array, Vector, largest, norm, symmetric
 
 
 def eigenbasis(hessian: Array) -> tuple[Vector, Array]:
     """Ascending eigenvalues, and eigenvectors in columns; no curvature if it is not finite."""
     if not np.isfinite(hessian).all():
         hessian = np.zeros_like(hessian)
-    return np.linalg.eigh((hessian + hessian.T) / 2)
+    return np.linalg.eigh(symmetric(hessian))
 
 
 def least_in_ball(curvatures: Vector, slopes: Vector, radius: float) -> Vector:

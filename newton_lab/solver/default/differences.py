@@ -7,6 +7,7 @@ from newton_lab.core.arrays import EPSILON, Vector
 from newton_lab.core.check.model import Frame
 from newton_lab.core.differences import CentralDifferences, central_change
 from newton_lab.core.objective import Objective
+from newton_lab.core.stencils import either_side
 
 
 @attrs.frozen(kw_only=True)
@@ -34,7 +35,7 @@ class AdaptiveDifferences(CentralDifferences):
         steps = np.clip(np.sqrt(signal / frame.curvatures), 1e-8, 1e-2 if self.noise else 1e-5)
         moves = frame.directions * steps[:, None]
         if self.is_central:
-            up, down = objective.values(np.vstack([x + moves, x - moves])).reshape(2, -1)
+            up, down = either_side(objective, x, moves)
             return frame.gradient(central_change(fun, up, down) / steps)
         changes = objective.values(x + moves) - fun
         if (outside := np.isinf(changes)).any():
