@@ -3,26 +3,16 @@
 import importlib as _importlib
 import typing as _typing
 
-from newton_lab.core.analysis import Analysis, analyze
+from newton_lab.check.analysis import Analysis, analyze
 from newton_lab.core.arrays import Vector
-from newton_lab.core.convergence import ConvergenceOrder, convergence_order
-from newton_lab.core.differences import (
-    CentralDifferences,
-    ComplexStepDifferences,
-    ForwardDifferences,
-)
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import PointKind, Status
 from newton_lab.core.steps import Step, Steps
-from newton_lab.core.stop import (
-    GradientNorm,
-    Progress,
-    StepLength,
-    StopRule,
-    TargetValue,
-    ValueChange,
+from newton_lab.evaluation.differences import (
+    CentralDifferences,
+    ComplexStepDifferences,
+    ForwardDifferences,
 )
 from newton_lab.methods.direct.base import AbstractDirectSearchMethod
 from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
@@ -49,6 +39,16 @@ from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
+from newton_lab.run.convergence import ConvergenceOrder, convergence_order
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import (
+    GradientNorm,
+    Progress,
+    StepLength,
+    StopRule,
+    TargetValue,
+    ValueChange,
+)
 from newton_lab.scipy_adapter import scipy_method
 from newton_lab.search.backtracking import Backtracking
 from newton_lab.search.brent import BrentSearch

@@ -11,11 +11,11 @@ import numpy as np
 
 from newton_lab.core.arrays import Function, Vector
 from newton_lab.core.extras import require_extra
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
 from newton_lab.core.steps import Step
-from newton_lab.core.stop import GradientNorm
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import GradientNorm
 from newton_lab.solver.minimize import build_method
 from newton_lab.solver.names import method_class, option_names, require_options
 

@@ -12,7 +12,7 @@ import attrs
 import newton_lab as nl
 from newton_lab.cli.arguments import build_parser
 from newton_lab.cli.values import STOP_RULES
-from newton_lab.core.differences import DIFFERENCES
+from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.search.names import LINE_SEARCHES
 
 RECORD = Path(__file__).with_name("public_surface.txt")

@@ -9,6 +9,7 @@ import attrs
 from newton_lab import lab, published
 from newton_lab.cli import inputs, listing, outputs, values
 from newton_lab.cli.outputs import PAGE_ENDINGS, PICTURE_ENDINGS, Output, target
+from newton_lab.core.result import summary
 from newton_lab.lab.escaping import printable
 from newton_lab.lab.plots.style import offscreen_figure
 from newton_lab.lab.studies import describe
@@ -36,7 +37,7 @@ def _minimize(arguments: Namespace, executor: Executor | None) -> Output:
         if arguments.levels:
             parts.append(lab.text_level_lines(function, result, columns=65, logarithmic=True))
         if arguments.format == "text":
-            parts.append(f"{printable(title)}\n{result._summary(names)}")
+            parts.append(f"{printable(title)}\n{summary(result, names)}")
         elif not (arguments.steps and arguments.format == "csv"):  # a CSV file holds one table
             parts.append(outputs.result_table(result, names, title).render(arguments.format))
     output = Output("\n\n".join(parts), result.success)

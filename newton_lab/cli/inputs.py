@@ -6,11 +6,11 @@ import re
 from newton_lab import problems
 from newton_lab.cli import user_files, values
 from newton_lab.core.arrays import Function, Vector
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.validation import require_callable
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.runs import Method
 from newton_lab.lab.table import variable_names
+from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.names import METHODS, method_class
 
 _SCALABLE = {

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 
 from newton_lab.cli.values import STOP_RULES
-from newton_lab.core.differences import DIFFERENCES
-from newton_lab.core.method import IterativeMethod
+from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.lab.table import Cell, Table
 from newton_lab.problems import PROBLEMS
 from newton_lab.published.reproduction import table_ids
+from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import METHODS, option_names
 

@@ -15,7 +15,7 @@ from newton_lab.lab.page import path_figure
 from newton_lab.lab.plots.convergence import plot_convergence
 from newton_lab.lab.plots.landscape import plot_surface
 from newton_lab.lab.plots.style import offscreen_figure
-from newton_lab.lab.table import Table, to_json
+from newton_lab.lab.table import Table, table_data, to_json
 
 PICTURE_ENDINGS, PAGE_ENDINGS = (".png", ".svg", ".pdf"), (".html", ".htm")
 
@@ -60,7 +60,7 @@ def save_picture(path: Path, picture: str, function: Function, paths: Paths) -> 
 def tables_text(tables: Sequence[Table], format: str, **summary: object) -> str:
     """Several tables one after another; as JSON, one document."""
     if format == "json":
-        return to_json({"tables": [table._data() for table in tables], **summary})
+        return to_json({"tables": [table_data(table) for table in tables], **summary})
     return "\n\n".join(table.render(format) for table in tables)
 
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from newton_lab.core.arrays import Vector
-from newton_lab.core.differences import DIFFERENCES
-from newton_lab.core.stop import GradientNorm, StepLength, StopRule, TargetValue, ValueChange
 from newton_lab.core.validation import as_point, look_up
+from newton_lab.evaluation.differences import DIFFERENCES
+from newton_lab.run.stop import GradientNorm, StepLength, StopRule, TargetValue, ValueChange
 from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import require_options
 

@@ -1,1 +1,1 @@
-"""What every method shares: the objective, steps, stop rules, the end check and the driver."""
+"""The values that all share: arrays, `FullMatrix`, steps, statuses, the result; validation."""

@@ -144,7 +144,9 @@ class FullMatrix:
         return f"FullMatrix({np.array2string(self._entries, separator=', ', prefix=' ' * 11)})"
 
     def _same_shape(self, other: FullMatrix | Array) -> Array:
-        entries = other._entries if isinstance(other, FullMatrix) else real_array(other, "a term")
+        entries = (
+            np.asarray(other) if isinstance(other, FullMatrix) else real_array(other, "a term")
+        )
         if entries.shape != self._entries.shape:
             raise ValueError(f"the shapes {self.shape} and {entries.shape} do not match")
         return entries

@@ -26,22 +26,22 @@ class Result:
     steps: Steps
 
     def __str__(self) -> str:
-        return self._summary(())
+        return summary(self, ())
 
-    def _summary(self, variables: Sequence[str]) -> str:
-        point = f"x = {format_vector(self.x, 'z.8g')}"
-        if variables:
-            point = ", ".join(
-                f"{name} = {x:z.8g}" for name, x in zip(variables, self.x, strict=True)
-            )
-        return (
-            f"{self.status}: {self.message}\n"
-            f"{point}\n"
-            f"f = {self.fun:z.10g}\n"
-            f"{self.iterations} iterations; evaluations: {self.function_evaluations} of f, "
-            f"{self.gradient_evaluations} of the gradient, "
-            f"{self.hessian_evaluations} of the Hessian"
-        )
+
+def summary(result: Result, variables: Sequence[str]) -> str:
+    """The result as text, with the variables under their names if they have any."""
+    point = f"x = {format_vector(result.x, 'z.8g')}"
+    if variables:
+        point = ", ".join(f"{name} = {x:z.8g}" for name, x in zip(variables, result.x, strict=True))
+    return (
+        f"{result.status}: {result.message}\n"
+        f"{point}\n"
+        f"f = {result.fun:z.10g}\n"
+        f"{result.iterations} iterations; evaluations: {result.function_evaluations} of f, "
+        f"{result.gradient_evaluations} of the gradient, "
+        f"{result.hessian_evaluations} of the Hessian"
+    )
 
 
 class ConvergenceError(RuntimeError):

@@ -12,6 +12,9 @@ from newton_lab.core.arrays import Array, Vector, VectorLike, seal
 
 T = TypeVar("T")
 
+# The most variables for a method that holds an n × n matrix: 800 MB a matrix.
+DENSE_LIMIT = 10_000
+
 
 def real_array(values: object, name: str) -> Array:
     """A new float64 array of the values, which must be real numbers."""
@@ -70,6 +73,15 @@ def require_count(name: str, value: object, least: int = 1) -> int:
 def require_callable(name: str, value: object) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be callable, got {value!r:.60}")
+
+
+def require_dense_size(who: str, size: int) -> None:
+    if size > DENSE_LIMIT:
+        raise ValueError(
+            f"{who} holds n × n matrices, which for n = {size:,} need {8e-9 * size**2:,.1f} GB of "
+            f"memory each; its limit is n = {DENSE_LIMIT:,}. To minimise, use method='lbfgs' or "
+            "the default method."
+        )
 
 
 def as_interval(interval: VectorLike | None, name: str = "interval") -> tuple[float, float] | None:

@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
-from newton_lab.core.calls import Calls
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import real_array
+from newton_lab.evaluation.calls import Calls
 from newton_lab.lab.runs import Run
 from newton_lab.lab.table import show
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeAlias
 import attrs
 
 from newton_lab.core.arrays import Function, Vector
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import Result
 from newton_lab.core.validation import require_callable
 from newton_lab.lab.batches import work_through
 from newton_lab.lab.formula.formula import Formula
+from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 
 Method: TypeAlias = str | type[IterativeMethod]

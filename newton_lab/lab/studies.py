@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
-from newton_lab.core.convergence import convergence_order
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
 from newton_lab.lab.table import Cell, Table, show, variable_names
 from newton_lab.problems.problem import Problem
+from newton_lab.run.convergence import convergence_order
 from newton_lab.solver.names import method_class
 
 _COLUMNS = ("iterations", "evaluations", "f", "x", "verdict", "order")

@@ -98,12 +98,8 @@ class Table:
         )
         return stream.getvalue().replace("\r\n", "\n").removesuffix("\n")
 
-    def _data(self) -> dict[str, object]:
-        rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
-        return {"title": self.title, "columns": self.columns, "rows": rows, "notes": self.notes}
-
     def _json(self) -> str:
-        return to_json(self._data())
+        return to_json(table_data(self))
 
     def _html(self) -> str:
         (header, *rows), to_right = self._shown(str), self._is_numeric()
@@ -119,6 +115,11 @@ def show(cell: Cell, digits: str) -> str:
     if isinstance(cell, float):
         return format(cell, "z" + digits)
     return "" if cell is None else str(cell)
+
+
+def table_data(table: Table) -> dict[str, object]:
+    rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+    return {"title": table.title, "columns": table.columns, "rows": rows, "notes": table.notes}
 
 
 def to_json(data: object) -> str:

@@ -4,8 +4,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
-from newton_lab.core.method import require_dense_size
-from newton_lab.core.validation import require_count, require_real
+from newton_lab.core.validation import require_count, require_dense_size, require_real
 from newton_lab.problems.problem import Problem
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from newton_lab import problems
-from newton_lab.core.stop import GradientNorm
 from newton_lab.lab.runs import Run
 from newton_lab.lab.table import Cell, Table, steps_table
 from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
 from newton_lab.published.errata import errata
 from newton_lab.published.figures import figures
 from newton_lab.published.section import Outcome, Section, compared, labelled_run
+from newton_lab.run.stop import GradientNorm
 from newton_lab.solver.minimize import build_method, minimize
 
 # alpha, x, p, f and then G after the step. The last G is the inverse Hessian.

@@ -1,11 +1,11 @@
 """The settings of each report, as ordinary options of the public classes."""
 
 from newton_lab import problems
-from newton_lab.core.differences import ForwardDifferences
-from newton_lab.core.method import IterativeMethod
-from newton_lab.core.stop import GradientNorm, StepLength, ValueChange
+from newton_lab.evaluation.differences import ForwardDifferences
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.published.figures import Figure
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import GradientNorm, StepLength, ValueChange
 from newton_lab.search.fibonacci import FibonacciSearch
 from newton_lab.search.golden_section import GoldenSectionSearch
 from newton_lab.solver.minimize import build_method

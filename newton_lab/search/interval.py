@@ -68,14 +68,6 @@ class IntervalSearch(LineSearch):
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         """Yield ever smaller brackets. f remembers its values, so asking again is free."""
 
-    def _rounds(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
-        """The brackets of `shrink`, up to the first that is small enough."""
-        smaller = self.shrink(functools.cache(f), bracket, tolerance)
-        while (bracket.high - bracket.low) / 2 > max(tolerance, 4 * EPSILON * abs(bracket.x)):
-            if (following := next(smaller, bracket)) == bracket:
-                return
-            yield (bracket := following)
-
     def find_step(self, line: Line) -> float:
         f = functools.cache(line.value)
         if self.interval is not None:
@@ -98,7 +90,18 @@ class IntervalSearch(LineSearch):
     def _narrow(self, f: ScalarFunction, bracket: Bracket, line: Line) -> Bracket:
         length = bracket.high - bracket.low
         tolerance = self.tolerance or max(RELATIVE_TOLERANCE * length, line.resolution)
-        return [bracket, *self._rounds(f, bracket, tolerance)][-1]
+        return [bracket, *rounds(self, f, bracket, tolerance)][-1]
+
+
+def rounds(
+    search: IntervalSearch, f: ScalarFunction, bracket: Bracket, tolerance: float
+) -> Iterator[Bracket]:
+    """The brackets of the search's `shrink`, up to the first that is small enough."""
+    smaller = search.shrink(functools.cache(f), bracket, tolerance)
+    while (bracket.high - bracket.low) / 2 > max(tolerance, 4 * EPSILON * abs(bracket.x)):
+        if (following := next(smaller, bracket)) == bracket:
+            return
+        yield (bracket := following)
 
 
 def is_lower(f: ScalarFunction, left: float, right: float, anchor: float) -> bool:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
-from newton_lab.core.method import IterativeMethod
+from newton_lab.run.method import IterativeMethod
 
 
 class Line:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from newton_lab.core.arrays import Function, Gradient, VectorLike
 from newton_lab.core.matrix import Hessian
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Step
-from newton_lab.core.stop import StopRule
 from newton_lab.core.validation import as_point
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import StopRule
 from newton_lab.solver.names import method_class, require_options
 
 DEFAULT_EPS = 1e-6

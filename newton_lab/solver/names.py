@@ -6,7 +6,6 @@ from types import MappingProxyType
 
 import attrs
 
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.validation import look_up, suggest
 from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
 from newton_lab.methods.direct.coordinate_descent import CoordinateDescentMethod
@@ -27,6 +26,7 @@ from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
+from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.default.strategy import DefaultMethod
 
 METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(

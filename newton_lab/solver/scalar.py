@@ -7,15 +7,21 @@ from typing import SupportsFloat
 import attrs
 import numpy as np
 
+from newton_lab.check.probes import Shape, walk
+from newton_lab.check.verdict import SIGNIFICANT
 from newton_lab.core import validation
-from newton_lab.core.calls import Calls, UserStopIteration
-from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.probes import Shape, walk
-from newton_lab.core.check.verdict import SIGNIFICANT
-from newton_lab.core.differences import CentralDifferences
-from newton_lab.core.objective import Objective
 from newton_lab.core.status import CutShort, Status
-from newton_lab.search.interval import Bracket, IntervalSearch, ScalarFunction, swann_bracket
+from newton_lab.evaluation.calls import Calls, UserStopIteration
+from newton_lab.evaluation.differences import CentralDifferences
+from newton_lab.evaluation.noise import measure_noise
+from newton_lab.evaluation.objective import Objective
+from newton_lab.search.interval import (
+    Bracket,
+    IntervalSearch,
+    ScalarFunction,
+    rounds,
+    swann_bracket,
+)
 from newton_lab.search.names import INTERVAL_SEARCHES
 
 
@@ -74,7 +80,7 @@ def minimize_scalar(
         with np.errstate(all="ignore"):
             first = _enclose(f, start, objective) if ends is None else Bracket.around_middle(*ends)
             brackets.append(first)
-            for bracket in method._rounds(f, first, tolerance):
+            for bracket in rounds(method, f, first, tolerance):
                 brackets.append(bracket)  # one by one, so that a spent budget keeps them
             x, status, message = _judge(f, brackets[-1], ends, tolerance, objective)
             fun = f(x)

@@ -7,9 +7,9 @@ import numpy as np
 
 from newton_lab import problems
 from newton_lab.core.arrays import Function, Vector, VectorLike
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
+from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 from newton_lab.solver.names import method_class
 

@@ -2,8 +2,8 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector, largest, norm, seal
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.steps import Step
+from newton_lab.run.method import IterativeMethod
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.names import as_line_search

@@ -5,10 +5,10 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, MatrixLike, Vector, largest, seal
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.steps import Step
-from newton_lab.core.stop import StepLength, StopRule, ValueChange
 from newton_lab.methods.direct.simplex import Simplex, regular_simplex
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import StepLength, StopRule, ValueChange
 
 
 def _as_vertices(vertices: MatrixLike | None) -> Array | None:

@@ -3,8 +3,8 @@ from collections.abc import Iterator
 import attrs
 
 from newton_lab.core.arrays import Vector, seal, sealed
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.steps import Step
+from newton_lab.run.method import IterativeMethod
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.line import Line, LineSearch, repeat_guess
 from newton_lab.search.names import as_line_search

@@ -6,7 +6,7 @@ from newton_lab.core import validation
 from newton_lab.core.arrays import Vector, seal
 from newton_lab.core.steps import Step
 from newton_lab.methods.gradient.base import AbstractGradientMethod
-from newton_lab.methods.gradient.limited_memory import LimitedMemory
+from newton_lab.models.limited_memory import LimitedMemory
 from newton_lab.search.line import LineSearch, first_guess
 from newton_lab.search.names import as_line_search
 from newton_lab.search.wolfe import StrongWolfe

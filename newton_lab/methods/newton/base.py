@@ -6,12 +6,12 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Function, Vector, VectorLike, largest, sealed
-from newton_lab.core.differences import ForwardDifferences
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.steps import Step
-from newton_lab.core.stop import StepLength
+from newton_lab.evaluation.differences import ForwardDifferences
 from newton_lab.methods.newton.protocol import NewtonMethod
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.stop import StepLength
 
 
 @attrs.define(slots=False, eq=False)

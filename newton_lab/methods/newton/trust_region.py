@@ -8,7 +8,7 @@ from newton_lab.core.arrays import EPSILON, Vector, norm
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Step
 from newton_lab.methods.newton.base import AbstractNewtonMethod
-from newton_lab.methods.newton.subproblem import eigenbasis, least_in_ball
+from newton_lab.models.subproblem import eigenbasis, least_in_ball
 
 
 @attrs.define(slots=False, eq=False)

@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector
-from newton_lab.core.check.model import Frame
-from newton_lab.core.differences import CentralDifferences, central_change
-from newton_lab.core.objective import Objective
-from newton_lab.core.stencils import either_side
+from newton_lab.evaluation.differences import CentralDifferences, central_change
+from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.stencils import either_side
+from newton_lab.models.local import Frame
 
 
 @attrs.frozen(kw_only=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from newton_lab.check.verdict import Examination
 from newton_lab.core.arrays import largest
-from newton_lab.core.check.model import LocalModel
-from newton_lab.core.check.verdict import Examination
 from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.models.local import LocalModel
 from newton_lab.search.line import LineSearch
 from newton_lab.solver.default.position import Descending, Ending, Position
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from newton_lab.check.verdict import Evidence, Examination
 from newton_lab.core.arrays import Array, Vector, norm
-from newton_lab.core.check.measure import from_hessian
-from newton_lab.core.check.model import LocalModel
-from newton_lab.core.check.verdict import Evidence, Examination
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.methods.newton.subproblem import eigenbasis, least_in_ball
 from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
+from newton_lab.models.local import LocalModel
+from newton_lab.models.measure import from_hessian
+from newton_lab.models.subproblem import eigenbasis, least_in_ball
 from newton_lab.solver.default.position import Descending, Ending, Position
 
 

@@ -7,11 +7,11 @@ from typing import TypeAlias, TypeVar
 import attrs
 import numpy as np
 
+from newton_lab.check.verdict import NEAR_ENOUGH
 from newton_lab.core.arrays import EPSILON, Vector, largest
-from newton_lab.core.check.verdict import NEAR_ENOUGH
-from newton_lab.core.method import IterativeMethod
-from newton_lab.core.objective import Objective
 from newton_lab.core.steps import Step
+from newton_lab.evaluation.objective import Objective
+from newton_lab.run.method import IterativeMethod
 
 M = TypeVar("M", bound=IterativeMethod)
 

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
+from newton_lab.check.verdict import Evidence, Examination
 from newton_lab.core.arrays import Array, Vector, largest
-from newton_lab.core.check.model import Frame, LocalModel
-from newton_lab.core.check.verdict import Evidence, Examination
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
+from newton_lab.models.local import Frame, LocalModel
 from newton_lab.search.goldstein import Goldstein
 from newton_lab.search.line import LineSearch
 from newton_lab.solver.default.differences import AdaptiveDifferences

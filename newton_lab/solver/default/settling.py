@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Generator, Iterator
 from typing import Protocol
 
+from newton_lab.check import messages
+from newton_lab.check.verdict import SIGNIFICANT, Examination
 from newton_lab.core.arrays import EPSILON
-from newton_lab.core.check import messages
-from newton_lab.core.check.model import LocalModel
-from newton_lab.core.check.verdict import SIGNIFICANT, Examination
 from newton_lab.core.status import Status, Verdict
 from newton_lab.core.steps import Step
 from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
 from newton_lab.methods.direct.simplex import regular_simplex
+from newton_lab.models.local import LocalModel
 from newton_lab.solver.default.position import Descending, Ending, Position
 
 # Beyond this many variables a simplex gains too little to be worth its evaluations.

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import attrs
 
+from newton_lab.check import messages
+from newton_lab.check.derivatives import check_derivatives
 from newton_lab.core.arrays import Vector
-from newton_lab.core.check import messages
-from newton_lab.core.check.derivatives import check_derivatives
-from newton_lab.core.differences import Differences, as_differences
-from newton_lab.core.method import IterativeMethod
 from newton_lab.core.result import ConvergenceWarning
 from newton_lab.core.status import CutShort, Status, Verdict
 from newton_lab.core.steps import Step
+from newton_lab.evaluation.differences import Differences, as_differences
+from newton_lab.run.method import IterativeMethod
 from newton_lab.search.line import LineSearch
 from newton_lab.search.names import as_line_search
 from newton_lab.solver.default.differences import AdaptiveDifferences

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import EPSILON, Array, Vector
-from newton_lab.core.differences import central_change
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.differences import central_change
+from newton_lab.evaluation.objective import Objective
 from newton_lab.solver.default.differences import AdaptiveDifferences
 
 # The step of a probe, relative to a size: long, so that noise and an offset in f matter little.

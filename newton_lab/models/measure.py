@@ -3,9 +3,9 @@
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
-from newton_lab.core.check.model import Frame, LocalModel
-from newton_lab.core.objective import Objective
-from newton_lab.core.stencils import either_side
+from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.stencils import either_side
+from newton_lab.models.local import Frame, LocalModel
 
 # A second difference is aimed at this many times the noise. Less drowns the curvature; more
 # makes steps so long that they climb the wall of a narrow curved valley.

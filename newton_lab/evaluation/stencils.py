@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Vector
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.objective import Objective
 
 # Numbers in one batch of points: 32 MB where f asked for batches, else 0.5 MB.
 VECTORIZED_BATCH, PLAIN_BATCH = 2**22, 2**16

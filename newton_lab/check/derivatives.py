@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
-from newton_lab.core.differences import accurate_gradient
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.differences import accurate_gradient
+from newton_lab.evaluation.objective import Objective
 
 # A derivative within this fraction of the differences is inexact, not wrong.
 LEEWAY = 0.01

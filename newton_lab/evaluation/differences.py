@@ -8,8 +8,8 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, Vector, symmetric
-from newton_lab.core.objective import Objective
-from newton_lab.core.stencils import along_axes, along_pairs, batches
+from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.stencils import along_axes, along_pairs, batches
 
 
 @attrs.frozen(kw_only=True)

@@ -7,12 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from newton_lab.core.arrays import Vector, largest, norm
-from newton_lab.core.calls import UserStopIteration
-from newton_lab.core.objective import Objective
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Verdict
 from newton_lab.core.steps import Step, Steps
-from newton_lab.core.stop import Progress, StopRule
+from newton_lab.evaluation.calls import UserStopIteration
+from newton_lab.evaluation.objective import Objective
+from newton_lab.run.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
 RUNAWAY = 1e30

@@ -3,20 +3,19 @@
 import attrs
 import numpy as np
 
+from newton_lab.check.verdict import NEAR_ENOUGH, Examination
 from newton_lab.core.arrays import Array, Function, Gradient, Vector, VectorLike, norm, symmetric
-from newton_lab.core.calls import Calls
-from newton_lab.core.check import measure
-from newton_lab.core.check.model import Frame, LocalModel
-from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.verdict import NEAR_ENOUGH, Examination
-from newton_lab.core.differences import CentralDifferences
 from newton_lab.core.matrix import FullMatrix, Hessian
-from newton_lab.core.method import require_dense_size
-from newton_lab.core.objective import Objective
 from newton_lab.core.status import PointKind, Status
-from newton_lab.core.stencils import either_side
 from newton_lab.core.steps import format_vector
-from newton_lab.core.validation import as_point
+from newton_lab.core.validation import as_point, require_dense_size
+from newton_lab.evaluation.calls import Calls
+from newton_lab.evaluation.differences import CentralDifferences
+from newton_lab.evaluation.noise import measure_noise
+from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.stencils import either_side
+from newton_lab.models import measure
+from newton_lab.models.local import Frame, LocalModel
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -8,33 +8,21 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
+from newton_lab.check.verdict import Examination
 from newton_lab.core import validation
 from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike
-from newton_lab.core.calls import Calls
-from newton_lab.core.check.verdict import Examination
-from newton_lab.core.differences import CentralDifferences, Differences, as_differences
-from newton_lab.core.driver import Driver
 from newton_lab.core.matrix import FullMatrix, Hessian
-from newton_lab.core.objective import Objective
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import Verdict
 from newton_lab.core.steps import Step, Steps
-from newton_lab.core.stop import StepLength, StopRule
+from newton_lab.evaluation.calls import Calls
+from newton_lab.evaluation.differences import CentralDifferences, Differences, as_differences
+from newton_lab.evaluation.objective import Objective
+from newton_lab.run.driver import Driver
+from newton_lab.run.stop import StepLength, StopRule
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-# The most variables for a method that holds an n × n matrix: 800 MB a matrix.
-DENSE_LIMIT = 10_000
-
-
-def require_dense_size(who: str, size: int) -> None:
-    if size > DENSE_LIMIT:
-        raise ValueError(
-            f"{who} holds n × n matrices, which for n = {size:,} need {8e-9 * size**2:,.1f} GB of "
-            f"memory each; its limit is n = {DENSE_LIMIT:,}. To minimise, use method='lbfgs' or "
-            "the default method."
-        )
 
 
 def _as_start(values: VectorLike) -> Vector:
@@ -84,7 +72,7 @@ class IterativeMethod(ABC):
 
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
-            require_dense_size(type(self).__name__, self.size)
+            validation.require_dense_size(type(self).__name__, self.size)
         self._reset()
 
     @abstractmethod

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import newton_lab as nl
-from newton_lab.methods.newton.subproblem import least_in_ball
+from newton_lab.models.subproblem import least_in_ball
 from tests.helpers import ELLIPSE, ROSENBROCK, START, assert_close, assert_solved, exactly
 
 SINE = nl.problems.get("sine")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest
-from newton_lab.core.check.model import LocalModel
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.objective import Objective
+from newton_lab.models.local import LocalModel
 
 
 class Trial:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest, norm
-from newton_lab.core.check.model import LocalModel
-from newton_lab.core.differences import accurate_gradient
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.differences import accurate_gradient
+from newton_lab.evaluation.objective import Objective
+from newton_lab.models.local import LocalModel
 
 # Hessian products for each of the two solves: a fifth of the run's gradients, but at least this.
 LEAST_PRODUCTS = 10

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.objective import Objective
 
 # A walk multiplies its length by this, up to FARTHEST times the size of x.
 GROWTH, FARTHEST = 30.0, 50.0

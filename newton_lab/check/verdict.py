@@ -7,15 +7,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from newton_lab.check import messages
+from newton_lab.check.derivatives import find_wrong_gradient
+from newton_lab.check.probes import Ray, Shape, falls_at_once, is_one_sided, poll, walk
+from newton_lab.check.trial import Trial
 from newton_lab.core.arrays import Vector, largest
-from newton_lab.core.check import krylov, measure, messages
-from newton_lab.core.check.derivatives import find_wrong_gradient
-from newton_lab.core.check.model import Frame, LocalModel
-from newton_lab.core.check.noise import measure_noise
-from newton_lab.core.check.probes import Ray, Shape, falls_at_once, is_one_sided, poll, walk
-from newton_lab.core.check.trial import Trial
-from newton_lab.core.objective import Objective
 from newton_lab.core.status import Status, Verdict
+from newton_lab.evaluation.noise import measure_noise
+from newton_lab.evaluation.objective import Objective
+from newton_lab.models import krylov, measure
+from newton_lab.models.local import Frame, LocalModel
 
 # x counts as a minimiser within eps of one, or within this: four digits of each variable.
 NEAR_ENOUGH = 1e-4

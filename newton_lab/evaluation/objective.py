@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import FLOAT, Array, Vector, seal, sealed
-from newton_lab.core.calls import Calls
+from newton_lab.evaluation.calls import Calls
 
 if TYPE_CHECKING:
-    from newton_lab.core.differences import Differences
+    from newton_lab.evaluation.differences import Differences
 
 # Longer points are looked up by a sample of this many coordinates, then compared in full.
 KEY_LENGTH = 64

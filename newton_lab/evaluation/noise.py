@@ -7,7 +7,7 @@ needs fewer of them and cannot fall into step with a periodic jitter.
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest, norm
-from newton_lab.core.objective import Objective
+from newton_lab.evaluation.objective import Objective
 
 _OFFSETS = np.array([0.0, -1.0, -0.37, 0.29, 0.71, 1.13])
 # Projects values at the offsets on to what no parabola can explain.

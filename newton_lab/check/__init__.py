@@ -1,0 +1,1 @@
+"""What f is like at a point: the end check, the derivative check and `analyze`."""

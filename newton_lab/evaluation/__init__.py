@@ -1,0 +1,1 @@
+"""Calls of the user's functions: the cache, the box, the scale, differences and noise."""

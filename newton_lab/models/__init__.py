@@ -1,0 +1,1 @@
+"""Quadratic models of f (measured, quasi-Newton, limited-memory) and their subproblems."""

@@ -1,0 +1,1 @@
+"""The base of every method, the driver and the stop rules."""
