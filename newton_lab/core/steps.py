@@ -6,6 +6,7 @@ from typing import overload
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Vector, VectorLike, seal, sealed
 from newton_lab.core.text import aligned, html_row
@@ -35,34 +36,44 @@ class Step:
     fun_spread: float = attrs.field(default=0.0, kw_only=True, repr=False)
 
 
+class Recorder:
+    """Writes the record of a run. `steps` is the view of it that everyone else gets."""
+
+    def __init__(self, start: VectorLike, start_fun: float) -> None:
+        self.whole: list[Step] = []
+        self.alphas, self.values, self.lengths = array("d"), array("d"), array("d")
+        self.counts = array("q")
+        self.methods: list[str] = []
+        self.steps = Steps(start, start_fun, self)
+        self._capacity = RECORD_BYTES // (16 * self.steps.start.size + _BYTES_BESIDE_VECTORS)
+
+    def append(self, step: Step, length: float, counts: tuple[int, int, int]) -> None:
+        if len(self.whole) < self._capacity:
+            self.whole.append(step)
+        self.alphas.append(step.alpha)
+        self.values.append(step.fun)
+        self.lengths.append(length)
+        self.counts.extend(counts)
+        self.methods.append(step.method)
+
+
 class Steps(Sequence[Step]):
     """The steps of a run, with its start beside them.
 
     Past 32 MB of vectors only scalars are kept: those steps have an empty x and p.
     """
 
-    def __init__(self, start: VectorLike, start_fun: float) -> None:
+    _counts: Sequence[int] = ()  # a record pickled by version 1.0 has none
+
+    def __init__(
+        self, start: VectorLike, start_fun: float, recorder: Recorder | None = None
+    ) -> None:
         self.start: Vector = sealed(start)
         self.start_fun: float = start_fun
-        self._whole: list[Step] = []
-        self._capacity = RECORD_BYTES // (16 * self.start.size + _BYTES_BESIDE_VECTORS)
-        self._alphas, self._values, self._lengths = array("d"), array("d"), array("d")
-        self._methods: list[str] = []
-
-    def _append(self, step: Step, length: float) -> None:
-        if len(self._whole) < self._capacity:
-            self._whole.append(step)
-        self._alphas.append(step.alpha)
-        self._values.append(step.fun)
-        self._lengths.append(length)
-        self._methods.append(step.method)
-
-    @property
-    def _last_gain(self) -> float:
-        values = self._values
-        if not values:
-            return 0.0
-        return (values[-2] if len(values) > 1 else self.start_fun) - values[-1]
+        recorder = recorder or Recorder(self.start, start_fun)
+        self._whole, self._methods, self._counts = recorder.whole, recorder.methods, recorder.counts
+        self._alphas, self._values = recorder.alphas, recorder.values
+        self._lengths = recorder.lengths
 
     @property
     def is_complete(self) -> bool:
@@ -88,6 +99,11 @@ class Steps(Sequence[Step]):
         """‖Δx‖ of each step."""
         return np.array(self._lengths)
 
+    @property
+    def evaluations(self) -> NDArray[np.int64]:
+        """A row a step: the calls of f, of the gradient and of the Hessian made by its end."""
+        return np.array(self._counts, dtype=np.int64).reshape(-1, 3)
+
     def __len__(self) -> int:
         return len(self._alphas)
 
@@ -98,6 +114,8 @@ class Steps(Sequence[Step]):
     def __getitem__(self, index: int | slice) -> Step | list[Step]:
         if isinstance(index, slice):
             return [self[k] for k in range(len(self))[index]]
+        if 0 <= index < len(self._whole):
+            return self._whole[index]
         if not -len(self) <= index < len(self):
             raise IndexError(f"no step {index} in a run of {len(self)} steps")
         k = index % len(self)
@@ -123,6 +141,13 @@ class Steps(Sequence[Step]):
             x, p = format_vector(step.x, "z.7f"), format_vector(step.p, "z.7f")
             rows.append([str(k), f"{step.alpha:z.7f}", x, p, f"{step.fun:z.7f}", step.method])
         return rows if any(self._methods) else [row[:-1] for row in rows]
+
+
+def last_gain(steps: Steps) -> float:
+    """How much the last step lowered f; 0 before the first."""
+    if not (count := len(steps)):
+        return 0.0
+    return (steps[count - 2].fun if count > 1 else steps.start_fun) - steps[count - 1].fun
 
 
 def format_vector(vector: Vector, spec: str, most: int = 8) -> str:

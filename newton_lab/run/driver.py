@@ -9,7 +9,7 @@ import numpy as np
 from newton_lab.core.arrays import Vector, largest, norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Verdict
-from newton_lab.core.steps import Step, Steps
+from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.calls import UserStopIteration
 from newton_lab.evaluation.objective import Objective
 from newton_lab.run.stop import Progress, StopRule
@@ -71,7 +71,7 @@ class Driver:
     def _follow(self) -> Verdict:
         method, progress, objective = self._method, self._progress, self._objective
         progress.fun = objective.value(progress.x)
-        method.steps = Steps(progress.x, objective.start_fun)
+        self._record_from(progress.x, objective.start_fun)
         if progress.fun == math.inf:
             raise CutShort(
                 Status.NON_FINITE,
@@ -100,6 +100,10 @@ class Driver:
             "this point, or try a faster method.",
         )
 
+    def _record_from(self, x: Vector, fun: float) -> None:
+        self._recorder = Recorder(x, fun)
+        self._method.steps = self._recorder.steps
+
     def _accept(self, step: Step, counted: bool) -> None:
         method, progress = self._method, self._progress
         if not isinstance(step, Step):
@@ -111,9 +115,12 @@ class Driver:
         progress.change = max(abs(step.fun - progress.fun), step.fun_spread)
         progress.x, progress.fun = step.x, step.fun
         if not counted:
-            method.steps = Steps(step.x, step.fun)
+            self._record_from(step.x, step.fun)
             return
-        method.steps._append(step, length)
+        calls = self._objective.calls
+        self._recorder.append(
+            step, length, (calls.function_count, calls.gradient_count, calls.hessian_count)
+        )
         self._objective.calls.check_clock()
         if method.callback is not None and _asks_to_stop(method.callback, step):
             message = f"The callback stopped the run after {len(method.steps)} iterations."

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
+from newton_lab.core.steps import last_gain
 from newton_lab.run.method import IterativeMethod
 
 
@@ -51,5 +52,5 @@ def first_guess(x: Vector, p: Vector) -> float:
 
 def repeat_guess(method: IterativeMethod, x: Vector, p: Vector) -> float:
     """The alpha that would gain as much as the last step did (Nocedal and Wright, eq. 3.60)."""
-    gain, slope = method.steps._last_gain, abs(float(method.gradient(x).dot(p)))
+    gain, slope = last_gain(method.steps), abs(float(method.gradient(x).dot(p)))
     return 2.02 * gain / slope if gain > 0 and slope > 0 else first_guess(x, p)

@@ -250,3 +250,7 @@ def test_a_method_that_reuses_its_buffer_is_recorded_truthfully():
                 yield nl.Step(1.0, x, -x, self.function(x))
 
     assert InPlace(ELLIPSE, 1e-6, [4, 4]).run().steps.points[:3, 0].tolist() == [4, 2, 1]
+
+
+def test_the_record_counts_the_evaluations_at_each_step():
+    assert halving(max_iterations=3).steps.evaluations.tolist() == [[2, 0, 0], [3, 0, 0], [4, 0, 0]]

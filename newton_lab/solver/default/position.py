@@ -1,6 +1,7 @@
 """Where the strategy stands, shared by its stages."""
 
 import enum
+import math
 from collections.abc import Generator, Iterator
 from typing import TypeAlias, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from newton_lab.check.verdict import NEAR_ENOUGH
 from newton_lab.core.arrays import EPSILON, Vector, largest
-from newton_lab.core.steps import Step
+from newton_lab.core.steps import Recorder, Step
 from newton_lab.evaluation.objective import Objective
 from newton_lab.run.method import IterativeMethod
 
@@ -47,10 +48,12 @@ class Position:
 
     def follow(self, method: IterativeMethod, name: str) -> Iterator[Step]:
         """The method's steps under this name, for as long as they lower f."""
+        recorder = Recorder(self.x, math.nan)
+        method.steps = recorder.steps
         for step in method.iterate():
             if not (step.fun < self.fun or step.x_spread):
                 return
-            method.steps._append(step, 0.0)
+            recorder.append(step, 0.0, (0, 0, 0))
             self.x, self.fun = step.x, step.fun
             yield attrs.evolve(step, method=name)
 
