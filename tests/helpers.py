@@ -3,6 +3,9 @@ from pathlib import Path
 import numpy as np
 
 import newton_lab as nl
+from newton_lab.core.validation import as_point
+from newton_lab.evaluation.calls import UNLIMITED, Calls, Functions
+from newton_lab.evaluation.evaluator import Evaluator
 
 ROOT = Path(__file__).parent.parent
 ROSENBROCK = nl.problems.get("rosenbrock")
@@ -16,6 +19,10 @@ def exactly(problem, method, start=None, **options):
     start = problem.start if start is None else start
     derivatives = {"gradient": problem.gradient, "hessian": problem.hessian}
     return nl.minimize(problem, start, method=method, **derivatives, **options)
+
+
+def evaluator_of(function, start, budget=UNLIMITED, **supplied):
+    return Evaluator(Calls(Functions(function, **supplied), budget), as_point(start))
 
 
 def assert_close(actual, expected, tolerance=1e-7):

@@ -9,8 +9,8 @@ from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.status import PointKind, Status
 from newton_lab.core.steps import format_vector
 from newton_lab.core.validation import as_point, require_dense_size
-from newton_lab.evaluation.calls import Calls
-from newton_lab.evaluation.differences import CentralDifferences
+from newton_lab.evaluation.calls import Calls, Functions
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import measure_noise
 from newton_lab.evaluation.objective import Objective
 from newton_lab.evaluation.stencils import either_side
@@ -83,8 +83,9 @@ def analyze(
     """Measure f's gradient and Hessian at x, and tell what kind of point it is."""
     point = as_point(x, "x")
     require_dense_size("analyze", point.size)
-    calls = Calls(function, gradient, hessian, vectorized=vectorized)
-    objective = Objective(calls, point, CentralDifferences())
+    calls = objective = Objective(
+        Evaluator(Calls(Functions(function, gradient, hessian, vectorized)), point)
+    )
     with np.errstate(all="ignore"):
         fun = objective.value(point)
         if not np.isfinite(fun):
@@ -122,7 +123,7 @@ def _refined(objective: Objective, model: LocalModel) -> LocalModel:
         up, down = either_side(objective, x, moves)
         return np.asarray((up - fun) + (down - fun))
 
-    if objective.calls.has_gradient:
+    if objective.has_gradient:
         changes = [objective.gradient(x + d) - objective.gradient(x - d) for d in directions]
         matrix = symmetric(np.array(changes) @ directions.T / 2)
     else:

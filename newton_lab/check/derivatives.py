@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
-from newton_lab.evaluation.differences import accurate_gradient
+from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.objective import Objective
 
 # A derivative within this fraction of the differences is inexact, not wrong.
@@ -19,7 +19,7 @@ _STEPS = (1e-4, 1.3e-5, 1.7e-6)
 
 def check_derivatives(objective: Objective, x: Vector) -> tuple[str | None, str | None]:
     """What is wrong with the supplied gradient and with the supplied Hessian, if anything."""
-    calls, sizes = objective.calls, objective.sizes(x)
+    calls, sizes = objective, objective.sizes(x)
     if not calls.has_gradient:
         is_suspect = calls.has_hessian and not _hessian_predicts_f(objective, x)
         return None, find_wrong_hessian(objective, x) if is_suspect else None
@@ -85,7 +85,9 @@ def find_wrong_gradient(objective: Objective, x: Vector) -> str | None:
 def find_wrong_hessian(objective: Objective, x: Vector) -> str | None:
     """Name the entry that differs most from differences of the gradient."""
     hessian, sizes = objective.hessian(x), objective.sizes(x)
-    columns = [_slope(accurate_gradient(objective), x, move) for move in np.diag(sizes)]
+    columns = [
+        _slope((lambda x: gradient_at(objective.evaluator, x)), x, move) for move in np.diag(sizes)
+    ]
     measured, doubt = np.transpose(columns, (1, 2, 0)) * sizes[:, None]
     given = hessian * sizes * sizes[:, None]
     root = np.sqrt(np.abs(measured.diagonal()))

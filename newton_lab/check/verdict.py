@@ -78,7 +78,7 @@ class Examination:
     @functools.cached_property
     def model(self) -> LocalModel | None:
         """None if f or its derivatives are not finite beside x."""
-        objective, x, calls = self._objective, self._x, self._objective.calls
+        objective, x, calls = self._objective, self._x, self._objective
         if self._evidence.model is not None:
             return self._evidence.model
         is_given = calls.has_hessian and calls.has_gradient and x.size <= DENSE_WITH_HESSIAN
@@ -126,7 +126,7 @@ class Examination:
     def _doubt(self, model: LocalModel, failed: list[Trial]) -> Verdict | None:
         """A verdict if the model is useless: the gradient is wrong, or f is not smooth."""
         objective = self._objective
-        is_suspect = objective.calls.has_gradient and failed and failed[0].shows_wrong_slope()
+        is_suspect = objective.has_gradient and failed and failed[0].shows_wrong_slope()
         if is_suspect and (complaint := find_wrong_gradient(objective, self._x)):
             return messages.wrong_gradient(complaint)
         # The noise costs evaluations, so it is asked for only if it could matter.
@@ -185,7 +185,7 @@ class Examination:
         # unless a walk or the model's own differences have passed the promised point.
         walked = np.array([pair[0].length for pair in pairs])
         is_open = model.rises[~settled] & (model.distances[~settled] > walked)
-        stencil = 0.0 if objective.calls.has_gradient else measure.SIGNAL * self.noise
+        stencil = 0.0 if objective.has_gradient else measure.SIGNAL * self.noise
         promise = model.gains[~settled][is_open].sum()
         if distance > self._tolerance and promise > max(10 * margin, stencil):
             return messages.short_of_minimum(distance, model.decrease)

@@ -17,7 +17,7 @@ DENSE_LIMIT = 10_000
 
 
 def real_array(values: object, name: str) -> Array:
-    """A new float64 array of the values, which must be real numbers."""
+    """A new float64 array of the values, which must be real numbers; NaN where they are masked."""
     if values is None:
         raise TypeError(f"{name} must be real numbers, got None")
     try:
@@ -30,7 +30,10 @@ def real_array(values: object, name: str) -> Array:
         hasattr(entry, "__float__") and not isinstance(entry, str | bytes) for entry in array.flat
     ):
         raise TypeError(f"{name} must be real numbers, got {values!r:.60}")
-    return np.array(array, dtype=np.float64)
+    numbers = np.array(array, dtype=np.float64)
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):  # np.ma loads slowly
+        numbers[np.ma.getmaskarray(values)] = math.nan
+    return numbers
 
 
 def as_point(values: VectorLike, name: str = "start_point") -> Vector:

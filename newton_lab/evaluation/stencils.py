@@ -4,43 +4,54 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Vector
-from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.evaluator import Evaluator
 
 # Numbers in one batch of points: 32 MB where f asked for batches, else 0.5 MB.
 VECTORIZED_BATCH, PLAIN_BATCH = 2**22, 2**16
 
 
-def batches(objective: Objective, count: int) -> list[slice]:
-    numbers = VECTORIZED_BATCH if objective.calls.vectorized else PLAIN_BATCH
-    length = max(1, numbers // objective.start.size)
+def batches(evaluator: Evaluator, count: int) -> list[slice]:
+    numbers = VECTORIZED_BATCH if evaluator.is_vectorized else PLAIN_BATCH
+    length = max(1, numbers // evaluator.start.size)
     return [slice(begin, begin + length) for begin in range(0, count, length)]
 
 
-def along_axes(objective: Objective, x: Vector, steps: Array) -> Array:
+def axis_steps(size: int, axes: NDArray[np.intp], lengths: Vector) -> Array:
+    """A row for each of the axes: a step of its length along it."""
+    steps = np.zeros((axes.size, size))
+    steps[np.arange(axes.size), axes] = lengths
+    return steps
+
+
+def along_axes(evaluator: Evaluator, x: Vector, steps: Array) -> Array:
     """f(x + h[i]·e_i) for each row h of `steps` and each i."""
     none = np.empty(0, dtype=np.intp)
-    return along_pairs(objective, x, steps, none, none)[0]
+    return along_pairs(evaluator, x, steps, none, none)[0]
 
 
 def along_pairs(
-    objective: Objective, x: Vector, steps: Array, i: NDArray[np.intp], j: NDArray[np.intp]
+    evaluator: Evaluator, x: Vector, steps: Array, i: NDArray[np.intp], j: NDArray[np.intp]
 ) -> tuple[Array, Array]:
     """For each row h of `steps`: f along each axis, and f(x + h[i]·e_i + h[j]·e_j) by pairs."""
-    axes, rows = np.arange(x.size), len(steps)
+    axes, rows, move = np.arange(x.size), len(steps), evaluator.box.move
     first, second = np.concatenate([axes, i] * rows), np.concatenate([axes, j] * rows)
     first_step = np.concatenate([steps, steps[:, i]], axis=1).ravel()
     second_step = np.concatenate([np.zeros_like(steps), steps[:, j]], axis=1).ravel()
     values = np.empty(first.size)
-    for batch in batches(objective, first.size):
-        row = np.arange(first[batch].size)
-        points = np.repeat(x[None], row.size, axis=0)
-        points[row, first[batch]] += first_step[batch]
-        points[row, second[batch]] += second_step[batch]
-        values[batch] = objective.values(points)
+    for batch in batches(evaluator, first.size):
+        points = move(x, axis_steps(x.size, first[batch], first_step[batch]))
+        if i.size:  # one after the other: the published tables depend on that rounding
+            points = move(points, axis_steps(x.size, second[batch], second_step[batch]))
+        values[batch] = evaluator.values(points)
     table = values.reshape(rows, -1)
     return table[:, : x.size], table[:, x.size :]
 
 
-def either_side(objective: Objective, x: Vector, moves: Array) -> Array:
+def beside(evaluator: Evaluator, x: Vector, moves: Array) -> Vector:
+    """f(x + move) for each row of `moves`."""
+    return evaluator.values(evaluator.box.move(x, moves))
+
+
+def either_side(evaluator: Evaluator, x: Vector, moves: Array) -> Array:
     """Two rows: f(x + move) and f(x − move) for each row of `moves`."""
-    return objective.values(np.vstack([x + moves, x - moves])).reshape(2, -1)
+    return beside(evaluator, x, np.concatenate([moves, -moves])).reshape(2, -1)

@@ -9,7 +9,7 @@ from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import real_array
-from newton_lab.evaluation.calls import Calls
+from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.lab.runs import Run
 from newton_lab.lab.table import show
 
@@ -83,13 +83,13 @@ def sample(function: Function, *axes: Vector) -> Array:
         answer = function(x)
         return answer[0] if isinstance(answer, tuple) else answer
 
-    calls = Calls(value_only)  # type: ignore[arg-type]
+    calls = Calls(Functions(value_only))  # type: ignore[arg-type]
     points = np.stack(np.meshgrid(*axes), axis=-1)
     values = np.full(points.shape[:-1], np.nan)
     with np.errstate(all="ignore"):
         for index in np.ndindex(values.shape):
             try:
-                values[index] = calls.value(points[index])[0]
+                values[index] = calls.value(points[index], False)[0]
             except ZeroDivisionError:  # a grid is apt to land exactly on a pole
                 continue
     if not np.isfinite(values).any():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest, norm
-from newton_lab.evaluation.differences import accurate_gradient
+from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.objective import Objective
 from newton_lab.models.local import LocalModel
 
@@ -19,12 +19,16 @@ def from_products(objective: Objective, x: Vector) -> LocalModel | None:
 
     A truncated solve underestimates the Newton step, so this is weaker than the dense check.
     """
-    calls, sizes = objective.calls, objective.sizes(x)
+    calls, sizes = objective, objective.sizes(x)
     step = 1e-7 if calls.has_gradient else 1e-4
-    gradients = calls.gradient_count if calls.has_gradient else calls.function_count // (2 * x.size)
+    gradients = (
+        objective.evaluator.counts[1]
+        if calls.has_gradient
+        else objective.evaluator.counts[0] // (2 * x.size)
+    )
 
-    gradient_at = accurate_gradient(objective)
-    gradient = gradient_at(x)
+    accurate = lambda x: gradient_at(objective.evaluator, x)
+    gradient = accurate(x)
     sizes_step = step * sizes
 
     def product(v: Vector) -> Vector:
@@ -32,7 +36,7 @@ def from_products(objective: Objective, x: Vector) -> LocalModel | None:
         point = v * sizes_step
         point /= length
         point += x
-        change = gradient_at(point) - gradient
+        change = accurate(point) - gradient
         change *= sizes
         change *= length / step
         return change

@@ -1,16 +1,19 @@
 """The one loop: it takes a method's steps, records them, and decides when and how the run ends."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
 
-from newton_lab.core.arrays import Vector, largest, norm
+from newton_lab.check.verdict import NEAR_ENOUGH, Examination
+from newton_lab.core.arrays import Vector, generic_direction, largest, norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Verdict
 from newton_lab.core.steps import Recorder, Step, Steps
-from newton_lab.evaluation.calls import UserStopIteration
+from newton_lab.evaluation.answers import UserStopIteration
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.objective import Objective
 from newton_lab.run.stop import Progress, StopRule
 
@@ -20,6 +23,10 @@ RUNAWAY = 1e30
 ABYSS = 1e15
 # How often the default stop rule is tightened when the end check finds x short of eps.
 MOST_TIGHTENINGS = 10
+# A fall by this part of f, or of its fall so far, is more than rounding.
+PLAIN_FALL = 1e-10
+# Beyond this size, a spent run is not checked if one gradient would cost more than the whole run.
+CHEAP_SIZE = 1000
 
 
 class Driven(Protocol):
@@ -30,24 +37,24 @@ class Driven(Protocol):
     max_iterations: int | None
     uncounted_steps: int
     callback: Callable[[Step], object] | None
-    steps: Steps
 
     def iterate(self) -> Iterator[Step]: ...
     def gradient(self, x: Vector) -> Vector: ...
     def default_stop(self, tolerance: float) -> StopRule | None: ...
-    def _judge(self, x: Vector) -> Verdict: ...
 
 
 class Driver:
-    """One run of a method."""
+    """One run of a method. `show` hands the method each new record, for its hooks to read."""
 
-    def __init__(self, method: Driven, objective: Objective) -> None:
-        self._method, self._objective = method, objective
-        self._progress = Progress(method.gradient, objective.start, math.nan)
+    def __init__(self, method: Driven, evaluator: Evaluator, show: Callable[[Steps], None]) -> None:
+        self._method, self._evaluator, self._show = method, evaluator, show
+        self._record_from(evaluator.start, math.nan)
+        self._progress = Progress(method.gradient, evaluator.start, math.nan)
         self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
-        self._tightenings = 0
+        self._tightenings, self._before = 0, evaluator.start
+        self._best: tuple[Vector, float] | None = None
         self._judged: tuple[Vector, Verdict] | None = None
-        self._runaway = RUNAWAY * max(1.0, norm(objective.start))
+        self._runaway = RUNAWAY * max(1.0, norm(evaluator.start))
         self.rule_was_met = False
 
     def run(self) -> Result:
@@ -69,13 +76,13 @@ class Driver:
         )
 
     def _follow(self) -> Verdict:
-        method, progress, objective = self._method, self._progress, self._objective
-        progress.fun = objective.value(progress.x)
-        self._record_from(progress.x, objective.start_fun)
+        method, progress, evaluator = self._method, self._progress, self._evaluator
+        progress.fun = evaluator.value(progress.x)
+        self._record_from(progress.x, evaluator.start_fun)
         if progress.fun == math.inf:
             raise CutShort(
                 Status.NON_FINITE,
-                f"f is {objective.start_fun} at the start. Start inside f's domain, and look for "
+                f"f is {evaluator.start_fun} at the start. Start inside f's domain, and look for "
                 "NaN or infinity in its data.",
             )
         if self._is_finished(False):
@@ -85,7 +92,11 @@ class Driver:
         taken, pauses = -method.uncounted_steps, 0
         steps = method.iterate()
         while taken < limit:
-            if (step := next(steps, None)) is None:
+            try:
+                step = next(steps)
+            except StopIteration as end:
+                if isinstance(end.value, Verdict):
+                    self._judged = progress.x, end.value
                 return self._verdict()
             taken += 1
             no_gain = step.fun >= progress.fun and not step.x_spread
@@ -94,15 +105,43 @@ class Driver:
             pauses = pauses + 1 if progress.step_length == 0 else 0
             if self._is_finished(no_gain) or pauses == 2:
                 return self._verdict()
+        return self._out_of_iterations(limit)
+
+    def _out_of_iterations(self, limit: int) -> Verdict:
+        """The last step may have been the one that arrived."""
+        evaluator = self._evaluator
+        best = evaluator.best_x, evaluator.best_fun
+        is_dear = not evaluator.has_gradient and evaluator.start.size > max(
+            evaluator.counts[0], CHEAP_SIZE
+        )
+        with contextlib.suppress(CutShort):
+            if (
+                not (is_dear or self._plainly_falls())
+                and self._verdict().status is Status.CONVERGED
+            ):
+                return self._verdict()
+        self._best = best  # the method is not credited with what the check came upon
         raise CutShort(
             Status.MAX_ITERATIONS,
             f"The budget of {limit} iterations is spent. Raise max_iterations, start again from "
             "this point, or try a faster method.",
         )
 
+    def _plainly_falls(self) -> bool:
+        """Whether f is lower just beyond the distance that a success vouches for."""
+        evaluator, x, fun = self._evaluator, self._progress.x, self._progress.fun
+        sizes, reach = evaluator.sizes(x), 2 * max(self._method.eps, NEAR_ENOUGH)
+        margin = PLAIN_FALL * min(abs(fun), abs(evaluator.start_fun - fun))
+        for p in (x - self._before, generic_direction(x.size) * sizes):
+            length = largest(p / sizes)
+            for alpha in (reach / length, -reach / length) if length else ():
+                if evaluator.value(evaluator.along(x, p, alpha)) < fun - margin:
+                    return True
+        return False
+
     def _record_from(self, x: Vector, fun: float) -> None:
         self._recorder = Recorder(x, fun)
-        self._method.steps = self._recorder.steps
+        self._show(self._recorder.steps)
 
     def _accept(self, step: Step, counted: bool) -> None:
         method, progress = self._method, self._progress
@@ -113,23 +152,20 @@ class Driver:
             raise self._breakdown(step, length)
         progress.step_length = max(length, step.x_spread)
         progress.change = max(abs(step.fun - progress.fun), step.fun_spread)
-        progress.x, progress.fun = step.x, step.fun
+        self._before, progress.x, progress.fun = progress.x, step.x, step.fun
         if not counted:
             self._record_from(step.x, step.fun)
             return
-        calls = self._objective.calls
-        self._recorder.append(
-            step, length, (calls.function_count, calls.gradient_count, calls.hessian_count)
-        )
-        self._objective.calls.check_clock()
+        self._recorder.append(step, length, self._evaluator.counts)
+        self._evaluator.check_clock()
         if method.callback is not None and _asks_to_stop(method.callback, step):
-            message = f"The callback stopped the run after {len(method.steps)} iterations."
+            message = f"The callback stopped the run after {len(self._recorder.steps)} iterations."
             raise CutShort(Status.CALLBACK, message)
 
     def _breakdown(self, step: Step, length: float) -> CutShort:
-        where = f"step {len(self._method.steps)}"
+        where = f"step {len(self._recorder.steps)}"
         is_point = bool(np.isfinite(step.x).all())
-        if is_point and (step.fun < self._progress.fun or self._objective.saw_minus_infinity):
+        if is_point and (step.fun < self._progress.fun or self._evaluator.saw_minus_infinity):
             return CutShort(Status.UNBOUNDED, self._unbounded_message())
         if is_point and length >= self._runaway:
             return CutShort(
@@ -145,7 +181,7 @@ class Driver:
 
     def _unbounded_message(self) -> str:
         return (
-            f"f appears to be unbounded below: it fell to {self._objective.best_fun:.3g} with no "
+            f"f appears to be unbounded below: it fell to {self._evaluator.best_fun:.3g} with no "
             "minimum in sight. Check the signs in f, or start nearer to a local minimum."
         )
 
@@ -171,21 +207,26 @@ class Driver:
     def _verdict(self) -> Verdict:
         x = self._progress.x
         if self._judged is None or not np.array_equal(self._judged[0], x):
-            self._judged = x, self._method._judge(x)
+            self._judged = (
+                x,
+                Examination(
+                    Objective(self._evaluator, self._method.differences), x, self._method.eps
+                ).verdict,
+            )
         verdict = self._judged[1]
-        objective = self._objective
-        at_first = largest(self._method.steps.values[:2])
+        evaluator = self._evaluator
+        at_first = largest(self._recorder.steps.values[:2])
         is_abyss = self._progress.fun < -ABYSS * at_first < 0
-        is_blocked = objective.saw_minus_infinity and verdict.status is not Status.CONVERGED
+        is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
         if is_blocked or (is_abyss and not verdict.is_sharp):
             raise CutShort(Status.UNBOUNDED, self._unbounded_message())
         return verdict
 
     def _result(self, verdict: Verdict, best: bool) -> Result:
-        objective, x, fun = self._objective, self._progress.x, self._progress.fun
+        evaluator, x, fun = self._evaluator, self._progress.x, self._progress.fun
         if best:
-            x, fun = objective.best_x, objective.best_fun
-            fun = objective.start_fun if fun == math.inf else fun
+            x, fun = self._best or (evaluator.best_x, evaluator.best_fun)
+            fun = evaluator.start_fun if fun == math.inf else fun
         return Result(
             x=x.copy(),
             fun=float(fun),
@@ -193,11 +234,11 @@ class Driver:
             status=verdict.status,
             message=verdict.message,
             point_kind=verdict.kind,
-            iterations=len(self._method.steps),
-            function_evaluations=objective.calls.function_count,
-            gradient_evaluations=objective.calls.gradient_count,
-            hessian_evaluations=objective.calls.hessian_count,
-            steps=self._method.steps,
+            iterations=len(self._recorder.steps),
+            function_evaluations=evaluator.counts[0],
+            gradient_evaluations=evaluator.counts[1],
+            hessian_evaluations=evaluator.counts[2],
+            steps=self._recorder.steps,
         )
 
 

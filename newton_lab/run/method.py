@@ -1,5 +1,6 @@
 """The base of every method: its options, and what its hooks can use."""
 
+import contextlib
 import math
 import warnings
 from abc import ABC, abstractmethod
@@ -7,22 +8,31 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
+import numpy as np
 
-from newton_lab.check.verdict import Examination
 from newton_lab.core import validation
 from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
-from newton_lab.core.status import Verdict
 from newton_lab.core.steps import Step, Steps
-from newton_lab.evaluation.calls import Calls
-from newton_lab.evaluation.differences import CentralDifferences, Differences, as_differences
-from newton_lab.evaluation.objective import Objective
+from newton_lab.evaluation.calls import UNLIMITED, Budget, Calls, Functions
+from newton_lab.evaluation.differences import (
+    CentralDifferences,
+    Differences,
+    as_differences,
+    gradient_at,
+    hessian_at,
+)
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.redefined import RedefinedEvaluator
 from newton_lab.run.driver import Driver
 from newton_lab.run.stop import StepLength, StopRule
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+
+_RUNNING: dict[int, object] = {}
 
 
 def _as_start(values: VectorLike) -> Vector:
@@ -70,10 +80,30 @@ class IterativeMethod(ABC):
     )
     uncounted_steps: int = attrs.field(default=0, kw_only=True, validator=validation.count_or_zero)
 
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        # Plain `@attrs.define` would replace these, unless the class has them as its own.
+        for name in ("__eq__", "__hash__", "__getstate__", "__setstate__"):
+            if name not in vars(cls):
+                setattr(cls, name, getattr(cls, name))
+
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
             validation.require_dense_size(type(self).__name__, self.size)
-        self._reset()
+        self._connect(UNLIMITED)
+        self._show(Steps(self.start_point, math.nan))
+
+    def __getstate__(self) -> dict[str, object]:
+        state = object.__getstate__(self)
+        parts = state if isinstance(state, tuple) else (state,)  # a pair if there are slots
+        whole = {name: value for part in parts for name, value in part.items()}
+        lost = {"_given", "_evaluator"} | ({"function"} if id(self) in _RUNNING else set())
+        return {name: value for name, value in whole.items() if name not in lost}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+        self._connect(UNLIMITED)
 
     @abstractmethod
     def iterate(self) -> Iterator[Step]:
@@ -105,42 +135,83 @@ class IterativeMethod(ABC):
         return self.start_point.size
 
     def function(self, x: Vector) -> float:
-        """f(x), counted; +inf where f is undefined."""
-        return self._objective.value(x)
+        """f(x), counted; +inf where f is undefined. An override defines f for the whole run."""
+        given = self._given
+        if type(x) is np.ndarray and x.dtype.kind == "c":  # the complex step, through an override
+            return given.complex_values(np.array([x]))[0]  # type: ignore[no-any-return]
+        return given.value(given.as_point(x))
 
     def gradient(self, x: Vector) -> Vector:
-        """The user's gradient, or differences; counted."""
-        return self._objective.gradient(x)
+        """The user's gradient, or differences; counted. An override steers the descent only."""
+        source = self._given if self._given.has_gradient else self._evaluator
+        return gradient_at(source, source.as_point(x), self.differences)
 
     def hesse_matrix(self, x: Vector) -> FullMatrix:
-        """The user's Hessian, or differences; counted."""
-        return FullMatrix(self._objective.hessian(x))
+        """The user's Hessian, or differences; counted. An override steers the descent only."""
+        given = self._given
+        source = given if given.has_hessian or given.has_gradient else self._evaluator
+        return FullMatrix(hessian_at(source, source.as_point(x), self.differences))
 
     def step_along(self, x: Vector, p: Vector, alpha: float) -> Step:
         """The step from x to x + alpha·p, with f evaluated there."""
-        arrival = self._objective.along(x, p, alpha)
+        arrival = self._evaluator.along(x, p, alpha)
         return Step(float(alpha), arrival, p, self.function(arrival))
 
-    def _judge(self, x: Vector) -> Verdict:
-        return Examination(self._objective, x, self.eps).verdict
+    def _overrides(self, hook: str) -> bool:
+        return getattr(getattr(self, hook), "__func__", None) is not vars(IterativeMethod)[hook]
 
-    def _reset(self) -> None:
-        calls = Calls(
-            self._function,
-            self._gradient,
-            self._hessian,
-            vectorized=self.vectorized,
-            executor=self.executor,
+    def _functions(self) -> Functions:
+        return Functions(
+            self._function, self._gradient, self._hessian, self.vectorized, self.executor
         )
-        self._objective = Objective(calls, self.start_point, self.differences)
-        self.steps: Steps = Steps(self.start_point, math.nan)
+
+    def _connect(self, budget: Budget) -> None:
+        """Make new evaluators: `_given` for the user's f, `_evaluator` for the f to minimise."""
+        calls = Calls(self._functions(), budget)
+        self._given = self._evaluator = Evaluator(calls, self.start_point)
+        if self._overrides("function"):
+            is_plain = not (self._overrides("gradient") or self._overrides("hesse_matrix"))
+            self._evaluator = RedefinedEvaluator(calls, self._given, self.function, is_plain)
+
+    def _show(self, steps: Steps) -> None:
+        self.steps: Steps = steps
 
     def _drive(self) -> tuple[Result, bool]:
-        self._reset()
-        calls = self._objective.calls
-        driver = Driver(self, self._objective)
-        calls.limit(self.max_evaluations, self.max_seconds)
+        with _alone(self):
+            self._connect(Budget(self.max_evaluations, self.max_seconds))
+            try:
+                with self._through_evaluator():
+                    driver = Driver(self, self._evaluator, self._show)
+                    return driver.run(), driver.rule_was_met
+            finally:
+                self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run
+
+    @contextlib.contextmanager
+    def _through_evaluator(self) -> Iterator[None]:
+        """Let the evaluator see the values that hooks get from an overridden `function`."""
+        evaluator, own = self._evaluator, vars(self)
+        if evaluator is self._given:
+            yield
+            return
+        before = {"function": own["function"]} if "function" in own else {}
+        own["function"] = lambda x: evaluator.value(evaluator.as_point(x))
         try:
-            return driver.run(), driver.rule_was_met
+            yield
         finally:
-            calls.limit(None, None)  # hooks stay usable after the run
+            del own["function"]
+            own.update(before)
+
+
+@contextlib.contextmanager
+def _alone(method: IterativeMethod) -> Iterator[None]:
+    """Refuse a second run while one goes on: hooks may keep state on the method."""
+    claim = object()
+    if _RUNNING.setdefault(id(method), claim) is not claim:  # one step, so safe between threads
+        raise RuntimeError(
+            f"this {type(method).__name__} is running already, and one object holds one run at a "
+            "time. Give each thread a method of its own, such as copy.copy(method)."
+        )
+    try:
+        yield
+    finally:
+        del _RUNNING[id(method)]

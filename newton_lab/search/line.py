@@ -1,10 +1,17 @@
 """The problem that a line search is given, and the interface that it implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
 from newton_lab.core.steps import last_gain
+from newton_lab.evaluation.box import EVERYWHERE
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.run.method import IterativeMethod
+
+
+def _along(x: Vector, p: Vector, alpha: float) -> Vector:
+    return EVERYWHERE.move(x, alpha * p) if alpha else x
 
 
 class Line:
@@ -14,7 +21,7 @@ class Line:
 
     def __init__(self, method: IterativeMethod, x: Vector, p: Vector, guess: float = 1.0) -> None:
         self._method, self._x, self._p = method, x, p
-        self._along = method._objective.along
+        self._along: Callable[[Vector, Vector, float], Vector] = _along
         self.guess: float = guess
 
     def value(self, alpha: float) -> float:
@@ -32,6 +39,18 @@ class Line:
         length, size = norm(self._p), norm(self._x) or 1e-20  # a zero tells nothing of the units
         least_move = max(1e-4 * self._method.eps * min(1.0, size), EPSILON * size)
         return least_move / length if length > 0 else float("inf")
+
+
+class RunLine(Line):
+    """A line whose points the run's evaluator makes, so that the step finds them made."""
+
+    __slots__ = ()
+
+    def __init__(
+        self, method: IterativeMethod, evaluator: Evaluator, x: Vector, p: Vector, guess: float
+    ) -> None:
+        self._method, self._x, self._p, self.guess = method, x, p, guess
+        self._along = evaluator.along
 
 
 class LineSearch(ABC):

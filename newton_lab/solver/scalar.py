@@ -11,10 +11,10 @@ from newton_lab.check.probes import Shape, walk
 from newton_lab.check.verdict import SIGNIFICANT
 from newton_lab.core import validation
 from newton_lab.core.status import CutShort, Status
-from newton_lab.evaluation.calls import Calls, UserStopIteration
-from newton_lab.evaluation.differences import CentralDifferences
+from newton_lab.evaluation.answers import UserStopIteration
+from newton_lab.evaluation.calls import Budget, Calls, Functions
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import measure_noise
-from newton_lab.evaluation.objective import Objective
 from newton_lab.search.interval import (
     Bracket,
     IntervalSearch,
@@ -65,29 +65,29 @@ def minimize_scalar(
     if (ends is None) == (x0 is None):
         raise ValueError("give either a starting point x0 or an interval=(low, high)")
     start = validation.require_real("x0", x0) if ends is None else (ends[0] + ends[1]) / 2
-    calls = Calls(lambda x: function(float(x[0])))
     if max_evaluations is not None:
-        calls.limit(validation.require_count("max_evaluations", max_evaluations), None)
-    objective = Objective(calls, validation.as_point(start), CentralDifferences())
+        validation.require_count("max_evaluations", max_evaluations)
+    calls = Calls(Functions(lambda x: function(float(x[0]))), Budget(max_evaluations))
+    evaluator = Evaluator(calls, validation.as_point(start))
     brackets: list[Bracket] = []
     values: set[float] = set()
 
     def f(x: float) -> float:
-        values.add(value := objective.value(np.array([x])))
+        values.add(value := evaluator.value(np.array([x])))
         return value
 
     try:
         with np.errstate(all="ignore"):
-            first = _enclose(f, start, objective) if ends is None else Bracket.around_middle(*ends)
+            first = _enclose(f, start, evaluator) if ends is None else Bracket.around_middle(*ends)
             brackets.append(first)
             for bracket in rounds(method, f, first, tolerance):
                 brackets.append(bracket)  # one by one, so that a spent budget keeps them
-            x, status, message = _judge(f, brackets[-1], ends, tolerance, objective)
+            x, status, message = _judge(f, brackets[-1], ends, tolerance, evaluator)
             fun = f(x)
             if values == {fun} and fun < math.inf and calls.function_count > 2:
                 status, message = Status.PLATEAU, f"f is {fun:g} at every point that was tried."
     except CutShort as ending:
-        x, fun = float(objective.best_x[0]), objective.best_fun
+        x, fun = float(evaluator.best_x[0]), evaluator.best_fun
         status, message = ending.verdict.status, ending.verdict.message
     except UserStopIteration as carrier:
         raise carrier.error from None
@@ -103,11 +103,11 @@ def minimize_scalar(
     )
 
 
-def _enclose(f: ScalarFunction, start: float, objective: Objective) -> Bracket:
+def _enclose(f: ScalarFunction, start: float, evaluator: Evaluator) -> Bracket:
     if f(start) == math.inf:
         raise CutShort(Status.NON_FINITE, "f is not finite at x0. Start inside its domain.")
     bracket = swann_bracket(f, start, step=0.1 * max(1.0, abs(start)))
-    if bracket.x in (bracket.low, bracket.high) or objective.saw_minus_infinity:
+    if bracket.x in (bracket.low, bracket.high) or evaluator.saw_minus_infinity:
         message = f"f is still falling at x = {bracket.x:.3g}; it appears to have no minimum there."
         raise CutShort(Status.UNBOUNDED, message)
     return bracket
@@ -118,10 +118,10 @@ def _judge(
     last: Bracket,
     ends: tuple[float, float] | None,
     tolerance: float,
-    objective: Objective,
+    evaluator: Evaluator,
 ) -> tuple[float, Status, str]:
     half = (last.high - last.low) / 2
-    x = last.x if f(last.x) < math.inf else float(objective.best_x[0])
+    x = last.x if f(last.x) < math.inf else float(evaluator.best_x[0])
     if f(x) == math.inf:
         return x, Status.NON_FINITE, "f was not finite at any point that was tried."
     for end in ends or ():
@@ -132,9 +132,9 @@ def _judge(
         return x, Status.STALLED, f"The search cannot shrink the interval below ±{half:.1e}."
     if ends is None:
         point, size = np.array([x]), max(1.0, abs(x))
-        margin = SIGNIFICANT * measure_noise(objective, point)
+        margin = SIGNIFICANT * measure_noise(evaluator, point)
         first = max(4 * half / size, 1e-6)
-        shapes = [walk(objective, point, np.array([s]), first, margin).shape for s in (size, -size)]
+        shapes = [walk(evaluator, point, np.array([s]), first, margin).shape for s in (size, -size)]
         for shape, status, message in _SUSPECT_SHAPES:
             if shape in shapes:
                 return x, status, message

@@ -126,7 +126,9 @@ def test_nelder_mead_visits_the_same_points_as_scipy(adaptive):
 )
 def test_each_coefficient_is_settable(function, options, visited):
     f = Recorded(function)
-    nl.minimize(f, [0], method="nelder-mead", simplex=[[0], [1]], max_iterations=1, **options)
+    nl.minimize(
+        f, [0], method="nelder-mead", simplex=[[0], [1]], callback=lambda _: True, **options
+    )
     assert_close(np.ravel(f.points[2:]), visited)
 
 

@@ -254,3 +254,26 @@ def test_a_method_that_reuses_its_buffer_is_recorded_truthfully():
 
 def test_the_record_counts_the_evaluations_at_each_step():
     assert halving(max_iterations=3).steps.evaluations.tolist() == [[2, 0, 0], [3, 0, 0], [4, 0, 0]]
+
+
+@pytest.mark.parametrize("gradient", [None, ROSENBROCK.gradient])
+def test_a_run_that_spends_its_last_iteration_on_arriving_is_a_success(gradient):
+    count = nl.minimize(ROSENBROCK, START, gradient=gradient).iterations
+    assert_solved(nl.minimize(ROSENBROCK, START, gradient=gradient, max_iterations=count), 1)
+    assert_solved(exactly(ELLIPSE, "classic-newton", max_iterations=1), 0)
+    assert_solved(nl.minimize(ROSENBROCK, [1, 1], gradient=gradient, max_iterations=0), 1)
+
+
+def test_anything_else_at_the_last_iteration_stays_max_iterations():
+    def newton(f, **options):
+        return nl.minimize(f, [1, 1], method="classic-newton", max_iterations=1, **options)
+
+    assert newton(lambda x: x[0] ** 2 - 1e-3 * x[1] ** 2).status is Status.MAX_ITERATIONS
+    budget = newton(ELLIPSE).steps.evaluations[-1, 0] + 5  # too little for the check
+    short = newton(ELLIPSE, max_evaluations=int(budget))
+    assert (short.status, short.function_evaluations) == (Status.MAX_ITERATIONS, budget)
+
+
+def test_a_point_that_is_plainly_no_minimum_is_not_paid_for():
+    result = nl.minimize(lambda x: x**2 @ x**2, np.arange(30), method="bfgs", max_iterations=2)
+    assert result.function_evaluations <= result.steps.evaluations[-1, 0] + 4

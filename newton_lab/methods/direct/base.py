@@ -5,7 +5,7 @@ from newton_lab.core.arrays import Array, Vector, largest, norm, seal
 from newton_lab.core.steps import Step
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.brent import BrentSearch
-from newton_lab.search.line import Line, LineSearch
+from newton_lab.search.line import LineSearch, RunLine
 from newton_lab.search.names import as_line_search
 
 
@@ -21,7 +21,9 @@ class AbstractDirectSearchMethod(IterativeMethod):
         """The multiple of `pk` to move from `xk` by."""
         last_move = abs(self.steps[-1].alpha) * norm(self.steps[-1].p) if self.steps else 0.0
         move = last_move or 0.1 * max(1.0, largest(xk))
-        return self.line_search.find_step(Line(self, xk, pk, move / (norm(pk) or 1.0)))
+        return self.line_search.find_step(
+            RunLine(self, self._evaluator, xk, pk, move / (norm(pk) or 1.0))
+        )
 
     def _axis(self, index: int) -> Vector:
         axis = np.zeros(self.size)

@@ -4,7 +4,7 @@ from newton_lab.core.arrays import Vector
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.golden_section import GoldenSectionSearch
-from newton_lab.search.line import Line, LineSearch
+from newton_lab.search.line import LineSearch, RunLine
 from newton_lab.search.names import as_line_search
 
 
@@ -21,7 +21,9 @@ class OneDirectionNewtonMethod(AbstractNewtonMethod):
     )
 
     def get_alpha(self, xk: Vector, pk: Vector) -> float:
-        return self.line_search.find_step(Line(self, xk, pk, self._guess_alpha(xk, pk)))
+        return self.line_search.find_step(
+            RunLine(self, self._evaluator, xk, pk, self._guess_alpha(xk, pk))
+        )
 
     def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
         return 1.0

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector
-from newton_lab.evaluation.differences import CentralDifferences, central_change
+from newton_lab.evaluation.differences import CentralDifferences, central_change, gradient_at
 from newton_lab.evaluation.objective import Objective
 from newton_lab.evaluation.stencils import either_side
 from newton_lab.models.local import Frame
@@ -26,7 +26,7 @@ class AdaptiveDifferences(CentralDifferences):
     def _gradient(self, objective: Objective, x: Vector) -> Vector:
         frame = self.frame
         if frame is None or frame.curvatures is None:
-            return super()._gradient(objective, x)
+            return gradient_at(objective.evaluator, x)
         fun = objective.value(x)
         # The noise in a sum of squares falls with its root.
         fading = min(1.0, abs(fun / self.noise_at)) ** 0.5 if self.noise_at else 1.0

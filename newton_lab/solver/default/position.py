@@ -10,6 +10,7 @@ import numpy as np
 
 from newton_lab.check.verdict import NEAR_ENOUGH
 from newton_lab.core.arrays import EPSILON, Vector, largest
+from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Recorder, Step
 from newton_lab.evaluation.objective import Objective
 from newton_lab.run.method import IterativeMethod
@@ -43,7 +44,9 @@ class Position:
     def borrow(self, cls: type[M], **options: object) -> M:
         """A method that starts here."""
         method = cls(self.objective.value, self.eps, self.x, **options)  # type: ignore[arg-type]
-        method._objective = self.objective
+        method._objective, method._evaluator = self.objective, self.objective.evaluator
+        method.function, method.gradient = self.objective.value, self.objective.gradient
+        method.hesse_matrix = lambda x: FullMatrix(self.objective.hessian(x))
         return method
 
     def follow(self, method: IterativeMethod, name: str) -> Iterator[Step]:

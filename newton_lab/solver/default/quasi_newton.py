@@ -71,7 +71,7 @@ class QuasiNewtonDescent:
         self, position: Position, inverse_hessian: Array, cap: float, search: LineSearch | None
     ) -> None:
         self._position, self._objective, self._cap = position, position.objective, cap
-        self._has_gradient = self._objective.calls.has_gradient
+        self._has_gradient = self._objective.has_gradient
         self._pace = _WITH_GRADIENT if self._has_gradient else _WITHOUT_GRADIENT
         self._search = search or self._pace.search
         self._model: LocalModel | None = None

@@ -7,11 +7,11 @@ import attrs
 
 from newton_lab.check import messages
 from newton_lab.check.derivatives import check_derivatives
-from newton_lab.core.arrays import Vector
 from newton_lab.core.result import ConvergenceWarning
-from newton_lab.core.status import CutShort, Status, Verdict
+from newton_lab.core.status import CutShort, Status
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.differences import Differences, as_differences
+from newton_lab.evaluation.objective import Objective
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.line import LineSearch
 from newton_lab.search.names import as_line_search
@@ -48,13 +48,12 @@ class DefaultMethod(IterativeMethod):
     )
 
     line_search: LineSearch | None = attrs.field(default=None, kw_only=True, converter=_as_search)
-    _last_verdict: Verdict | None = attrs.field(init=False, repr=False)
 
     def default_stop(self, tolerance: float) -> None:
         return None
 
     def iterate(self) -> Iterator[Step]:
-        objective = self._objective
+        objective = self._objective = Objective(self._evaluator, self.differences)
         survey = Survey(objective) if self.size <= MOST_DENSE else None
         remark = self._check_derivatives()
         position = Position(objective, self.eps)
@@ -67,10 +66,10 @@ class DefaultMethod(IterativeMethod):
                 verdict = second
             else:
                 yield position.move_to(plateau, "restart")
-        self._last_verdict = attrs.evolve(verdict, message=verdict.message + remark)
+        return attrs.evolve(verdict, message=verdict.message + remark)
 
     def _descent(self, position: Position, survey: Survey | None, is_cautious: bool) -> Descent:
-        calls, cap = self._objective.calls, CAUTIOUS_CAP if is_cautious else 1.0
+        calls, cap = self._objective, CAUTIOUS_CAP if is_cautious else 1.0
         if survey is None:
             return LimitedMemoryDescent(position, self.line_search)
         self._objective.differences = self.differences
@@ -82,7 +81,7 @@ class DefaultMethod(IterativeMethod):
 
     def _check_derivatives(self) -> str:
         """A wrong gradient ends the run. A wrong Hessian is set aside, and remarked on."""
-        calls = self._objective.calls
+        calls = self._objective
         calls.has_hessian &= self.size <= MOST_DENSE
         about_gradient, about_hessian = check_derivatives(self._objective, self.start_point)
         if about_gradient:
@@ -92,10 +91,3 @@ class DefaultMethod(IterativeMethod):
         calls.has_hessian = False
         warnings.warn(f"{about_hessian} It is not used.", ConvergenceWarning, stacklevel=8)
         return f" {about_hessian} It was not used."
-
-    def _reset(self) -> None:
-        super()._reset()
-        self._last_verdict = None
-
-    def _judge(self, x: Vector) -> Verdict:
-        return self._last_verdict or super()._judge(x)

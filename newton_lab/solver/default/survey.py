@@ -25,7 +25,7 @@ class Survey:
     """
 
     def __init__(self, objective: Objective) -> None:
-        x, calls = objective.start, objective.calls
+        x, calls = objective.start, objective
         self._objective, self._x, self._fun = objective, x, objective.value(x)
         self._sizes = np.where(np.abs(x) < ZERO, 1.0, np.abs(x))
         self._slopes, self._bends = np.zeros((2, x.size))
@@ -47,7 +47,7 @@ class Survey:
         objective = self._objective
         objective.typical = self._sizes
         is_ours = isinstance(objective.differences, AdaptiveDifferences)
-        if is_ours and not objective.calls.has_gradient:
+        if is_ours and not objective.has_gradient:
             objective.set_gradient(self._x, self._slopes / self._sizes)
 
     def inverse_hessian(self, is_cautious: bool) -> Array:
@@ -57,7 +57,7 @@ class Survey:
         too large much faster than one that is too small.
         """
         slopes = np.abs(self._slopes)
-        share = 0.03 if self._objective.calls.has_gradient and not is_cautious else 1.0
+        share = 0.03 if self._objective.has_gradient and not is_cautious else 1.0
         stiffness = slopes + 0.03 * slopes.max() + share * self._bends
         if not stiffness.any():
             return np.diag(self._sizes**2)
@@ -86,12 +86,12 @@ class Survey:
 
     def _measure(self, axes: NDArray[np.intp]) -> None:
         objective, sizes = self._objective, self._sizes[axes]
-        if not objective.calls.has_gradient:
+        if not objective.has_gradient:
             first, second = self._both_ways(axes, PROBE * sizes)
             self._slopes[axes], self._bends[axes] = first / PROBE, second / PROBE**2
             return
         slopes = self._slopes[axes] = objective.gradient(self._x)[axes] * sizes
-        if objective.calls.has_hessian:
+        if objective.has_hessian:
             self._bends[axes] = np.abs(objective.hessian(self._x).diagonal()[axes]) * sizes**2
         else:
             excess = self._along(axes, PROBE * sizes) - self._fun - PROBE * slopes
@@ -116,7 +116,7 @@ class Survey:
 
     def _grow_small(self) -> None:
         """A start that is nearly zero shows as an f that is straight, or level, far beyond it."""
-        calls, first = self._objective.calls, self._sizes.copy()
+        calls, first = self._objective, self._sizes.copy()
         straight = STRAIGHT_WITH_HESSIAN if calls.has_hessian and calls.has_gradient else STRAIGHT
         is_open = np.ones(first.size, dtype=bool)
         if calls.has_gradient:
