@@ -2,11 +2,11 @@
 
 import attrs
 
-from newton_lab.core.status import PointKind, Status, Verdict
+from newton_lab.core.status import PointKind, Status, Variables, Verdict, spelled
 
 
-def _success(message: str) -> Verdict:
-    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, 0.0)
+def _success(message: str, undetermined: Variables = ()) -> Verdict:
+    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, 0.0, undetermined=undetermined)
 
 
 def minimum(distance: float, decrease: float) -> Verdict:
@@ -33,16 +33,25 @@ def minimum_within_noise(noise: float) -> Verdict:
     )
 
 
-def flat_minimum() -> Verdict:
+def flat_bottom(margin: float) -> Verdict:
     return _success(
-        "Found a local minimum that is not isolated: f is level along a direction through x, so "
-        "some combination of the variables is not determined."
+        "Found a local minimum at which f is no parabola: it rises every way, and nothing nearby "
+        f"is lower by {margin:.1e}."
     )
 
 
-def rough_minimum() -> Verdict:
+def set_of_minima(variables: Variables) -> Verdict:
     return _success(
-        "Found a local minimum where f is not smooth (a kink or noise): no probe around x is lower."
+        "Found a local minimum that is not isolated: f is level along a direction through x, so "
+        f"{spelled(variables)} not determined.",
+        variables,
+    )
+
+
+def rough_minimum(margin: float) -> Verdict:
+    return _success(
+        "Found a local minimum where f is not smooth (a kink or a wall): a fresh descent from "
+        f"nearby finds nothing lower by {margin:.1e}."
     )
 
 
@@ -63,12 +72,28 @@ def still_falling(gain: float, length: float) -> Verdict:
     return Verdict(Status.STALLED, message, PointKind.NOT_STATIONARY, length)
 
 
-def rough_slope() -> Verdict:
+def rough_slope(gain: float) -> Verdict:
     message = (
-        "Stopped short of a minimum where f is not smooth (a kink or noise): a point nearby is "
-        "lower. Start again from here with method='nelder-mead', or smooth f."
+        f"Stopped short of a minimum where f is not smooth (a kink or a wall): f is lower by "
+        f"{gain:.1e} nearby. Start again from here with the default method, or smooth f."
     )
     return Verdict(Status.STALLED, message, PointKind.NOT_STATIONARY)
+
+
+def unconfirmed() -> Verdict:
+    message = (
+        "Stopped where f is not smooth (a kink or a wall). No lower point was found, but neither "
+        "does a descent from nearby come back, so x may be no minimum. Try smoothing f, or bounds."
+    )
+    return Verdict(Status.STALLED, message)
+
+
+def pit(noise: float) -> Verdict:
+    message = (
+        f"Stopped where f has lost its digits: its noise of {noise:.1e} is far above that at the "
+        "start, so x may lie in a pit that rounding dug. Compute f more stably, or give bounds."
+    )
+    return Verdict(Status.STALLED, message)
 
 
 def maximum(gain: float) -> Verdict:
@@ -87,22 +112,25 @@ def saddle(gain: float) -> Verdict:
     return Verdict(Status.SADDLE, message, PointKind.SADDLE)
 
 
-def plateau(fun: float) -> Verdict:
+def plateau(fun: float, variables: Variables) -> Verdict:
     message = (
-        f"Stopped on a plateau: f stays at {fun:.6g} far out along some direction, and may have no "
-        "minimum at a finite point. Start where f depends on every variable."
+        f"Stopped on a plateau: f stays at {fun:.6g} however far {spelled(variables)} moved on, "
+        "and may have no minimum at a finite point. Start where f depends on every variable."
     )
-    return Verdict(Status.PLATEAU, message, PointKind.PLATEAU)
+    return Verdict(Status.PLATEAU, message, PointKind.PLATEAU, undetermined=variables)
 
 
 def at_edge() -> Verdict:
     return Verdict(
         Status.NON_FINITE,
         "f or its gradient is not finite right beside x, so x cannot be checked; the least value "
-        "may lie on the edge of f's domain. Change variables to remove the edge (x = exp(u) for "
-        "x > 0).",
+        "may lie on the edge of f's domain. Give bounds, or change variables to remove the edge "
+        "(x = exp(u) for x > 0).",
     )
 
 
 def wrong_gradient(complaint: str) -> Verdict:
-    return Verdict(Status.WRONG_GRADIENT, f"{complaint} Correct it, or leave `gradient` out.")
+    return Verdict(
+        Status.WRONG_GRADIENT,
+        f"{complaint} Correct it, or leave `gradient` out; check_gradient=False lets it pass.",
+    )

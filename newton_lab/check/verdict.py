@@ -1,239 +1,269 @@
-"""Is x a local minimiser? The Newton model answers; where it is unsure, f itself is asked."""
+"""Is x a local minimiser? docs/results.md gives the rules; all evidence is measured at x."""
 
-import functools
 import math
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from newton_lab.check import messages
+from newton_lab.check import messages, subspace
 from newton_lab.check.derivatives import find_wrong_gradient
-from newton_lab.check.probes import Ray, Shape, falls_at_once, is_one_sided, poll, walk
-from newton_lab.check.trial import Trial
-from newton_lab.core.arrays import Vector, largest
+from newton_lab.check.finding import Finding, Guide
+from newton_lab.check.gauge import Gauge
+from newton_lab.check.profile import Stop, outlook
+from newton_lab.check.rays import FarTest, Texture, felt_sizes, generic_texture
+from newton_lab.check.restart import restarts
+from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.status import Status, Verdict
-from newton_lab.evaluation.noise import measure_noise
-from newton_lab.evaluation.objective import Objective
-from newton_lab.models import krylov, measure
-from newton_lab.models.local import Frame, LocalModel
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.models.measure import Quadratic, Site, Source, measure
 
-# x counts as a minimiser within eps of one, or within this: four digits of each variable.
-NEAR_ENOUGH = 1e-4
-# A change of f counts if it is this many times the noise.
-SIGNIFICANT = 10.0
-# Up to these sizes a whole Hessian costs no more than the matrix-free check.
-DENSE_WITH_GRADIENT, DENSE_WITHOUT = 20, 50
-# Up to this size a supplied Hessian is diagonalised; that takes a second at the limit.
-DENSE_WITH_HESSIAN = 2000
+# A step counts if it gains this part of what the model promised for it.
+KEPT_PROMISE = 0.1
 
 
-@attrs.frozen
-class Evidence:
-    """What a solver's last steps have shown, so that the check need not pay for it again.
-
-    `model` holds at x. `predicts_f`: the last step gained what the model promised. `is_steady`:
-    the curvature hardly changed on the way, so x is far from any inflection.
-    """
-
-    model: LocalModel | None = None
-    predicts_f: bool = False
-    is_steady: bool = False
+def examine(evaluator: Evaluator, x: Vector, eps: float, guide: Guide) -> Finding:
+    """The end check."""
+    return _Examination(Gauge.at(evaluator, x, eps, guide)).run()
 
 
-class Examination:
-    """The end check at x. Each finding is measured when it is first asked for.
+class _Examination:
+    """One check. Each attempt ends in a finding, or in a better `gauge` and another attempt."""
 
-    A `frame` near the Hessian's axes saves evaluations, and asks for the dense check at any size.
-    Gains below `negligible` do not count. After `verdict`, `lower` is any lower point that was
-    found, and `is_rough` says that f has a kink, stairs or ripples at x.
-    """
-
-    def __init__(
-        self,
-        objective: Objective,
-        x: Vector,
-        eps: float,
-        frame: Frame | None = None,
-        *,
-        evidence: Evidence | None = None,
-        passes: int = measure.MOST_PASSES,
-    ) -> None:
-        self._objective, self._x, self._frame, self._passes = objective, x, frame, passes
-        self._evidence = evidence or Evidence()
-        self._tolerance = max(eps, NEAR_ENOUGH)
-        self.fun, self._sizes = objective.value(x), objective.sizes(x)
-        self.negligible = 0.0
-        self.lower: Vector | None = None
-        self.is_rough = False
-
-    @functools.cached_property
-    def noise(self) -> float:
-        return measure_noise(self._objective, self._x)
+    def __init__(self, gauge: Gauge) -> None:
+        self._gauge, self._guide = gauge, gauge.guide
+        self._axes: Array | None = gauge.guide.axes
+        self._model: Quadratic | None = None
+        self._knows_sizes = False
 
     @property
-    def _margin(self) -> float:
-        return SIGNIFICANT * self.noise + self.negligible
-
-    @functools.cached_property
-    def model(self) -> LocalModel | None:
-        """None if f or its derivatives are not finite beside x."""
-        objective, x, calls = self._objective, self._x, self._objective
-        if self._evidence.model is not None:
-            return self._evidence.model
-        is_given = calls.has_hessian and calls.has_gradient and x.size <= DENSE_WITH_HESSIAN
-        if is_given and (model := measure.from_hessian(objective, x)):
-            return model
-        limit = DENSE_WITH_GRADIENT if calls.has_gradient else DENSE_WITHOUT
-        if self._frame is None and x.size > limit:
-            return krylov.from_products(objective, x)
-        frame = self._frame or Frame(self._sizes, np.eye(x.size))
-        if calls.has_gradient:
-            return measure.from_gradients(objective, x, frame, self._passes)
-        return measure.from_values(objective, x, frame, self.noise, self._passes)
-
-    @functools.cached_property
-    def verdict(self) -> Verdict:
-        if (model := self.model) is None:
-            return messages.at_edge()
-        distance = largest(model.newton_step / self._sizes)
-        if distance > self._tolerance and self._newton_step_gains(model):
-            return messages.short_of_minimum(distance, model.decrease)
-        settled = model.rises & (model.distances <= self._tolerance)
-        if not self._evidence.predicts_f:
-            trials = [Trial.along_stiff_axes(self._objective, model)]
-            if settled.all():
-                trials.append(Trial.along_soft_axes(self._objective, model))
-            failed = [trial for trial in trials if not trial.agrees]
-            if settled.all() and not failed:
-                return messages.minimum(distance, model.decrease)
-            if doubt := self._doubt(model, failed):
-                return doubt
-        if not settled.all():
-            return self._walk_unsettled_axes(model, settled, distance)
-        if not self._evidence.is_steady and self._falls_beyond(model):
-            return messages.saddle(self._gain())
-        return messages.minimum(distance, model.decrease)
-
-    def _gain(self) -> float:
-        assert self.lower is not None
-        return self.fun - self._objective.value(self.lower)
-
-    def _newton_step_gains(self, model: LocalModel) -> bool:
-        gain = self.fun - self._objective.value(self._x + model.newton_step)
-        return gain > 0.1 * model.decrease and gain > self._margin
-
-    def _doubt(self, model: LocalModel, failed: list[Trial]) -> Verdict | None:
-        """A verdict if the model is useless: the gradient is wrong, or f is not smooth."""
-        objective = self._objective
-        is_suspect = objective.has_gradient and failed and failed[0].shows_wrong_slope()
-        if is_suspect and (complaint := find_wrong_gradient(objective, self._x)):
-            return messages.wrong_gradient(complaint)
-        # The noise costs evaluations, so it is asked for only if it could matter.
-        self.is_rough = any(
-            t.shows_roughness(0) and t.shows_roughness(self._margin) for t in failed
-        )
-        return self._judge_rough(model) if self.is_rough else None
-
-    def _judge_rough(self, model: LocalModel) -> Verdict:
-        self.is_rough = True
-        self.lower = poll(self._objective, self._x, model.axes, self._tolerance, self._margin)
-        if self.lower is not None:
-            return messages.rough_slope()
-        verdict = self._walk_unsettled_axes(model, np.zeros(len(model.axes), dtype=bool), 0.0)
-        return messages.rough_minimum() if verdict.status is Status.CONVERGED else verdict
-
-    def _downhill(self, model: LocalModel, axis: int) -> Vector:
-        return np.asarray(
-            model.axes[axis] / math.copysign(model.lengths[axis], -model.slopes[axis])
-        )
-
-    def _falls_beyond(self, model: LocalModel) -> bool:
-        """Newton's steps shrink towards 0 on x³ as on x⁴; a look beyond tells them apart."""
-        softest = int(np.argmin(model.curvatures / model.lengths**2))
-        direction, length = self._downhill(model, softest), 10 * self._tolerance
-        if self._objective.value(self._x + length * direction) < self.fun:
-            ray = walk(self._objective, self._x, direction, length, self._margin)
-            if ray.shape is Shape.FALLS:
-                self.lower = self._x + ray.length * direction
-        return self.lower is not None
-
-    def _walk_unsettled_axes(
-        self, model: LocalModel, settled: NDArray[np.bool_], distance: float
-    ) -> Verdict:
-        objective, x = self._objective, self._x
-        # What the settled axes still have to gain must not count as a way down.
-        margin = self._margin + 4 * float(model.gains[settled].sum())
-        firsts = model.lengths * np.sqrt(8 * margin / model.firm_curvatures)
-        firsts = np.clip(firsts, np.where(model.is_flat | self.is_rough, NEAR_ENOUGH, 1e-12), 1e-2)
-        pairs: list[list[Ray]] = []
-        for i in np.flatnonzero(~settled).tolist():
-            pairs.append([])
-            for sign in (1, -1):
-                ray = walk(objective, x, sign * self._downhill(model, i), firsts[i], margin)
-                if ray.shape is Shape.FALLS:
-                    self.lower = x + ray.length * ray.direction
-                    return self._way_down(model, ray)
-                pairs[-1].append(ray)
-        if dead_end := self._plateau_or_edge(pairs, margin, is_whole=not settled.any()):
-            return dead_end
-        # A clear slope with no curvature to end it, and yet no way down, is a kink.
-        slopes = np.abs(model.slopes / model.lengths)[~model.rises]
-        if not self.is_rough and np.any(slopes > max(1e6 * margin, 1e-6 * self._extent)):
-            return self._judge_rough(model)
-        # In a narrow curved valley no straight line goes far, so the model's promise is believed,
-        # unless a walk or the model's own differences have passed the promised point.
-        walked = np.array([pair[0].length for pair in pairs])
-        is_open = model.rises[~settled] & (model.distances[~settled] > walked)
-        stencil = 0.0 if objective.has_gradient else measure.SIGNAL * self.noise
-        promise = model.gains[~settled][is_open].sum()
-        if distance > self._tolerance and promise > max(10 * margin, stencil):
-            return messages.short_of_minimum(distance, model.decrease)
-        if -self.fun > self.noise > 1e3 * abs(objective.start_fun) > 0:
-            return messages.rough_slope()  # such noise is the side of a pole
-        if self._is_level_somewhere(pairs):
-            return messages.flat_minimum()
-        return messages.minimum_within_noise(self.noise)
+    def _site(self) -> Site:
+        return self._gauge.site
 
     @property
-    def _extent(self) -> float:
-        """How much f has changed since the start."""
-        return abs(self._objective.start_fun - self.fun)
+    def _is_whole(self) -> bool:
+        return self._guide.is_whole or subspace.is_whole(self._site)
 
-    def _plateau_or_edge(
-        self, pairs: list[list[Ray]], margin: float, is_whole: bool
-    ) -> Verdict | None:
-        rays = [ray for pair in pairs for ray in pair]
-        is_constant = is_whole and all(ray.shape is Shape.LEVEL for ray in rays)
-        if is_constant or any(
-            is_one_sided(self._objective, self._x, pair, margin) for pair in pairs
-        ):
-            return messages.plateau(self.fun)
-        if any(ray.shape is Shape.UNDEFINED and ray.length <= NEAR_ENOUGH for ray in rays):
-            return messages.at_edge()
+    def run(self) -> Finding:
+        if self._guide.is_noisy:
+            self._learn_noise()
+        found = self._rough_at_once() if self._guide.is_rough else None
+        while found is None:
+            found = self._attempt()
+        return found
+
+    def _rough_at_once(self) -> Finding | None:
+        """A descent that was in trouble may stand on a kink, where a model is a waste."""
+        if self._gauge.is_very_noisy:
+            return None
+        shape = generic_texture(self._site)
+        if shape.is_rough and shape is not Texture.KINK and self._learn_noise():
+            return self._rough_at_once()
+        return self._rough(shape) if shape.is_rough else None
+
+    def _attempt(self) -> Finding | None:
+        site, self._model = self._site, None
+        if not self._is_whole:
+            self._axes = subspace.suspect_axes(site, self._guide, True)
+        for self._model in measure(site, site.coordinates() if self._axes is None else self._axes):
+            is_open = (
+                self._guide.is_enough
+                and not self._model.is_definite
+                and self._model.held_to(site.sizes).newton()[1]
+                > 64 * self._model.rise + self._gauge.margin_beside(self._model)
+            )
+            if (is_open or not self._gauge.is_near(self._model, False)) and (
+                found := self._newton_step_gains(self._model)
+            ):
+                return found
+        if (model := self._model) is None:
+            return self._explain(generic_texture(site), None)
+        test = self._gauge.far_test(model)
+        if self._gauge.is_near(model) and self._is_parabola(model, test):
+            return self._parabolic(model)
+        if not test.in_reach.all() and self._is_whole and self._learn_sizes(test):
+            return None
+        return self._explain(test.texture(), test)
+
+    def _is_parabola(self, model: Quadratic, test: FarTest) -> bool:
+        """Derivatives hold at x itself, so their model may also be tested closer by."""
+        gauge = self._gauge
+        while not test.holds():
+            if not (gauge.source and (closer := gauge.closer(model))):
+                return False
+            gauge, test = closer, closer.far_test(model._replace(rise=0.0))
+        return True
+
+    def _explain(self, shape: Texture, test: FarTest | None) -> Finding | None:
+        """Why f is not the model's parabola: noise, a kink, a wrong derivative, or its own shape."""
+        if shape is Texture.SMOOTH and test:
+            return self._profiles(test)
+        if shape not in (Texture.KINK, Texture.OTHER_BEND) and self._learn_noise():
+            return None
+        if shape.is_rough:
+            return (
+                self._profiles(test) if test and self._gauge.is_very_noisy else self._rough(shape)
+            )
+        return self._distrust() if self._site.source else self._rough(Texture.EDGE)
+
+    def _learn_noise(self) -> bool:
+        """Measure the noise, once; say whether what was measured before is spoilt by it."""
+        before = self._gauge
+        self._gauge = before.with_noise()
+        return self._site.rise > 2 * before.site.rise or self._gauge.margin > 10 * before.margin
+
+    def _learn_sizes(self, test: FarTest) -> bool:
+        """Enlarge the sizes over which f hardly changes, once; say whether there were any."""
+        if self._knows_sizes:
+            return False
+        self._knows_sizes, site = True, self._site
+        if ((sizes := felt_sizes(test)) == site.sizes).all():
+            return False
+        self._gauge = attrs.evolve(self._gauge, sizes=sizes)
+        self._axes = test.model.axes if (sizes / site.sizes).max() < 1e3 else None
+        return True
+
+    def _distrust(self) -> Finding | None:
+        """Go without the best derivative, which does not describe f; or accuse it."""
+        site = self._site
+        if site.source is Source.GRADIENT and self._guide.doubts_gradient:
+            if complaint := find_wrong_gradient(site.evaluator, site.x, site.sizes):
+                return self._finding(messages.wrong_gradient(complaint))
+        keeps_gradient = site.source is Source.HESSIAN and site.evaluator.has_gradient
+        self._gauge = attrs.evolve(self._gauge, source=Source(keeps_gradient))
         return None
 
-    def _is_level_somewhere(self, pairs: list[list[Ray]]) -> bool:
-        if self.noise > 1e-9 * (abs(self.fun) + self._extent):
-            return False
-        shorter_sides = [min(pair, key=lambda ray: ray.length) for pair in pairs]
-        ray = max(shorter_sides, key=lambda ray: ray.length)
-        if ray.length > 0.05:
-            return True
-        # An axis is never exact, so even along a line of minima f rises a little.
+    def _newton_step_gains(self, model: Quadratic) -> Finding | None:
+        site = self._site
+        step, promise = model.newton() if model.is_definite else model.held_to(site.sizes).newton()
+        if not promise > 0:
+            return None
+        distance = float(site.lengths(step))
+        longest, measured = 1 / max(1.0, distance), math.sqrt(model.rise / promise)
+        for alpha in (longest, longest / 4, min(longest / 16, measured)):
+            lower = site.evaluator.box.move(site.x, alpha * step)
+            gain = site.fun - site.evaluator.value(lower)
+            if gain > max(site.noise, KEPT_PROMISE * alpha * promise) and (lower != site.x).any():
+                return self._finding(messages.short_of_minimum(distance, promise), lower)
+        return None
+
+    def _parabolic(self, model: Quadratic) -> Finding:
+        step, decrease = model.newton()
+        return self._success(messages.minimum(float(self._site.lengths(step)), decrease))
+
+    def _rough(self, shape: Texture) -> Finding:
+        lowest, is_better, has_returned, margin = restarts(self._gauge, shape.is_kink)
+        lower = None if lowest is self._site.x else lowest
+        if is_better:
+            verdict = messages.rough_slope(self._site.fun - self._site.evaluator.value(lowest))
+        elif shape is Texture.EDGE or (shape is Texture.WALL and not self._guide.search):
+            verdict = messages.at_edge()
+        else:
+            verdict = messages.rough_minimum(margin) if has_returned else messages.unconfirmed()
+        return self._finding(verdict, lower, is_rough=True)
+
+    def _profiles(self, test: FarTest) -> Finding | None:
+        gauge, model = self._gauge, self._model
+        assert model is not None
+        if model.is_definite and not gauge.source:
+            if self._learn_noise():
+                return None
+            if closer := self._gauge.closer(model):
+                self._gauge, self._axes = closer, test.model.axes
+                return None
+        margin = gauge.margin_beside(model)
+        is_vanishing = abs(gauge.fun) < 50 * margin and not gauge.is_noisy
+        doubts = test.doubts(300 * margin * is_vanishing)
+        if not len(doubts.moves):
+            found = None if gauge.is_near(model) else self._newton_step_gains(model)
+            return found or (
+                self._parabolic(model) if gauge.is_near(model, False, False) else self._unsure()
+            )
+        lower, wall, level, one_sided = outlook(self._gauge, doubts, margin, is_vanishing)
+        if wall is not None:
+            return self._rough(Texture.EDGE if gauge.evaluator.is_undefined(wall) else Texture.WALL)
+        # A fall or a level stretch means nothing until the noise is known.
+        if lower and -lower.change < 64 * test.rise and self._learn_noise():
+            return None
+        if lower:
+            return self._way_down(model, lower)
+        is_constant = (
+            len(doubts.moves) == gauge.x.size
+            and len(level) >= max(2, gauge.x.size)
+            and not gauge.guide.gain
+        )
+        has_run_off = (
+            bool(level)
+            and self._guide.origin is not None
+            and (
+                (
+                    np.abs(np.array(level)) / gauge.sizes
+                    > 0.01 * self._site.lengths(np.array(level))[:, None]
+                )
+                & (np.abs(gauge.x) > 1e6 * gauge.evaluator.sizes(gauge.origin))
+            ).any()
+        )
+        if (
+            one_sided
+            or is_constant
+            or has_run_off
+            or (level and self._gauge.site.noise > 1e-4 * self._gauge.relief > 0)
+        ):
+            return self._finding(
+                messages.plateau(gauge.fun, self._site.moved_by(np.array(one_sided or level)))
+            )
+        if level:
+            return self._success(messages.set_of_minima(self._site.moved_by(np.array(level))))
         return (
-            self._objective.value(self._x + 0.05 * ray.direction) - self.fun <= 1e-12 * self._extent
+            self._success(messages.flat_bottom(margin))
+            if gauge.is_near(model, False, False)
+            else self._unsure()
         )
 
-    def _way_down(self, model: LocalModel, ray: Ray) -> Verdict:
-        if self.is_rough:
-            return messages.rough_slope()
-        is_clear = np.abs(model.curvatures) > 10 * model.error
-        is_far = (model.distances[is_clear] > self._tolerance).any()
-        if is_far or (not is_clear.all() and falls_at_once(self._objective, self._x, ray)):
-            return messages.still_falling(self._gain(), ray.length)
-        if len(model.axes) == self._x.size and np.all(model.curvatures < -model.error):
-            behind = self._x - 10 * NEAR_ENOUGH * ray.direction
-            if self._objective.value(behind) <= self.fun + self._margin:  # unlike beside x³'s zero
-                return messages.maximum(self._gain())
-        return messages.saddle(self._gain())
+    def _unsure(self) -> Finding | None:
+        """The model promises a gain that is not to be found."""
+        if self._learn_noise():
+            return None
+        if self._gauge.is_noisy:
+            return self._success(messages.minimum_within_noise(self._site.noise))
+        if self._site.source:
+            return self._distrust()
+        found = self._rough(Texture.KINK)
+        if found.verdict.status is Status.CONVERGED:
+            return self._finding(messages.unconfirmed())
+        return found
+
+    def _success(self, verdict: Verdict) -> Finding:
+        if self._gauge.is_in_pit():
+            return self._finding(messages.pit(self._site.noise))
+        if self._gauge.is_noisy and not verdict.undetermined:
+            verdict = messages.minimum_within_noise(self._site.noise)
+        return self._finding(verdict)
+
+    def _way_down(self, model: Quadratic, stop: Stop) -> Finding:
+        site = self._site
+        unit = (stop.x - site.x) / site.lengths(stop.x - site.x)
+        (near, far), (_, behind) = -site.changes(np.outer([1e-4, 1e-3], unit))
+        if site.lengths(model.newton()[0]) > self._gauge.tolerance or near >= 0.05 * far >= 0:
+            return self._finding(messages.still_falling(-stop.change, stop.distance), stop.x)
+        is_top = (
+            (model.bends == -1).all()
+            and len(model.axes) == stop.x.size
+            and behind >= -self._gauge.margin
+        )
+        return self._finding(
+            (messages.maximum if is_top else messages.saddle)(-stop.change), stop.x
+        )
+
+    def _finding(
+        self, verdict: Verdict, lower: Vector | None = None, is_rough: bool = False
+    ) -> Finding:
+        gauge = self._gauge
+        return Finding(
+            site=gauge.site,
+            verdict=verdict,
+            noise=gauge.noise or 0.0,
+            is_noisy=gauge.is_noisy,
+            model=self._model,
+            lower=lower,
+            is_rough=is_rough,
+        )

@@ -15,6 +15,7 @@ VectorLike: TypeAlias = float | Sequence[float] | NDArray[np.floating] | NDArray
 MatrixLike: TypeAlias = Sequence[VectorLike] | NDArray[np.floating] | NDArray[np.integer]
 Function: TypeAlias = Callable[[Vector], SupportsFloat | tuple[SupportsFloat, VectorLike]]
 Gradient: TypeAlias = Callable[[Vector], VectorLike]
+HessianProduct: TypeAlias = Callable[[Vector, Vector], VectorLike]
 
 EPSILON = 2.0**-52
 FLOAT = np.dtype(np.float64)

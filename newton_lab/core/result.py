@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 
 from newton_lab.core.arrays import Vector
-from newton_lab.core.status import PointKind, Status
+from newton_lab.core.status import PointKind, Status, Variables
 from newton_lab.core.steps import Steps, format_vector
 
 
@@ -24,6 +24,15 @@ class Result:
     gradient_evaluations: int
     hessian_evaluations: int
     steps: Steps
+    undetermined: Variables = ()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A result pickled by an earlier version gets the defaults of the fields added since."""
+        for field in attrs.fields(type(self)):
+            object.__setattr__(self, field.name, state.get(field.name, field.default))
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
 
     def __str__(self) -> str:
         return summary(self, ())
@@ -38,7 +47,7 @@ def summary(result: Result, variables: Sequence[str]) -> str:
         f"{result.status}: {result.message}\n"
         f"{point}\n"
         f"f = {result.fun:z.10g}\n"
-        f"{result.iterations} iterations; evaluations: {result.function_evaluations} of f, "
+        f"{result.iterations} iteration{'s' * (result.iterations != 1)}; evaluations: {result.function_evaluations} of f, "
         f"{result.gradient_evaluations} of the gradient, "
         f"{result.hessian_evaluations} of the Hessian"
     )

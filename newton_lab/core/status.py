@@ -2,6 +2,7 @@
 
 import enum
 import math
+from typing import TypeAlias
 
 import attrs
 
@@ -37,6 +38,20 @@ class PointKind(enum.StrEnum):
     UNKNOWN = "unknown"
 
 
+Variables: TypeAlias = tuple[int | str, ...]
+"""Variables by their names if f has any, as a formula does, and else by their indices."""
+# A message lists no more variables than this.
+MOST_SPELLED = 8
+
+
+def spelled(variables: Variables) -> str:
+    """The subject of a sentence, with its verb: "x[0] is", "a and b are"."""
+    names = [name if isinstance(name, str) else f"x[{name}]" for name in variables]
+    if len(names) > MOST_SPELLED:
+        names[MOST_SPELLED - 1 :] = [f"{len(names) - MOST_SPELLED + 1} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]} are" if len(names) > 1 else f"{names[0]} is"
+
+
 @attrs.frozen
 class Verdict:
     """The judgement on a run.
@@ -50,11 +65,12 @@ class Verdict:
     kind: PointKind = PointKind.UNKNOWN
     distance: float = math.inf
     is_sharp: bool = False
+    undetermined: Variables = ()
 
 
 class CutShort(BaseException):
     """Ends a run from any depth. Not an `Exception`, so a hook's own handlers let it through."""
 
-    def __init__(self, status: Status, message: str) -> None:
+    def __init__(self, status: Status, message: str, undetermined: Variables = ()) -> None:
         super().__init__(message)
-        self.verdict = Verdict(status, message)
+        self.verdict = Verdict(status, message, undetermined=undetermined)

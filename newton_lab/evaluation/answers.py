@@ -37,8 +37,8 @@ def ask(function: Callable[..., object], at_start: bool, *arguments: object) -> 
     try:
         return function(*arguments)
     except (OverflowError, ValueError) as error:
-        is_domain = isinstance(error, OverflowError) or str(error).startswith(_DOMAIN_MESSAGES)
-        if at_start or not is_domain:
+        is_domain = isinstance(error, OverflowError | np.linalg.LinAlgError)
+        if at_start or not (is_domain or str(error).startswith(_DOMAIN_MESSAGES)):
             raise
         return Undefined(f"{type(error).__name__}: {error}")
     except StopIteration as error:

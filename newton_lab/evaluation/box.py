@@ -19,5 +19,14 @@ class Box:
             np.minimum(np.maximum(point, self.bounds[0], out=point), self.bounds[1], out=point)
         return point
 
+    def inward(self, x: Vector, step: Vector, multiple: float = 1.0) -> Vector:
+        """The step, with each part turned round or cut so that this multiple of it stays inside."""
+        if self.bounds is None:
+            return step
+        below, above = (x - self.bounds[0]) / multiple, (self.bounds[1] - x) / multiple
+        fits, length = (-below <= step) & (step <= above), np.abs(step)
+        wider = np.where(above >= below, np.minimum(length, above), -np.minimum(length, below))
+        return np.where(fits, step, wider)
+
 
 EVERYWHERE = Box()

@@ -10,11 +10,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Function, Gradient, Vector
+from newton_lab.core.arrays import Array, Function, Gradient, HessianProduct, Vector
 from newton_lab.core.matrix import Hessian
 from newton_lab.core.status import CutShort, Status
 from newton_lab.core.validation import require_callable
 from newton_lab.evaluation.answers import Undefined, as_derivative, as_value, as_values, ask
+from newton_lab.evaluation.operator import Curvature
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,13 +30,15 @@ class Functions:
     hessian: Hessian | None = None
     vectorized: bool = False
     executor: "Executor | None" = None
+    hessian_product: HessianProduct | None = None
 
     def __attrs_post_init__(self) -> None:
         require_callable("function", self.function)
         if self.gradient is not None and not isinstance(self.gradient, bool):
             require_callable("gradient", self.gradient)
-        if self.hessian is not None:
-            require_callable("hessian", self.hessian)
+        for name in ("hessian", "hessian_product"):
+            if getattr(self, name) is not None:
+                require_callable(name, getattr(self, name))
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise TypeError(
                 f"executor must be a concurrent.futures.Executor, got {self.executor!r:.60}"
@@ -66,6 +69,7 @@ class Calls:
             functions.executor is not None and not self.returns_gradient
         )
         self.function_count = self.gradient_count = self.hessian_count = 0
+        self.first_error = ""
         self._most = math.inf if budget.evaluations is None else budget.evaluations
         self._deadline = None if budget.seconds is None else time.monotonic() + budget.seconds
 
@@ -74,8 +78,8 @@ class Calls:
         self._spend(1)
         function = self.functions.function
         if self.functions.vectorized:
-            return float(as_values(ask(function, at_start, x[None].copy()), 1, at_start)[0]), None
-        answer = ask(function, at_start, x.copy())
+            return float(as_values(self._ask(function, at_start, x[None]), 1, at_start)[0]), None
+        answer = self._ask(function, at_start, x)
         if not self.returns_gradient:
             return as_value(answer, at_start), None
         self.gradient_count += 1
@@ -97,8 +101,10 @@ class Calls:
         self._spend(len(points))
         function = functools.partial(ask, self.functions.function, False)
         if self.functions.vectorized:
-            return as_values(function(points), len(points))
-        return np.array([as_value(answer, False) for answer in self._map(function, points)])
+            return as_values(self._noted(function(points)), len(points))
+        return np.array(
+            [as_value(self._noted(answer), False) for answer in self._map(function, points)]
+        )
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """f at each row, for the complex step."""
@@ -119,15 +125,22 @@ class Calls:
         assert callable(self.functions.gradient)
         self.check_clock()
         self.gradient_count += 1
-        answer = ask(self.functions.gradient, at_start, x.copy())
+        answer = self._ask(self.functions.gradient, at_start, x)
         return as_derivative(answer, x.shape, "gradient", at_start)
 
-    def hessian(self, x: Vector, at_start: bool) -> Array:
-        assert self.functions.hessian is not None
+    def curvature(self, x: Vector, at_start: bool) -> Curvature:
+        if self.functions.hessian is None:
+            return Curvature(x.size, functools.partial(self._product, x, at_start))
         self.check_clock()
         self.hessian_count += 1
-        answer = ask(self.functions.hessian, at_start, x.copy())
-        return as_derivative(answer, (x.size, x.size), "hessian", at_start)
+        return Curvature.of_answer(self._ask(self.functions.hessian, at_start, x), x.size, at_start)
+
+    def _product(self, x: Vector, at_start: bool, v: Vector) -> Vector:
+        assert self.functions.hessian_product is not None
+        self.check_clock()
+        self.hessian_count += 1
+        answer = self._noted(ask(self.functions.hessian_product, at_start, x.copy(), v.copy()))
+        return as_derivative(answer, x.shape, "hessian_product", at_start)
 
     def check_clock(self) -> None:
         # The start is always evaluated, so that there is a point to return.
@@ -137,6 +150,14 @@ class Calls:
                 f"The budget of {self._budget.seconds:g} seconds is spent. "
                 "Raise max_seconds, or start again from this point.",
             )
+
+    def _ask(self, function: Callable[..., object], at_start: bool, x: Array) -> object:
+        return self._noted(ask(function, at_start, x.copy()))
+
+    def _noted(self, answer: object) -> object:
+        if type(answer) is Undefined and not self.first_error:
+            self.first_error = answer.reason
+        return answer
 
     def _map(self, function: Callable[..., object], points: Iterable[object]) -> list[object]:
         executor = self.functions.executor

@@ -57,7 +57,7 @@ def gradient_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) ->
 
 def hessian_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> Array:
     """The supplied Hessian, or else differences by this rule of the best that there is."""
-    if evaluator.has_hessian:
+    if evaluator.has_curvature:
         return evaluator.hessian(x)
     if evaluator.has_gradient or isinstance(rule, ComplexStepDifferences):
         estimate = _hessian_from_gradient

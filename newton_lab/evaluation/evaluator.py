@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import FLOAT, Array, Vector, seal
+from newton_lab.core.status import Variables
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.cache import Cache, Point
 from newton_lab.evaluation.calls import Calls
+from newton_lab.evaluation.operator import Curvature
 from newton_lab.evaluation.scale import typical_sizes
 
 
@@ -20,6 +22,8 @@ class Evaluator:
         self._calls, self.start, self.box = calls, start, box
         self.has_gradient = bool(calls.returns_gradient or callable(calls.functions.gradient))
         self.has_hessian = calls.functions.hessian is not None
+        self.has_curvature = self.has_hessian or calls.functions.hessian_product is not None
+        self._curvature: tuple[Point, Curvature] | None = None
         self.is_vectorized = calls.functions.vectorized
         self.best_x, self.best_fun = start, math.inf
         self.start_fun = math.nan
@@ -35,12 +39,31 @@ class Evaluator:
         calls = self._calls
         return calls.function_count, calls.gradient_count, calls.hessian_count
 
+    @property
+    def first_error(self) -> str:
+        """The first exception that was taken to mean "undefined here", if there was one."""
+        return self._calls.first_error
+
     def check_clock(self) -> None:
         self._calls.check_clock()
 
     def value(self, x: Vector) -> float:
         point = self._cache.find(x)
         return self._evaluate(point) if point.fun is None else point.fun
+
+    def is_undefined(self, x: Vector) -> bool:
+        """Whether f is NaN at x or raised, as opposed to returning an infinity."""
+        self.value(x)
+        return self._cache.find(x).is_undefined
+
+    def named(self, chosen: NDArray[np.bool_]) -> Variables:
+        names, indices = (
+            getattr(self._calls.functions.function, "variables", ()),
+            np.flatnonzero(chosen),
+        )
+        if isinstance(names, tuple) and len(names) == chosen.size:
+            return tuple(str(names[i]) for i in indices)
+        return tuple(indices.tolist())
 
     def values(self, points: Array) -> Vector:
         """f at each row, in one batch where the user asked for that."""
@@ -60,10 +83,15 @@ class Evaluator:
             point.gradient = self._calls.gradient(point.x, point is self._cache.first)
         return point.gradient
 
+    def curvature(self, x: Vector) -> Curvature:
+        """The supplied Hessian, or else the supplied products with it."""
+        point = self._cache.find(x)
+        if self._curvature is None or self._curvature[0] is not point:
+            self._curvature = point, self._calls.curvature(point.x, point is self._cache.first)
+        return self._curvature[1]
+
     def hessian(self, x: Vector) -> Array:
-        """The supplied Hessian."""
-        at_start = self._cache.find(x) is self._cache.first
-        return self.remembered_hessian(x, None, lambda x: self._calls.hessian(x, at_start))
+        return self.curvature(x).dense()
 
     def remembered_gradient(
         self, x: Vector, rule: object, estimate: Callable[[Vector], Vector]

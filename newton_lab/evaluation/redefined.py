@@ -9,6 +9,7 @@ from newton_lab.core.arrays import Array, Vector
 from newton_lab.evaluation.answers import as_value
 from newton_lab.evaluation.calls import Calls
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.operator import Curvature
 
 
 class RedefinedEvaluator(Evaluator):
@@ -29,6 +30,7 @@ class RedefinedEvaluator(Evaluator):
         self._given, self._function = given, function
         self.has_gradient &= keeps_derivatives
         self.has_hessian &= keeps_derivatives
+        self.has_curvature &= keeps_derivatives
 
     def value(self, x: Vector) -> float:
         return self._ask(x, is_probe=False)
@@ -45,8 +47,8 @@ class RedefinedEvaluator(Evaluator):
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
         return self._given.gradient(x, is_probe)
 
-    def hessian(self, x: Vector) -> Array:
-        return self._given.hessian(x)
+    def curvature(self, x: Vector) -> Curvature:
+        return self._given.curvature(x)
 
     def _ask(self, x: Vector, is_probe: bool) -> float:
         self.check_clock()

@@ -54,4 +54,4 @@ def beside(evaluator: Evaluator, x: Vector, moves: Array) -> Vector:
 
 def either_side(evaluator: Evaluator, x: Vector, moves: Array) -> Array:
     """Two rows: f(x + move) and f(x − move) for each row of `moves`."""
-    return beside(evaluator, x, np.concatenate([moves, -moves])).reshape(2, -1)
+    return beside(evaluator, x, np.concatenate([moves, -moves])).reshape(2, len(moves))

@@ -1,112 +1,228 @@
-"""Measuring the local model, from the best derivatives that there are."""
+"""Measuring a quadratic model of f at a point, in steps whose lengths f itself sets."""
 
+import enum
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import attrs
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
-from newton_lab.evaluation.objective import Objective
-from newton_lab.evaluation.stencils import either_side
-from newton_lab.models.local import Frame, LocalModel
+from newton_lab.core.status import Variables
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.stencils import beside, either_side
+from newton_lab.models.frame import SHORTEST_STEP
 
-# A second difference is aimed at this many times the noise. Less drowns the curvature; more
-# makes steps so long that they climb the wall of a narrow curved valley.
-SIGNAL = 1e4
-# Bounds on a difference step, relative to the sizes of the variables.
-SHORTEST_STEP, LONGEST_STEP = 1e-13, 0.25
-# Each pass along the last one's axes resolves three more digits of the condition number, or more.
+# No difference goes further than this part of x's size.
+LONGEST_STEP = 0.25
+# Where f rises by its height over a size, it rises by 1e-7 of that over this part.
+FIRST_STEP = 3e-4
+# A step suits if f rises over it by the wanted amount, to within this factor.
+FIT = 10.0
+# A round of fitting changes a step at most so much; eight rounds cross all that are allowed.
+MOST_GROWTH, MOST_CUT, MOST_ROUNDS = 100.0, 1e-3, 8
+# With the diagonal scaled to 1, values resolve eigenvalues down to about this, and gradients.
+RESOLVED_BY_VALUES, RESOLVED_BY_GRADIENTS = 0.02, 1e-4
+# Each pass along the last one's axes resolves several more digits of the condition number.
 MOST_PASSES = 4
+# A smaller part of a move than this may be the error of its direction.
+REAL_PART = 0.01
 
 
-def from_hessian(objective: Objective, x: Vector) -> LocalModel | None:
-    sizes, hessian = objective.sizes(x), objective.hessian(x)
-    matrix = symmetric(hessian) * sizes * sizes[:, None]
-    slopes = objective.gradient(x) * sizes
-    floor = max(1e-30 * largest(matrix), 1e-8 * largest(slopes), 1e-300)
-    error = 4 * EPSILON * x.size
-    return LocalModel.diagonalize(x, sizes, np.diag(sizes), slopes, matrix, floor, error)
+class Source(enum.IntEnum):
+    """The best evidence that is still trusted."""
+
+    VALUES = 0
+    GRADIENT = 1
+    HESSIAN = 2
 
 
-def from_gradients(objective: Objective, x: Vector, frame: Frame, passes: int) -> LocalModel | None:
-    """One gradient a direction; the asymmetry of the resulting matrix shows its error."""
-    gradient, model = objective.gradient(x), None
-    for _ in range(passes):
-        steps = np.full(x.size, 1e-7)
-        if frame.curvatures is not None:
-            steps = np.maximum(steps * np.sqrt(frame.curvatures.min() / frame.curvatures), 1e-10)
-        directions = frame.directions * steps[:, None]
-        changes = np.array([_gradient_change(objective, x, gradient, d) for d in directions])
-        matrix, slopes = changes @ directions.T, directions @ gradient
-        asymmetry = np.abs(matrix - matrix.T)
-        floor = max(1e-16 * largest(matrix), 1e-14 * largest(slopes), 1e-300)
-        floors = np.maximum(floor, asymmetry.max(axis=1))
-        unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floors))
-        error = min(0.5, max(1e-5, 2 * largest(asymmetry / unit / unit[:, None])))
-        model = LocalModel.diagonalize(
-            x, frame.sizes, directions, slopes, symmetric(matrix), floors, error
-        )
-        if model is None or _is_resolved(model):
-            break
-        frame = model.frame()
-    return model
+@attrs.frozen(eq=False)
+class Site:
+    """A point to measure at. `rise` is by how much f is to rise over a step."""
+
+    evaluator: Evaluator
+    x: Vector
+    fun: float
+    sizes: Vector
+    noise: float
+    rise: float
+    source: Source
+
+    @property
+    def first_span(self) -> float:
+        """With nothing else known, f is guessed to rise by t²/2 at t times this part of a size."""
+        return FIRST_STEP / math.sqrt(2 * self.rise)
+
+    @property
+    def gradient(self) -> Callable[[Vector], Vector] | None:
+        """The supplied gradient, while it is trusted."""
+        is_trusted = self.source > Source.VALUES and self.evaluator.has_gradient
+        return self.evaluator.gradient if is_trusted else None
+
+    def coordinates(self) -> Array:
+        return np.diag(self.sizes * self.first_span)
+
+    def lengths(self, moves: Array) -> Vector:
+        """How far each row moves x, relative to its size."""
+        return np.asarray(np.abs(moves / self.sizes).max(axis=-1))
+
+    def moved_by(self, moves: Array) -> Variables:
+        """The variables that take a real part in any of the moves."""
+        parts = np.abs(moves / self.sizes)
+        return self.evaluator.named((parts > REAL_PART * self.lengths(moves)[:, None]).any(axis=0))
+
+    def changes(self, moves: Array) -> Array:
+        """Two rows: how f changes over each move, and over its opposite."""
+        return either_side(self.evaluator, self.x, moves) - self.fun
 
 
-def from_values(
-    objective: Objective, x: Vector, frame: Frame, noise: float, passes: int
-) -> LocalModel | None:
-    """n(n + 3)/2 values a pass, with each step chosen from the noise (Shi et al. 2022)."""
-    fun, model, signal = objective.value(x), None, SIGNAL * noise
-    i, j = np.triu_indices(x.size, 1)
-    for _ in range(passes):
-        steps, up, down = fitted_steps(objective, x, frame, signal)
-        directions = frame.directions * steps[:, None]
-        matrix = np.diag((up - fun) + (down - fun))
-        corners = objective.values(x + directions[i] + directions[j])
-        crossed = (corners - up[i]) - (up[j] - fun)
-        is_rounding = np.abs(crossed) < 4 * EPSILON * np.abs(corners - fun)
-        matrix[i, j] = matrix[j, i] = np.where(is_rounding, 0.0, crossed)
-        # On a slope, the values at the steps' ends carry more rounding than f(x) does.
-        floor = max(signal, SIGNAL * EPSILON * largest(up - down)) / 10
-        error = 40 * x.size**0.5 / SIGNAL * floor / max(floor, np.abs(matrix.diagonal()).min())
-        model = LocalModel.diagonalize(
-            x, frame.sizes, directions, (up - down) / 2, matrix, floor, error, steps.min()
-        )
-        # A direction that is flat over the longest step has nothing more to show.
-        if model is None or _is_resolved(model, flat=int(np.sum(steps == LONGEST_STEP))):
-            break
-        frame = model.frame()
-    return model
+class Quadratic(NamedTuple):
+    """f(x + Σ tᵢ·axes[i]) ≈ f(x) + Σ (slopes[i]·tᵢ + bends[i]·tᵢ²/2).
+
+    A bend is 1 or −1, or lies between where it cannot be told from 0. `rise` is the most that f
+    rose over a step that could not be shortened.
+    """
+
+    axes: Array
+    slopes: Vector
+    bends: Vector
+    rise: float
+
+    @property
+    def is_definite(self) -> bool:
+        return bool(self.bends[0] == 1)
+
+    def newton(self) -> tuple[Vector, float]:
+        """The step along the axes that bend, all taken as rising, and what it would gain."""
+        slopes = np.where(np.abs(self.bends) == 1, self.slopes, 0.0)
+        return -slopes @ self.axes, float(slopes @ slopes) / 2
+
+    def held_to(self, sizes: Vector) -> "Quadratic":
+        """A definite model with the same slope, whose step along each axis stays within a size."""
+        axes, slopes, _, rise = self.principal(sizes)
+        cut = 1 / np.sqrt(1 + np.abs(slopes) * np.abs(axes / sizes).max(axis=1))
+        return Quadratic(axes * cut[:, None], slopes * cut, np.ones(cut.size), rise)
+
+    def principal(self, sizes: Vector) -> "Quadratic":
+        """The same on orthogonal axes, longest first. Where bends differ, it is approximate."""
+        turn = np.linalg.svd(self.axes / sizes, full_matrices=False)[0].T
+        return Quadratic(turn @ self.axes, turn @ self.slopes, turn**2 @ self.bends, self.rise)
 
 
-def fitted_steps(
-    objective: Objective, x: Vector, frame: Frame, signal: float
-) -> tuple[Vector, Vector, Vector]:
-    """Steps along the frame whose second differences are near `signal`, and f at both ends."""
-    fun, directions, size = objective.value(x), frame.directions, x.size
-    steps = np.full(size, 1e-5) if frame.curvatures is None else np.sqrt(signal / frame.curvatures)
-    steps = np.clip(steps, SHORTEST_STEP, 1e-2)
-    too_short, too_long = np.zeros(size), np.full(size, np.inf)
-    up, down, pending = np.empty(size), np.empty(size), np.arange(size)
-    for rounds_left in reversed(range(10)):
-        moves = directions[pending] * steps[pending, None]
-        up[pending], down[pending] = either_side(objective, x, moves)
-        ratio = np.abs((up - fun) + (down - fun)) / signal
-        short = (ratio < 0.1) & (steps < LONGEST_STEP)
-        # A step under 1e-7 of x cannot be too long to be accurate, unless it leaves the domain.
-        long = ((ratio > 100) & (steps > 1e-7)) | (np.isinf(ratio) & (steps > SHORTEST_STEP))
-        pending = np.flatnonzero(short | long)
+def measure(site: Site, axes: Array) -> Iterator[Quadratic]:
+    """Ever better models in the span of `axes`, along which f is guessed to rise by t²/2.
+
+    There is none if f or a derivative is not finite beside x.
+    """
+    take = (_from_values, _from_gradients, _from_hessian)[site.source]
+    for _ in range(1 if site.source is Source.HESSIAN else MOST_PASSES):
+        if (model := take(site, axes)) is None:
+            return
+        yield model
+        # An axis that is flat over the longest step has no more to show.
+        reach = site.lengths(model.axes[np.abs(model.bends) < 1]) * math.sqrt(2 * site.rise)
+        if (reach >= LONGEST_STEP).all():
+            return
+        axes = model.principal(site.sizes).axes
+
+
+def fitted_moves(site: Site, axes: Array, most: float = FIT) -> tuple[Array, Array]:
+    """A move along each axis over which f rises by about `site.rise`, and f's changes both ways."""
+    units, lengths = _units(site, axes)
+    short, long = np.zeros(len(axes)), np.full(len(axes), np.inf)
+    changes, pending = np.empty((2, len(axes))), np.arange(len(axes))
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        changes[:, pending] = site.changes(units[pending] * lengths[pending, None])
+        ratios = np.abs(changes[0] + changes[1]) / (2 * site.rise)
+        is_short = (ratios < 1 / FIT) & (lengths < LONGEST_STEP)
+        is_long = (ratios > most) & (lengths > SHORTEST_STEP)
+        pending = np.flatnonzero(is_short | is_long)
         if not (pending.size and rounds_left):
             break
-        too_short, too_long = np.where(short, steps, too_short), np.where(long, steps, too_long)
-        wanted = steps * np.clip(ratio**-0.5, 1e-3, 1e2)
-        overshoots = (wanted <= too_short) | (wanted >= too_long)
-        wanted = np.where(overshoots, np.sqrt(too_short * too_long), wanted)
-        steps[pending] = np.clip(wanted[pending], SHORTEST_STEP, LONGEST_STEP)
-    return steps, up, down
+        short, long = np.where(is_short, lengths, short), np.where(is_long, lengths, long)
+        wanted = lengths * np.clip(ratios**-0.5, MOST_CUT, MOST_GROWTH)
+        wanted = np.where((short < wanted) & (wanted < long), wanted, np.sqrt(short * long))
+        lengths[pending] = np.clip(wanted[pending], SHORTEST_STEP, LONGEST_STEP)
+    return units * lengths[:, None], changes
 
 
-def _gradient_change(objective: Objective, x: Vector, gradient: Vector, move: Vector) -> Array:
-    change = objective.gradient(x + move) - gradient
-    return change if np.isfinite(change).all() else gradient - objective.gradient(x - move)
+def diagonalised(
+    moves: Array, slopes: Vector, matrix: Array, floor: Vector | float, error: float, rise: float
+) -> Quadratic | None:
+    """The model with these derivatives along `moves`; None if they are not finite.
+
+    Scaling the diagonal to 1 first keeps small eigenvalues accurate. `floor` is the least
+    diagonal entry that may be scaled up so far, and `error` the least eigenvalue that counts.
+    """
+    if not (np.isfinite(matrix).all() and np.isfinite(slopes).all()):
+        return None
+    magnitudes = np.abs(matrix)
+    diagonal = np.maximum(magnitudes.diagonal(), floor)
+    # A zero on the diagonal beside large entries, as at the saddle of x·y, is no guide.
+    beside_it = (magnitudes / np.sqrt(np.maximum(diagonal, magnitudes))).max(axis=1)
+    unit = np.maximum(np.sqrt(diagonal), beside_it)
+    curvatures, vectors = np.linalg.eigh(matrix / unit / unit[:, None])
+    firm = np.maximum(np.abs(curvatures), error)
+    mix = vectors.T / unit / np.sqrt(firm)[:, None]
+    return Quadratic(mix @ moves, mix @ slopes, curvatures / firm, rise)
 
 
-def _is_resolved(model: LocalModel, flat: int = 0) -> bool:
-    return int(np.sum(np.abs(model.curvatures) < 3 * model.error)) <= flat
+def _units(site: Site, axes: Array) -> tuple[Array, Vector]:
+    """The axes at length 1, and the allowed length nearest to that of the wanted rise."""
+    lengths = site.lengths(axes)
+    wanted = lengths * math.sqrt(2 * site.rise)
+    return axes / lengths[:, None], np.minimum(np.maximum(wanted, SHORTEST_STEP), LONGEST_STEP)
+
+
+def _from_values(site: Site, axes: Array) -> Quadratic | None:
+    """k(k + 3)/2 values for k axes, if the steps were guessed well."""
+    moves, (up, down) = fitted_moves(site, axes)
+    if not np.isfinite(up + down).all():
+        return None
+    matrix, (i, j) = np.diag(up + down), np.triu_indices(len(axes), 1)
+    corners = beside(site.evaluator, site.x, moves[i] + moves[j]) - site.fun
+    matrix[i, j] = matrix[j, i] = corners - up[i] - up[j]
+    # On a slope, the values at the steps' ends carry more rounding than f(x) does.
+    floor = max(2 * site.rise / FIT, 1e3 * EPSILON * largest(up - down))
+    rise = max(
+        site.rise, largest((up + down) * (site.lengths(moves) < 2 * SHORTEST_STEP)) / (2 * FIT)
+    )
+    return diagonalised(moves, (up - down) / 2, matrix, floor, RESOLVED_BY_VALUES, rise)
+
+
+def _from_gradients(site: Site, axes: Array) -> Quadratic | None:
+    """One gradient an axis; the asymmetry of the resulting matrix shows its error."""
+    evaluator, x = site.evaluator, site.x
+    units, lengths = _units(site, axes)
+    points, gradient = evaluator.box.move(x, units * lengths[:, None]), evaluator.gradient(x)
+    moves = points - x
+    matrix = np.array([moves @ (evaluator.gradient(point, True) - gradient) for point in points])
+    asymmetry = np.abs(matrix - matrix.T)
+    floor = np.maximum(RESOLVED_BY_GRADIENTS * site.rise, asymmetry.max(axis=1))
+    unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floor))
+    error = min(0.5, max(RESOLVED_BY_GRADIENTS, 2 * largest(asymmetry / unit / unit[:, None])))
+    rise = max(site.rise, largest(matrix.diagonal() * (lengths == SHORTEST_STEP)) / 2)
+    return diagonalised(moves, moves @ gradient, symmetric(matrix), floor, error, rise)
+
+
+def _from_hessian(site: Site, axes: Array) -> Quadratic | None:
+    evaluator, x = site.evaluator, site.x
+    moves = axes / site.lengths(axes)[:, None]
+    hessian = evaluator.curvature(x)
+    images = (
+        moves @ hessian.array if hessian.array is not None else np.array([*map(hessian, moves)])
+    )
+    matrix = symmetric(images @ moves.T)
+    rise = max(site.rise, largest(matrix) * SHORTEST_STEP**2)
+    if evaluator.has_gradient:
+        slopes = moves @ evaluator.gradient(x)
+        return diagonalised(moves, slopes, matrix, site.rise, 4 * EPSILON * len(axes), rise)
+    model = diagonalised(moves, 0 * axes[:, 0], matrix, site.rise, 4 * EPSILON * len(axes), rise)
+    if model is None:
+        return None
+    units, lengths = _units(attrs.evolve(site, rise=rise), model.axes)
+    up, down = site.changes(units * lengths[:, None])
+    slopes = (up - down) / (2 * lengths) * site.lengths(model.axes)
+    return model._replace(slopes=slopes) if np.isfinite(slopes).all() else None

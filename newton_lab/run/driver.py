@@ -5,22 +5,26 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+import attrs
 import numpy as np
 
-from newton_lab.check.verdict import NEAR_ENOUGH, Examination
+from newton_lab.check.finding import Guide
+from newton_lab.check.gauge import NEAR_ENOUGH
+from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import Vector, generic_direction, largest, norm
 from newton_lab.core.result import Result
-from newton_lab.core.status import CutShort, Status, Verdict
+from newton_lab.core.status import CutShort, Status, Verdict, spelled
 from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.objective import Objective
 from newton_lab.run.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
 RUNAWAY = 1e30
 # A fall to this many times the first values of f, with no sharp minimum there, is a pole.
 ABYSS = 1e15
+# The variables that run off are those that have moved by this part of the furthest, or more.
+RUNNING = 1e-3
 # How often the default stop rule is tightened when the end check finds x short of eps.
 MOST_TIGHTENINGS = 10
 # A fall by this part of f, or of its fall so far, is more than rounding.
@@ -36,6 +40,7 @@ class Driven(Protocol):
     stop: StopRule | None
     max_iterations: int | None
     uncounted_steps: int
+    check_gradient: bool
     callback: Callable[[Step], object] | None
 
     def iterate(self) -> Iterator[Step]: ...
@@ -65,15 +70,27 @@ class Driver:
         except CutShort as ending:
             self.rule_was_met = False
             return self._result(ending.verdict, best=True)
-        except KeyboardInterrupt as interrupt:
-            verdict = Verdict(Status.INTERRUPTED, "Interrupted. This is the best point so far.")
-            interrupt.result = self._result(verdict, best=True)  # type: ignore[attr-defined]
+        except (KeyboardInterrupt, Exception) as error:
+            self._attach_result(error)
             raise
         except UserStopIteration as carrier:
+            self._attach_result(carrier.error)
             raise carrier.error from None
         return self._result(
             verdict, best=verdict.status is Status.STALLED and not self.rule_was_met
         )
+
+    def _attach_result(self, error: BaseException) -> None:
+        """No fit is lost. The exception stays as it is if it has a result, or refuses one."""
+        if isinstance(error, KeyboardInterrupt):  # then the outermost run is the one to resume
+            cause = "Interrupted"
+        elif hasattr(error, "result"):
+            return
+        else:
+            cause = f"Interrupted by {type(error).__name__}"
+        verdict = Verdict(Status.INTERRUPTED, f"{cause}. This is the best point so far.")
+        with contextlib.suppress(AttributeError):
+            error.result = self._result(verdict, best=True)  # type: ignore[attr-defined]
 
     def _follow(self) -> Verdict:
         method, progress, evaluator = self._method, self._progress, self._evaluator
@@ -97,15 +114,25 @@ class Driver:
             except StopIteration as end:
                 if isinstance(end.value, Verdict):
                     self._judged = progress.x, end.value
-                return self._verdict()
+                return self._with_remark_on_rule(self._verdict())
             taken += 1
             no_gain = step.fun >= progress.fun and not step.x_spread
             self._accept(step, counted=taken > 0)
             # One null step may precede a restart; two mean that the method is stuck.
             pauses = pauses + 1 if progress.step_length == 0 else 0
-            if self._is_finished(no_gain) or pauses == 2:
+            if self._is_finished(no_gain):
                 return self._verdict()
+            if pauses == 2:
+                return self._with_remark_on_rule(self._verdict())
         return self._out_of_iterations(limit)
+
+    def _with_remark_on_rule(self, verdict: Verdict) -> Verdict:
+        """The method can go no further. Standing still is a step too, which may meet the rule."""
+        rule, still = self._method.stop, attrs.evolve(self._progress, step_length=0.0, change=0.0)
+        if rule is None or verdict.status is not Status.CONVERGED or rule.is_met(still):
+            return verdict
+        remark = f" The stop rule {rule!r} is not met: rounding or noise in f allows no more."
+        return attrs.evolve(verdict, message=verdict.message + remark)
 
     def _out_of_iterations(self, limit: int) -> Verdict:
         """The last step may have been the one that arrived."""
@@ -166,7 +193,7 @@ class Driver:
         where = f"step {len(self._recorder.steps)}"
         is_point = bool(np.isfinite(step.x).all())
         if is_point and (step.fun < self._progress.fun or self._evaluator.saw_minus_infinity):
-            return CutShort(Status.UNBOUNDED, self._unbounded_message())
+            return self._unbounded()
         if is_point and length >= self._runaway:
             return CutShort(
                 Status.DIVERGED,
@@ -179,10 +206,16 @@ class Driver:
             "(one with a line search, or the default), or start elsewhere.",
         )
 
-    def _unbounded_message(self) -> str:
-        return (
-            f"f appears to be unbounded below: it fell to {self._evaluator.best_fun:.3g} with no "
-            "minimum in sight. Check the signs in f, or start nearer to a local minimum."
+    def _unbounded(self) -> CutShort:
+        evaluator = self._evaluator
+        moves = np.abs(evaluator.best_x - evaluator.start) / np.maximum(np.abs(evaluator.start), 1)
+        running = evaluator.named(moves >= RUNNING * moves.max())
+        return CutShort(
+            Status.UNBOUNDED,
+            f"f appears to be unbounded below: it fell to {evaluator.best_fun:.3g} with no minimum "
+            f"in sight, and {spelled(running)} running off. Check the signs in f, or start nearer "
+            "to a local minimum.",
+            running,
         )
 
     def _is_finished(self, no_gain: bool) -> bool:
@@ -207,19 +240,24 @@ class Driver:
     def _verdict(self) -> Verdict:
         x = self._progress.x
         if self._judged is None or not np.array_equal(self._judged[0], x):
-            self._judged = (
-                x,
-                Examination(
-                    Objective(self._evaluator, self._method.differences), x, self._method.eps
-                ).verdict,
+            evaluator, method = self._evaluator, self._method
+            gain = evaluator.start_fun - self._progress.fun
+            guide = Guide(
+                gain=gain,
+                origin=evaluator.start,
+                drift=x - self._before,
+                is_vanishing=self._progress.change > abs(self._progress.fun)
+                and abs(self._progress.fun) < 1e-9 * gain,
+                doubts_gradient=method.check_gradient,
             )
+            self._judged = x, examine(evaluator, x, method.eps, guide).verdict
         verdict = self._judged[1]
         evaluator = self._evaluator
         at_first = largest(self._recorder.steps.values[:2])
         is_abyss = self._progress.fun < -ABYSS * at_first < 0
         is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
         if is_blocked or (is_abyss and not verdict.is_sharp):
-            raise CutShort(Status.UNBOUNDED, self._unbounded_message())
+            raise self._unbounded()
         return verdict
 
     def _result(self, verdict: Verdict, best: bool) -> Result:
@@ -227,12 +265,15 @@ class Driver:
         if best:
             x, fun = self._best or (evaluator.best_x, evaluator.best_fun)
             fun = evaluator.start_fun if fun == math.inf else fun
+        error = evaluator.first_error
+        remark = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
         return Result(
             x=x.copy(),
             fun=float(fun),
             success=verdict.status is Status.CONVERGED,
             status=verdict.status,
-            message=verdict.message,
+            message=verdict.message + remark,
+            undetermined=verdict.undetermined,
             point_kind=verdict.kind,
             iterations=len(self._recorder.steps),
             function_evaluations=evaluator.counts[0],

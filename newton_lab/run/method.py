@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import Function, Gradient, Vector, VectorLike
+from newton_lab.core.arrays import Function, Gradient, HessianProduct, Vector, VectorLike
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.steps import Step, Steps
@@ -60,6 +60,9 @@ class IterativeMethod(ABC):
     start_point: Vector = attrs.field(converter=_as_start)
     _gradient: Gradient | bool | None = attrs.field(default=None, kw_only=True, alias="gradient")
     _hessian: Hessian | None = attrs.field(default=None, kw_only=True, alias="hessian")
+    _hessian_product: HessianProduct | None = attrs.field(
+        default=None, kw_only=True, alias="hessian_product"
+    )
     differences: Differences = attrs.field(
         default=CentralDifferences(), kw_only=True, converter=as_differences
     )
@@ -78,6 +81,7 @@ class IterativeMethod(ABC):
     callback: Callable[[Step], object] | None = attrs.field(
         default=None, kw_only=True, validator=validation.callable_value
     )
+    check_gradient: bool = attrs.field(default=True, kw_only=True, validator=validation.flag)
     uncounted_steps: int = attrs.field(default=0, kw_only=True, validator=validation.count_or_zero)
 
     def __init_subclass__(cls, **options: object) -> None:
@@ -149,7 +153,7 @@ class IterativeMethod(ABC):
     def hesse_matrix(self, x: Vector) -> FullMatrix:
         """The user's Hessian, or differences; counted. An override steers the descent only."""
         given = self._given
-        source = given if given.has_hessian or given.has_gradient else self._evaluator
+        source = given if given.has_curvature or given.has_gradient else self._evaluator
         return FullMatrix(hessian_at(source, source.as_point(x), self.differences))
 
     def step_along(self, x: Vector, p: Vector, alpha: float) -> Step:
@@ -162,7 +166,12 @@ class IterativeMethod(ABC):
 
     def _functions(self) -> Functions:
         return Functions(
-            self._function, self._gradient, self._hessian, self.vectorized, self.executor
+            self._function,
+            self._gradient,
+            self._hessian,
+            self.vectorized,
+            self.executor,
+            self._hessian_product,
         )
 
     def _connect(self, budget: Budget) -> None:

@@ -7,14 +7,14 @@ from typing import SupportsFloat
 import attrs
 import numpy as np
 
-from newton_lab.check.probes import Shape, walk
-from newton_lab.check.verdict import SIGNIFICANT
+from newton_lab.check.finding import Guide
+from newton_lab.check.verdict import examine
 from newton_lab.core import validation
+from newton_lab.core.arrays import seal
 from newton_lab.core.status import CutShort, Status
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.calls import Budget, Calls, Functions
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.noise import measure_noise
 from newton_lab.search.interval import (
     Bracket,
     IntervalSearch,
@@ -131,18 +131,16 @@ def _judge(
     if half > max(tolerance, 1e-14 * abs(x)):
         return x, Status.STALLED, f"The search cannot shrink the interval below ±{half:.1e}."
     if ends is None:
-        point, size = np.array([x]), max(1.0, abs(x))
-        margin = SIGNIFICANT * measure_noise(evaluator, point)
-        first = max(4 * half / size, 1e-6)
-        shapes = [walk(evaluator, point, np.array([s]), first, margin).shape for s in (size, -size)]
-        for shape, status, message in _SUSPECT_SHAPES:
-            if shape in shapes:
-                return x, status, message
+        point = seal(np.array([x]))
+        guide = Guide(gain=evaluator.start_fun - f(x), origin=evaluator.start)
+        status = examine(evaluator, point, 4 * half / max(1.0, abs(x)), guide).verdict.status
+        if status is not Status.CONVERGED:
+            return x, *_DOUBTS.get(status, _DOUBTS[Status.STALLED])
     return x, Status.CONVERGED, f"Found a local minimum to within {half:.1e}."
 
 
-_SUSPECT_SHAPES = (
-    (Shape.FALLS, Status.STALLED, "f is lower nearby. Start there, or give an interval."),
-    (Shape.LEVEL, Status.PLATEAU, "Stopped on a plateau: f is level far to one side."),
-    (Shape.UNDEFINED, Status.BOUNDARY, "The least value is at the edge of f's domain."),
-)
+_DOUBTS = {
+    Status.STALLED: (Status.STALLED, "f is lower nearby. Start there, or give an interval."),
+    Status.PLATEAU: (Status.PLATEAU, "Stopped on a plateau: f is level far to one side."),
+    Status.NON_FINITE: (Status.BOUNDARY, "The least value is at the edge of f's domain."),
+}

@@ -1,12 +1,14 @@
 """A first look at f, to learn the size of each variable and the curvature along it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import EPSILON, Array, Vector
-from newton_lab.evaluation.differences import central_change
-from newton_lab.evaluation.objective import Objective
-from newton_lab.solver.default.differences import AdaptiveDifferences
+from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
+from newton_lab.evaluation.differences import central_change, gradient_at
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.noise import measure_noise
 
 # The step of a probe, relative to a size: long, so that noise and an offset in f matter little.
 PROBE = 1e-3
@@ -18,13 +20,42 @@ ZERO, NEARLY_ZERO = 1e-100, 1e-10
 STRAIGHT, STRAIGHT_WITH_HESSIAN = 1e-3, 1e-7
 
 
+class FirstLook(NamedTuple):
+    sizes: Vector
+    spans: Vector
+    gradient: Vector | None
+    noise: float
+
+
+def first_look(ev, gradient, is_dense) -> FirstLook:
+    x = ev.start
+    if not is_dense:
+        g = gradient(x) if gradient else gradient_at(ev, x)
+        sizes = np.full(x.size, largest(x) or 1.0)
+        both = (x != 0) & (g != 0)
+        spans = sizes
+        if both.any() and np.log(np.abs(g * x)[both]).var() < 0.25 * np.log(np.abs(g[both])).var():
+            spans = sizes = np.where(x != 0, np.abs(x), np.exp(np.log(np.abs(x[both])).mean()))
+        return FirstLook(sizes, spans / np.sqrt(largest(g * spans) or 1.0) * 0.5, g, 0.0)
+    survey = Survey(ev)
+    if gradient:
+        return FirstLook(survey.sizes, survey.root(), None, 0.0)
+    move = 1e-7 * generic_direction(x.size) * survey.sizes
+    mismatch = abs(ev.value(ev.box.move(x, move)) - ev.start_fun - survey.gradient @ move)
+    if mismatch > 1e3 * EPSILON * abs(ev.start_fun) + 1e-3 * largest(survey.gradient * move):
+        noise = measure_noise(ev, x, survey.sizes).level
+        if noise > 1e3 * EPSILON * abs(ev.start_fun):
+            return FirstLook(survey.sizes, survey.root(), None, noise)
+    return FirstLook(survey.sizes, survey.root(), survey.gradient, 0.0)
+
+
 class Survey:
     """The start value of a variable is taken for its size, unless f says otherwise.
 
     Over one size, f changes by `_slopes` to first order and by `_bends`/2 to second order.
     """
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Evaluator) -> None:
         x, calls = objective.start, objective
         self._objective, self._x, self._fun = objective, x, objective.value(x)
         self._sizes = np.where(np.abs(x) < ZERO, 1.0, np.abs(x))
@@ -38,30 +69,22 @@ class Survey:
             axes = np.flatnonzero(is_weak | (np.abs(x) < STRAIGHT))
         self._measure(axes)
         self._shrink_zeros()
+        # Where a tiny start hardly moves f, its bend may be noise: ask again over half of its size.
+        raw = np.abs(self._slopes) + PROBE * self._bends
+        faint = np.flatnonzero((self._sizes < STRAIGHT) & (raw < STRAIGHT * raw.max()) & (x != 0))
+        first, second = self._both_ways(faint, self._sizes[faint] / 2)
+        self._slopes[faint], self._bends[faint] = 2 * first, 4 * second
         self._grow_small()
         self._slopes, self._bends = np.nan_to_num([self._slopes, self._bends], posinf=0, neginf=0)
-        self.apply()
+        self.sizes, self.gradient = self._sizes, self._slopes / self._sizes
 
-    def apply(self) -> None:
-        """Hand the objective the sizes, and the gradient that came with them."""
-        objective = self._objective
-        objective.typical = self._sizes
-        is_ours = isinstance(objective.differences, AdaptiveDifferences)
-        if is_ours and not objective.has_gradient:
-            objective.set_gradient(self._x, self._slopes / self._sizes)
-
-    def inverse_hessian(self, is_cautious: bool) -> Array:
-        """A diagonal first matrix, whose step moves no variable by more than its size.
-
-        With a gradient few bends were measured, and they count for little: BFGS mends a G that is
-        too large much faster than one that is too small.
-        """
+    def root(self) -> Vector:
         slopes = np.abs(self._slopes)
-        share = 0.03 if self._objective.has_gradient and not is_cautious else 1.0
+        share = 0.03 if self._objective.has_gradient else 1.0
         stiffness = slopes + 0.03 * slopes.max() + share * self._bends
         if not stiffness.any():
-            return np.diag(self._sizes**2)
-        return np.diag(self._sizes**2 / np.maximum(stiffness, 1e-8 * stiffness.max()))
+            return self._sizes
+        return self._sizes / np.sqrt(np.maximum(stiffness, 1e-8 * stiffness.max()))
 
     @property
     def _worth(self) -> float:
@@ -77,7 +100,9 @@ class Survey:
 
     def _both_ways(self, axes: NDArray[np.intp], steps: Vector) -> tuple[Vector, Vector]:
         """The first difference, and the magnitude of the second."""
-        up, down = self._along(np.tile(axes, 2), np.concatenate([steps, -steps])).reshape(2, -1)
+        up, down = self._along(np.tile(axes, 2), np.concatenate([steps, -steps])).reshape(
+            2, axes.size
+        )
         second = (up - self._fun) + (down - self._fun)
         return central_change(self._fun, up, down), self._above_rounding(second)
 
@@ -123,7 +148,10 @@ class Survey:
             # An exact zero is no failure to see: f does not depend on the variable yet.
             is_open = (first < NEARLY_ZERO) | (self._slopes != 0) | (self._bends != 0)
         while True:
-            least = straight * np.maximum(np.abs(self._slopes), straight * self._worth)
+            least = straight * np.maximum(
+                np.abs(self._slopes),
+                np.where(self._sizes < 1e-3 * STRAIGHT, 0.1, straight) * self._worth,
+            )
             if not (axes := np.flatnonzero(is_open & (self._bends <= least))).size:
                 break
             is_open[axes] = self._grow_once(axes, first[axes])

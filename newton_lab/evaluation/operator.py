@@ -1,0 +1,57 @@
+"""A Hessian as the user returned it: an array, a sparse matrix or a linear operator."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from newton_lab.core.arrays import Array, Vector, seal
+from newton_lab.core.validation import require_dense_size
+from newton_lab.evaluation.answers import as_derivative
+
+
+class Curvature:
+    """Calling it gives H·v. `array` is there only if the Hessian came as one."""
+
+    def __init__(
+        self,
+        size: int,
+        times: Callable[[Vector], Vector],
+        array: Array | None = None,
+        diagonal: Callable[[], Vector] | None = None,
+    ) -> None:
+        self._size, self._times, self.array, self._diagonal = size, times, array, diagonal
+        self._dense = array
+
+    @staticmethod
+    def of_array(array: Array) -> "Curvature":
+        return Curvature(len(array), array.dot, array, array.diagonal)
+
+    @staticmethod
+    def of_answer(answer: object, size: int, at_start: bool) -> "Curvature":
+        """SciPy's kinds are known by their methods, so that SciPy need not be imported."""
+        is_sparse = hasattr(answer, "toarray")
+        if not (is_sparse or hasattr(answer, "matvec")):
+            return Curvature.of_array(as_derivative(answer, (size, size), "hessian", at_start))
+        if (shape := tuple(getattr(answer, "shape", (size, size)))) != (size, size):
+            raise ValueError(f"hessian must have shape {(size, size)}, but has shape {shape}")
+        matrix = answer.tocsr(copy=True) if hasattr(answer, "tocsr") else answer
+        multiply = getattr(matrix, "matvec", None) or getattr(matrix, "__matmul__")  # noqa: B009
+
+        def times(v: Vector) -> Vector:
+            return as_derivative(
+                np.ravel(multiply(v.copy())), (size,), "a product with hessian", False
+            )
+
+        return Curvature(size, times, None, getattr(matrix, "diagonal", None))
+
+    def __call__(self, v: Vector) -> Vector:
+        return self._times(v)
+
+    def diagonal(self) -> Vector | None:
+        return None if self._diagonal is None else np.asarray(self._diagonal(), dtype=np.float64)
+
+    def dense(self) -> Array:
+        if self._dense is None:
+            require_dense_size("a Hessian made dense", self._size)
+            self._dense = seal(np.array([self(axis) for axis in np.eye(self._size)]).T.copy())
+        return self._dense
