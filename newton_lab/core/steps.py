@@ -1,21 +1,69 @@
 """The record of a run."""
 
 from array import array
-from collections.abc import Sequence
-from typing import overload
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias, overload
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Vector, VectorLike, seal, sealed
+from newton_lab.core.arrays import Array, MatrixLike, Vector, VectorLike, seal, sealed
+from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.text import aligned, html_row
+from newton_lab.core.validation import real_array
 
 # Whole steps are kept until they fill this many bytes; later ones keep their scalars only.
 RECORD_BYTES = 32_000_000
+# Of those, the most for details. A kept matrix needs fresh memory, and filling the whole record
+# with them doubles the time of BFGS in 100 or 200 variables.
+DETAIL_BYTES = 4_000_000
 _BYTES_BESIDE_VECTORS = 400
+_BYTES_BESIDE_DETAILS = 600
 _NOT_KEPT = seal(np.empty(0))
 _BY_VALUE = attrs.cmp_using(eq=np.array_equal)
+
+DetailsLike: TypeAlias = Mapping[str, VectorLike | MatrixLike | FullMatrix]
+
+
+class Details(Mapping[str, Array]):
+    """Read-only arrays by name, with `numbers` entries in all.
+
+    It takes only what cannot change, and so copies nothing: a tuple of read-only rows is stacked
+    when it is read.
+    """
+
+    __slots__ = ("_held", "nbytes")
+
+    def __init__(
+        self, held: Mapping[str, Array | FullMatrix | tuple[Vector, ...]], numbers: int
+    ) -> None:
+        self._held = held
+        self.nbytes = 8 * numbers + _BYTES_BESIDE_DETAILS * len(held)
+
+    def __getitem__(self, name: str) -> Array:
+        return seal(np.asarray(self._held[name]))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._held)
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+_NO_DETAILS = Details({}, 0)
+
+
+def _as_details(details: DetailsLike) -> Mapping[str, Array]:
+    if type(details) is Details:
+        return details
+    if not isinstance(details, Mapping) or not all(isinstance(name, str) for name in details):
+        raise TypeError(f"details must map names to arrays, got {details!r:.60}")
+    held = {name: seal(real_array(array, f"details[{name!r}]")) for name, array in details.items()}
+    return Details(held, sum(array.size for array in held.values())) if held else _NO_DETAILS
 
 
 @attrs.frozen
@@ -25,6 +73,8 @@ class Step:
     A strategy names in `method` the method that took the step. A method that holds several points
     gives in `x_spread` and `fun_spread` how far they differ; stop rules then take that as the
     least length and change of the step, so that a pause of the best point does not end the run.
+    `details` holds any further arrays by name, such as a quasi-Newton method's "G". They are
+    copied, are read-only, and play no part in comparing steps.
     """
 
     alpha: float
@@ -34,6 +84,33 @@ class Step:
     method: str = attrs.field(default="", kw_only=True)
     x_spread: float = attrs.field(default=0.0, kw_only=True, repr=False)
     fun_spread: float = attrs.field(default=0.0, kw_only=True, repr=False)
+    details: Mapping[str, Array] = attrs.field(
+        default=_NO_DETAILS, kw_only=True, repr=False, eq=False, converter=_as_details
+    )
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False) | {"details": dict(self.details)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        details = _as_details(state.get("details", {}))  # type: ignore[arg-type]  # none in 1.0
+        for name, value in (state | {"details": details}).items():
+            object.__setattr__(self, name, value)
+
+
+def with_details(step: Step, details: DetailsLike) -> Step:
+    """The step with these details in place of its own, in half the time of `attrs.evolve`."""
+    if type(step) is not Step:
+        return attrs.evolve(step, details=details)
+    return Step(
+        step.alpha,
+        step.x,
+        step.p,
+        step.fun,
+        method=step.method,
+        x_spread=step.x_spread,
+        fun_spread=step.fun_spread,
+        details=details,
+    )
 
 
 class Recorder:
@@ -45,22 +122,45 @@ class Recorder:
         self.counts = array("q")
         self.methods: list[str] = []
         self.steps = Steps(start, start_fun, self)
-        self._capacity = RECORD_BYTES // (16 * self.steps.start.size + _BYTES_BESIDE_VECTORS)
+        self._step_bytes = 16 * self.steps.start.size + _BYTES_BESIDE_VECTORS
+        self._capacity = RECORD_BYTES // self._step_bytes
+        self._detailed: list[tuple[int, int]] = []  # the index of a step, and its details' bytes
+        self._detail_bytes = 0
+        self._takes_details = True
 
     def append(self, step: Step, length: float, counts: tuple[int, int, int]) -> None:
         if len(self.whole) < self._capacity:
             self.whole.append(step)
+            if step.details is not _NO_DETAILS or self._detailed:
+                self._fit_details(step)
         self.alphas.append(step.alpha)
         self.values.append(step.fun)
         self.lengths.append(length)
         self.counts.extend(counts)
         self.methods.append(step.method)
 
+    def _fit_details(self, latest: Step) -> None:
+        """Details give way to x and p, the latest first, so those kept are the run's first."""
+        whole = self.whole
+        if isinstance(details := latest.details, Details) and details.nbytes:
+            if self._takes_details:
+                self._detailed.append((len(whole) - 1, details.nbytes))
+                self._detail_bytes += details.nbytes
+            else:
+                whole[-1] = with_details(latest, _NO_DETAILS)
+        room = min(DETAIL_BYTES, RECORD_BYTES - len(whole) * self._step_bytes)
+        while self._detail_bytes > room:
+            index, nbytes = self._detailed.pop()
+            whole[index] = with_details(whole[index], _NO_DETAILS)
+            self._detail_bytes -= nbytes
+            self._takes_details = False
+
 
 class Steps(Sequence[Step]):
     """The steps of a run, with its start beside them.
 
-    Past 32 MB of vectors only scalars are kept: those steps have an empty x and p.
+    Past 32 MB of vectors only scalars are kept: those steps have an empty x and p. Details
+    are kept from the first step on, up to 4 MB, in the room that x and p leave.
     """
 
     _counts: Sequence[int] = ()  # a record pickled by version 1.0 has none

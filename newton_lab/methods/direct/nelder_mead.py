@@ -5,7 +5,7 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, MatrixLike, Vector, largest, seal
-from newton_lab.core.steps import Step
+from newton_lab.core.steps import Details, Step
 from newton_lab.methods.direct.simplex import Simplex, regular_simplex
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StepLength, StopRule, ValueChange
@@ -23,7 +23,8 @@ class NelderMeadMethod(IterativeMethod):
     regular simplex with this `edge`, or from `simplex`. Coefficients left unset are 1, 2, 1/2 and
     1/2, or with `adaptive` 1, 1 + 2/n, 3/4 − 1/2n and 1 − 1/n (Gao and Han 2012). A simplex can
     collapse on a slope (McKinnon 1998), so one that has shrunk to eps is built anew if a probe
-    along an axis is lower (O'Neill 1971).
+    along an axis is lower (O'Neill 1971). `details["vertices"]` of a step is the simplex after it,
+    a vertex a row, from best to worst.
     """
 
     is_dense = True
@@ -58,6 +59,7 @@ class NelderMeadMethod(IterativeMethod):
         x, still = self.start_point, seal(np.zeros(self.size))
         vertices = regular_simplex(x, self.edge) if self.simplex is None else self.simplex
         simplex, probe_at = Simplex(self.function, vertices), self.eps
+        numbers = vertices.size
         while True:
             simplex = self._move(simplex)
             best, values, size = simplex.vertices[0], simplex.values, simplex.size(self.eps)
@@ -67,7 +69,8 @@ class NelderMeadMethod(IterativeMethod):
                     probe_at = self.eps
                     continue
             p, spread = (still if best is x else seal(best - x)), values[-1] - values[0]
-            yield Step(1.0, best, p, values[0], x_spread=size, fun_spread=spread)
+            details = Details({"vertices": tuple(simplex.vertices)}, numbers)
+            yield Step(1.0, best, p, values[0], x_spread=size, fun_spread=spread, details=details)
             x = best
             if size < self.eps and size <= 4 * EPSILON * max(largest(x), self.eps):
                 return

@@ -8,13 +8,21 @@ import numpy as np
 from newton_lab.core import validation
 from newton_lab.core.arrays import MatrixLike, Vector, seal
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.core.steps import Step
+from newton_lab.core.steps import Details, Step, with_details
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.search.line import repeat_guess
 
 
 def _as_matrix(entries: FullMatrix | MatrixLike | None) -> FullMatrix | None:
     return entries if entries is None or isinstance(entries, FullMatrix) else FullMatrix(entries)
+
+
+def _with_matrix(step: Step, g: object) -> Step:
+    if type(g) is FullMatrix and not step.details:
+        return with_details(step, Details({"G": g}, step.x.size**2))
+    if isinstance(g, FullMatrix | np.ndarray):
+        return with_details(step, {"G": g, **step.details})
+    return step  # a subclass's G may be any operator with @
 
 
 @attrs.define(slots=False, eq=False)
@@ -24,7 +32,8 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
     No Hessian is formed, so `get_direction` is never called. G starts as `first_matrix` or the
     identity, and returns to it every `restart` iterations. An update whose denominator is below
     `skip_threshold` times its terms is skipped (0: never), and an uphill direction resets G unless
-    `reset_uphill` is off. `inverse_hessian` is the current G.
+    `reset_uphill` is off. `inverse_hessian` is the current G, and `details["G"]` of a step is G
+    after that step's update.
     """
 
     first_matrix: FullMatrix | None = attrs.field(default=None, kw_only=True, converter=_as_matrix)
@@ -66,7 +75,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
             if self.skip_threshold and not math.isfinite(descent):
                 descent = w.dot(p := (g := earlier) @ w)
             self.inverse_hessian = g
-            yield step
+            yield _with_matrix(step, g)
             is_uphill = descent <= 0 or step.alpha == 0
             if age == self.restart or (self.reset_uphill and is_uphill):
                 g, age, p = first, 0, first @ w
