@@ -2,9 +2,11 @@
 
 import hashlib
 import sys
+import threading
 import traceback
 import types
 from pathlib import Path
+from typing import TypeAlias
 
 import attrs
 
@@ -12,7 +14,10 @@ from newton_lab.core.arrays import Vector
 from newton_lab.core.validation import suggest
 
 # The path and source of each loaded file, by module name; workers load them from this.
-SOURCES: dict[str, tuple[str, bytes]] = {}
+Sources: TypeAlias = dict[str, tuple[str, bytes]]
+SOURCES: Sources = {}
+# A module is in sys.modules while it still loads, where a worker's other threads would find it.
+_LOADING = threading.RLock()
 
 
 def is_file_reference(text: str) -> bool:
@@ -20,8 +25,11 @@ def is_file_reference(text: str) -> bool:
 
 
 def load_module(name: str, path: str, source: bytes) -> types.ModuleType:
-    if name in sys.modules:
-        return sys.modules[name]
+    with _LOADING:
+        return sys.modules.get(name) or _executed(name, path, source)
+
+
+def _executed(name: str, path: str, source: bytes) -> types.ModuleType:
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__ = path
     sys.path.append(str(Path(path).parent))  # for the modules beside it

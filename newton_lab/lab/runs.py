@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import attrs
 
 from newton_lab.core.arrays import Function, Vector
+from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.validation import require_callable
 from newton_lab.lab.batches import work_through
@@ -46,17 +47,23 @@ def as_function(function: Function | str) -> Function:
     return function
 
 
-def carry_out(plans: Sequence[Plan], executor: Executor | None, label: str) -> tuple[Run, ...]:
-    """Run the plans. Arguments that suit none of them are a mistake, and raise at once."""
+def require_runnable(plans: Sequence[Plan], label: str) -> None:
+    """Arguments that suit none of the plans are a mistake, and raise at once."""
     errors = []
     for plan in plans:
         try:
             _build(plan)
-            break
+            return
         except (TypeError, ValueError) as error:
             errors.append(error)
-    else:
-        raise errors[0] if errors else ValueError(f"{label} has nothing to run")
+    raise errors[0] if errors else ValueError(f"{label} has nothing to run")
+
+
+def carry_out(
+    plans: Sequence[Plan], executor: Executor | DaskClient | None, label: str
+) -> tuple[Run, ...]:
+    """Run the plans, if any of them can be run. One that raises is a run with an error."""
+    require_runnable(plans, label)
     return tuple(
         Run(plan.label, plan.start, outcome)
         if isinstance(outcome, Result)

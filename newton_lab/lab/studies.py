@@ -7,13 +7,15 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
+from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, real_array
-from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
+from newton_lab.lab.entries import MethodChoice, entries, plain_repr
+from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out, require_runnable
 from newton_lab.lab.table import Cell, Table, show, variable_names
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
-from newton_lab.solver.names import method_class
 
+_USUAL_METHODS = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead")
 _COLUMNS = ("iterations", "evaluations", "f", "x", "verdict", "order")
 
 
@@ -36,28 +38,29 @@ def compare(
     function: Function | str,
     starts: VectorLike | MatrixLike | None = None,
     *,
-    methods: Iterable[Method] = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead"),
-    executor: Executor | None = None,
+    methods: Iterable[MethodChoice] = _USUAL_METHODS,
+    executor: Executor | DaskClient | None = None,
     **options: object,
 ) -> Study:
     """Run each method from each start. A run that fails is a row like any other.
 
-    `starts` is one point or several; a `Problem` brings its first. `options` go to every method.
+    `starts` is one point or several; a `Problem` brings its first. A method is a name, a class, or
+    a pair such as `("bfgs", {"line_search": "brent"})`. Each of `options` goes to the methods that
+    take it and have no value of their own for it.
     """
     function = as_function(function)
-    chosen = [methods] if isinstance(methods, str | type) else list(methods)
-    for method in chosen:
-        method_class(method)
+    chosen, notes = entries(methods, options)
     plans = [
-        Plan(
-            method if isinstance(method, str) else method.__name__, method, function, start, options
-        )
+        Plan(entry.label, entry.method, function, start, entry.options)
         for start in _starts(function, starts)
-        for method in chosen
+        for entry in chosen
     ]
+    for entry in chosen:
+        if entry.own:
+            require_runnable([plan for plan in plans if plan.label == entry.label], "compare")
     runs = carry_out(plans, executor, "compare")
     heads: list[list[Cell]] = [[run.label, tuple(run.start.tolist())] for run in runs]
-    return _study(function, runs, ("method", "start"), heads)
+    return _study(function, runs, ("method", "start"), heads, notes)
 
 
 def sweep(
@@ -67,7 +70,7 @@ def sweep(
     parameter: str,
     values: Iterable[object],
     method: Method | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     **options: object,
 ) -> Study:
     """Run one method for each value of `parameter`: "start", "eps", "stop" or any other option."""
@@ -79,13 +82,17 @@ def sweep(
     for value in values:
         is_start = parameter == "start"
         point = as_point(value, "a start") if is_start else _starts(function, start)[0]  # type: ignore[arg-type]
-        cell = value if isinstance(value, int | float | str) else repr(value)
-        heads.append([tuple(point.tolist()) if is_start else cell])
+        heads.append([tuple(point.tolist()) if is_start else _as_cell(value)])
         label = f"{parameter} = {show(heads[-1][0], 'g')}"
         own = options if is_start else options | {parameter: value}
         plans.append(Plan(label, method, function, point, own))
     column = f"option {parameter}" if parameter in _COLUMNS else parameter
     return _study(function, carry_out(plans, executor, "sweep"), (column,), heads)
+
+
+def _as_cell(value: object) -> Cell:
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, int | float | str) else plain_repr(value)
 
 
 def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[Vector]:
@@ -107,10 +114,14 @@ def describe(function: Function, size: int) -> str:
 
 
 def _study(
-    function: Function, runs: tuple[Run, ...], first: tuple[str, ...], heads: list[list[Cell]]
+    function: Function,
+    runs: tuple[Run, ...],
+    first: tuple[str, ...],
+    heads: list[list[Cell]],
+    remarks: Iterable[str] = (),
 ) -> Study:
     rows = [[*head, *_figures(run)] for head, run in zip(heads, runs, strict=True)]
-    notes = dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)
+    notes = [*remarks, *dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)]
     title = describe(function, runs[0].start.size)
     return Study(function, runs, Table((*first, *_COLUMNS), rows, title=title, notes=notes))
 

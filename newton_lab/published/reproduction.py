@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 
 import attrs
 
+from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.validation import suggest
 from newton_lab.lab.batches import work_through
@@ -64,7 +65,7 @@ class Reproduction:
 
 
 def reproduce(
-    prefix: str = "", *, slow: bool = False, executor: Executor | None = None
+    prefix: str = "", *, slow: bool = False, executor: Executor | DaskClient | None = None
 ) -> Reproduction:
     """Compute the tables whose id starts with `prefix`; `slow` adds five runs of minutes in all."""
     known = table_ids()

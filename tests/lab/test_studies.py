@@ -1,16 +1,20 @@
 import io
+import json
 import os
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import newton_lab as nl
 from newton_lab import lab
 from newton_lab.cli import main
+from newton_lab.core.executors import as_executor, outcomes
 from tests.helpers import ELLIPSE, ROSENBROCK, START, assert_close
 
 HIMMELBLAU, BOX = nl.problems.get("himmelblau"), [(-5, 5), (-5, 5)]
@@ -34,11 +38,11 @@ def client():
         yield client
 
 
-@pytest.fixture(params=["processes", "dask"])
+@pytest.fixture(params=["processes", "dask", "client"])
 def executor(request):
     if request.param == "dask":
         return request.getfixturevalue("client").get_executor()
-    return request.getfixturevalue("processes")
+    return request.getfixturevalue(request.param)
 
 
 def test_compare_has_a_row_for_each_method_and_start():
@@ -52,9 +56,39 @@ def test_compare_has_a_row_for_each_method_and_start():
     assert "Broken: KeyError: '<oops>'" in str(study) and "<oops>" not in study._repr_html_()
 
 
-def test_an_option_that_one_method_lacks_fails_that_row_only():
-    runs = lab.compare(ELLIPSE, methods=["nelder-mead", "bfgs"], line_search="brent").runs
-    assert "no option 'line_search'" in runs[0].error and runs[1].success
+def test_a_shared_option_goes_to_the_methods_that_take_it_with_a_note():
+    # A fixed half of Newton's step halves x on a quadratic; the whole step arrives.
+    options = {"line_search": nl.FixedStep(step=0.5), "max_iterations": 1}
+    study = lab.compare(ELLIPSE, [4, 2], methods=["classic-newton", "descend"], **options)
+    assert_close([run.result.steps[0].x for run in study.runs], [[0, 0], [2, 1]], 1e-5)
+    assert study.table.notes == (
+        "line_search is not an option of classic-newton, which ran without it.",
+    )
+
+
+def test_a_method_is_compared_with_itself_under_options_of_its_own():
+    methods = ["constant-step", ("constant-step", {"step": 0.5})]
+    study = lab.compare("x^2", [1], methods=methods, step=0.25, stop=nl.GradientNorm(0.1))
+    assert [(row[0], row[2]) for row in study.table.rows] == [
+        ("constant-step", 5),
+        ("constant-step (step=0.5)", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values", "cells"),
+    [
+        ("max_iterations", np.arange(1, 3), [1, 2]),
+        ("edge", np.array([0.5], dtype=np.float32), [0.5]),
+        ("adaptive", np.array([True]), [True]),
+        ("simplex", np.array([[[0], [1]]]), ["[[0], [1]]"]),
+        ("stop", [nl.GradientNorm(np.float64(0.5))], [repr(nl.GradientNorm(0.5))]),
+    ],
+)
+def test_a_sweep_shows_numpys_values_as_pythons(parameter, values, cells):
+    study = lab.sweep("x^2", [1], parameter=parameter, values=values, method="nelder-mead")
+    assert [row[parameter] for row in json.loads(study.table.render("json"))["rows"]] == cells
+    assert [run.label for run in study.runs] == [f"{parameter} = {cell}" for cell in cells]
 
 
 @pytest.mark.parametrize(
@@ -62,6 +96,9 @@ def test_an_option_that_one_method_lacks_fails_that_row_only():
     [
         (lambda: lab.compare(ELLIPSE, methods=["bfgs", "bgfs"]), "Did you mean"),
         (lambda: lab.compare(ELLIPSE, eps=-1), "eps"),
+        (lambda: lab.compare(ELLIPSE, restrat=2), "Did you mean 'restart'"),
+        (lambda: lab.compare(ELLIPSE, methods=["dfp", ("bfgs", {"restart": 0})]), "restart"),
+        (lambda: lab.compare(ELLIPSE, executor=ProcessPoolExecutor), "or a Dask Client"),
         (lambda: lab.compare("x^2"), "start is needed"),
         (
             lambda: lab.sweep(ELLIPSE, parameter="stpe", values=[1], method="constant-step"),
@@ -119,6 +156,7 @@ def test_an_executor_gives_the_serial_table(study, executor):
     assert study(executor=executor).table == study().table
 
 
+@pytest.mark.parametrize("executor", ["processes", "dask"], indirect=True)
 def test_differences_on_an_executor_give_the_serial_run(executor):
     options = {"method": "bfgs", "max_iterations": 3}
     parallel = nl.minimize(ROSENBROCK, START, executor=executor, **options)
@@ -131,6 +169,51 @@ def test_the_command_line_sends_a_users_file_to_a_scheduler(client, tmp_path, ca
     assert main([*command, "--scheduler", client.scheduler.address]) == 0
     on_dask = capsys.readouterr().out
     assert main(command) == 0 and capsys.readouterr().out == on_dask
+
+
+def noisy(x):
+    return x @ x + np.random.default_rng().random()
+
+
+def test_equal_runs_of_a_random_function_are_each_done(executor):
+    options = {"methods": ["nelder-mead"], "max_evaluations": 1, "executor": executor}
+    runs = [run for _ in range(2) for run in lab.compare(noisy, [[1]] * 6, **options).runs]
+    assert len({run.result.fun for run in runs}) == 12
+
+
+class TwoArguments(Exception):
+    def __init__(self, where, why):
+        super().__init__(f"{why} at {where}")
+
+
+class Rewording(Exception):
+    def __init__(self, where):
+        super().__init__(f"failed at {where}")
+
+
+class Locked(KeyError):
+    def __init__(self):
+        super().__init__("held")
+        self.lock = threading.Lock()
+
+
+def awkward(x):
+    if x[0] > 10:
+        raise {11: TwoArguments(11, "no"), 12: Rewording(12), 13: Locked()}[x[0]]
+    return x @ x
+
+
+def test_an_exception_that_does_not_pickle_is_its_own_row_only(executor):
+    starts = [[11], [12], [13], [1]]
+    runs = lab.compare(awkward, starts, methods=["bfgs"], executor=executor).runs
+    errors = ["TwoArguments: no at 11", "Rewording: failed at 12", "Locked: 'held'", None]
+    assert [run.error for run in runs] == errors and runs[-1].success
+
+
+def test_an_exception_comes_back_as_its_own_class_or_else_its_builtin_base(executor):
+    first, second, third = outcomes(as_executor(executor), awkward, np.array([[11], [12], [13]]))
+    assert type(first) is TwoArguments and type(second) is Rewording
+    assert isinstance(third, KeyError) and "in awkward" in str(third.__cause__)
 
 
 class DiesOnce:
