@@ -1,17 +1,19 @@
 """The function, start, method and options that the arguments name."""
 
 import argparse
+import os
 import re
 
 from newton_lab import problems
 from newton_lab.cli import user_files, values
 from newton_lab.core.arrays import Function, Vector
 from newton_lab.core.validation import require_callable
+from newton_lab.lab.entries import MethodChoice
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.runs import Method
 from newton_lab.lab.table import variable_names
 from newton_lab.run.method import IterativeMethod
-from newton_lab.solver.names import METHODS, method_class
+from newton_lab.solver.names import METHODS, method_class, option_names
 
 _SCALABLE = {
     "extended-rosenbrock": problems.extended_rosenbrock,
@@ -40,34 +42,65 @@ def size_of(function: Function) -> int | None:
     return function.size if isinstance(function, problems.Problem) else None
 
 
-def start(text: str | None, function: Function) -> Vector:
+def start(text: str | None, function: Function, flag: str = "--start") -> Vector:
     if text is None and isinstance(function, problems.Problem):
         return function.start
     size = size_of(function)
     names = ", ".join(variable_names(function, size)[:8]) if size else "each variable"
     if text is None:
-        raise ValueError(f"--start is needed, with a number for {names}")
-    point = values.point(text)
+        raise ValueError(f"{flag} is needed, with a number for {names}")
+    point = values.point(text, flag)
     if size is not None and point.size != size:
         raise ValueError(
-            f"--start has {point.size} numbers, but the function has {size} variables ({names})"
+            f"{flag} has {point.size} numbers, but the function has {size} variables ({names})"
         )
     return point
 
 
-def method(text: str | None) -> Method | None:
-    if text is None or not user_files.is_file_reference(text):
-        return text and text.strip()
+def _method(text: str) -> Method:
+    if not user_files.is_file_reference(text):
+        return text.strip()
     found = user_files.load(text.strip())[2]
     if not (isinstance(found, type) and issubclass(found, IterativeMethod)):
         raise ValueError(f"{text} is not a subclass of IterativeMethod")
     return method_class(found)
 
 
-def methods(texts: list[str]) -> list[Method]:
-    names = [name.strip() for text in texts for name in text.split(",")]
-    names = [each for name in names for each in (METHODS if name == "all" else [name])]
-    return [method(name) or name for name in names]
+def _with_own_options(text: str) -> tuple[Method, dict[str, object]] | None:
+    """The method and the options of NAME:OPTION=VALUE,... or file.py:Class:OPTION=VALUE,..."""
+    found = re.fullmatch(r"(?is)(.*?\.py:[^:]+|[^:]+):(\s*[\w-]+\s*=.*)", text)
+    if found is None:
+        if ":" in text and not user_files.is_file_reference(text):
+            raise ValueError(f"a method's options are written NAME:OPTION=VALUE, got {text!r}")
+        return None
+    name, rest = found.groups()
+    neighbours = {part.strip().partition(":")[0] for part in rest.split(",")[1:]}
+    if "," in name.rpartition(os.sep)[2] or neighbours & METHODS.keys():
+        raise ValueError(f"give each method that has options a --method of its own, got {text!r}")
+    method = _method(name)
+    return method, values.assignments(rest, option_names(method_class(method)))
+
+
+def method_and_options(
+    arguments: argparse.Namespace, function: Function
+) -> tuple[Method | None, dict[str, object]]:
+    """The one method of a command. Its own options win over the flags."""
+    text, shared = arguments.method, options(arguments, function)
+    if text is None:
+        return None, shared
+    method, own = _with_own_options(text) or (_method(text), {})
+    return method, shared | own
+
+
+def methods(texts: list[str]) -> list[MethodChoice]:
+    chosen: list[MethodChoice] = []
+    for text in texts:
+        if pair := _with_own_options(text):
+            chosen.append(pair)
+            continue
+        for name in map(str.strip, text.split(",")):
+            chosen += METHODS if name == "all" else [_method(name)]
+    return chosen
 
 
 def options(arguments: argparse.Namespace, function: Function) -> dict[str, object]:
@@ -78,8 +111,13 @@ def options(arguments: argparse.Namespace, function: Function) -> dict[str, obje
     for name in ("line_search", "stop", "differences"):
         if (text := getattr(arguments, name)) is not None:
             chosen[name] = values.option(name, text)
-    if arguments.exact:
-        if not isinstance(function, problems.Problem):
-            raise ValueError("--exact is for built-in problems; try --differences complex-step")
-        chosen |= {"gradient": function.gradient, "hessian": function.hessian}
-    return chosen
+    return chosen | derivatives(arguments, function)
+
+
+def derivatives(arguments: argparse.Namespace, function: Function) -> dict[str, object]:
+    if not arguments.exact:
+        return {}
+    if not isinstance(function, problems.Problem):
+        advice = "; try --differences complex-step" if "differences" in arguments else ""
+        raise ValueError(f"--exact is for built-in problems{advice}")
+    return {"gradient": function.gradient, "hessian": function.hessian}

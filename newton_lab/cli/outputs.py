@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -9,28 +10,66 @@ import attrs
 
 from newton_lab.core.arrays import Function
 from newton_lab.core.extras import require_extra
-from newton_lab.core.result import Result
+from newton_lab.lab.cells import as_digits
 from newton_lab.lab.grid import Paths
 from newton_lab.lab.page import path_figure
 from newton_lab.lab.plots.convergence import plot_convergence
 from newton_lab.lab.plots.landscape import plot_surface
 from newton_lab.lab.plots.style import offscreen_figure
-from newton_lab.lab.table import Table, table_data, to_json
+from newton_lab.lab.studies import Study
+from newton_lab.lab.table import Table, render_all, table_data, to_json
 
 PICTURE_ENDINGS, PAGE_ENDINGS = (".png", ".svg", ".pdf"), (".html", ".htm")
 
 
 @attrs.define
 class Output:
-    """Files are written after the text is printed, so that their failure loses no result."""
+    """Files are written, and a `failure` is raised, after the text is printed: none loses it."""
 
     text: str
     is_success: bool = True
     writers: list[Callable[[], object]] = attrs.Factory(list)
+    failure: Exception | None = None
 
-    def write_files(self) -> None:
+    def finish(self) -> None:
         for write in self.writers:
             write()
+        if self.failure is not None:
+            raise self.failure
+
+
+@attrs.frozen
+class Style:
+    """What --format and --digits ask of tables."""
+
+    format: str
+    digits: str | None
+
+    @staticmethod
+    def of(arguments: Namespace) -> Style:
+        digits = getattr(arguments, "digits", None)
+        return Style(arguments.format, None if digits is None else as_digits(digits, "--digits"))
+
+    def rounded(self, table: Table) -> Table:
+        return attrs.evolve(table, digits=self.digits) if self.digits else table
+
+    def render(self, tables: Sequence[Table], **summary: object) -> str:
+        """Tables one after another. JSON is one document, with the `summary` beside them."""
+        if self.format == "json":
+            return to_json({"tables": [table_data(table) for table in tables], **summary})
+        tables = [self.rounded(table) for table in tables]
+        if self.format == "text":
+            return "\n\n".join(map(str, tables))
+        return render_all(tables, self.format)
+
+    def render_one(self, table: Table) -> str:
+        return table.render("json") if self.format == "json" else self.render([table])
+
+
+def of_study(study: Study, style: Style) -> Output:
+    if all(run.error for run in study.runs):
+        raise ValueError(f"every run failed; the first with {study.runs[0].error}")
+    return Output(style.render_one(study.table), any(run.success for run in study.runs))
 
 
 def target(text: str | None, flag: str, endings: tuple[str, ...]) -> Path | None:
@@ -55,28 +94,3 @@ def save_picture(path: Path, picture: str, function: Function, paths: Paths) -> 
     if picture == "convergence":
         plot_convergence(paths, ax=figure.add_subplot())
     figure.savefig(path, dpi=130)
-
-
-def tables_text(tables: Sequence[Table], format: str, **summary: object) -> str:
-    """Several tables one after another; as JSON, one document."""
-    if format == "json":
-        return to_json({"tables": [table_data(table) for table in tables], **summary})
-    return "\n\n".join(table.render(format) for table in tables)
-
-
-def result_json(result: Result, variables: Sequence[str]) -> str:
-    steps = [
-        {"alpha": s.alpha, "x": s.x.tolist(), "p": s.p.tolist(), "fun": s.fun, "method": s.method}
-        for s in result.steps
-    ]
-    fields = attrs.asdict(result, recurse=False) | {"x": result.x.tolist(), "steps": steps}
-    return to_json({"variables": variables, **fields})
-
-
-def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
-    fields = attrs.asdict(result, recurse=False, filter=lambda f, _: f.name not in ("x", "steps"))
-    message = fields.pop("message")
-    names = [f"x_{name}" if name in fields else name for name in variables]
-    cells = [str(value) if isinstance(value, str | bool) else value for value in fields.values()]
-    row = [*result.x.tolist(), *cells]
-    return Table([*names, *fields], [row], title=title, notes=[message], digits=".8g")

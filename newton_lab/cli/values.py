@@ -3,7 +3,7 @@
 import functools
 import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeVar
 
 from newton_lab.core.arrays import Vector
@@ -21,6 +21,7 @@ STOP_RULES: dict[str, type[StopRule]] = {
     "value-change": ValueChange,
     "target-value": TargetValue,
 }
+_BEFORE_AN_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -44,9 +45,9 @@ def option(name: str, text: str) -> object:
     if name == "stop":
         return _stop_rule(text)
     if name == "line_search":
-        return _named(text, LINE_SEARCHES, "line search")
+        return named(text, LINE_SEARCHES, "line search")
     if name == "differences":
-        return _named(text, DIFFERENCES, "differences")
+        return named(text, DIFFERENCES, "differences")
     return _plain(text)
 
 
@@ -56,6 +57,18 @@ def assignment(text: str) -> tuple[str, object]:
         raise ValueError(f"an option is written NAME=VALUE, got {text.strip()!r}")
     name = name.strip().replace("-", "_")
     return name, option(name, value)
+
+
+def assignments(text: str, known: Collection[str]) -> dict[str, object]:
+    """NAME=VALUE,... where a name that is not `known` belongs to the search or rule before it."""
+    parts: list[str] = []
+    for part in _BEFORE_AN_OPTION.split(text):
+        name = part.partition("=")[0].strip().replace("-", "_")
+        if parts and ":" in parts[-1] and name not in known:
+            parts[-1] += f",{part}"
+        else:
+            parts.append(part)
+    return dict(map(assignment, parts))
 
 
 def _plain(text: str) -> object:
@@ -73,11 +86,11 @@ def _plain(text: str) -> object:
     return text
 
 
-def _named(text: str, known: Mapping[str, type[T]], kind: str) -> T:
+def named(text: str, known: Mapping[str, type[T]], kind: str) -> T:
     """NAME:VALUE,...,OPTION=VALUE,... where the value of an option may hold commas itself."""
     name, _, rest = text.partition(":")
     cls = look_up(name.strip(), known, kind)
-    parts = re.split(r",(?=\s*[\w-]+\s*=)", rest) if rest else []
+    parts = _BEFORE_AN_OPTION.split(rest) if rest else []
     values = (
         [_plain(v.strip()) for v in parts.pop(0).split(",")]
         if parts and "=" not in parts[0]
@@ -98,7 +111,7 @@ def _stop_rule(text: str) -> StopRule:
     """& binds more tightly than |, as in Python."""
 
     def conjunction(part: str) -> StopRule:
-        rules = [_named(rule, STOP_RULES, "stop rule") for rule in part.split("&")]
+        rules = [named(rule, STOP_RULES, "stop rule") for rule in part.split("&")]
         return functools.reduce(operator.and_, rules)
 
     return functools.reduce(operator.or_, map(conjunction, text.split("|")))

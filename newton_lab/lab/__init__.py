@@ -8,8 +8,9 @@ from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import plot_convergence
 from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines, plot_surface
 from newton_lab.lab.runs import Run
+from newton_lab.lab.step_columns import steps_table
 from newton_lab.lab.studies import Study, compare, sweep
-from newton_lab.lab.table import Table, steps_table
+from newton_lab.lab.table import Table
 from newton_lab.lab.text_levels import text_level_lines
 
 __all__ = [

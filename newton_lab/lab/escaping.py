@@ -1,21 +1,10 @@
 """Keeping text as text in each output format."""
 
+import codecs
 import re
-import unicodedata
+import sys
 
-_LATEX = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "-": "{-}", "`": r"\textasciigrave{}", '"': r"\textquotedbl{}",
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    # What formulas and our own messages hold, and pdfLaTeX does not know.
-    "−": "$-$", "‖": r"$\|$", "√": r"$\surd$", "⋅": r"$\cdot$", "≤": r"$\le$", "⁻": "$^-$",
-    "⅓": "$1/3$", "⅔": "$2/3$",
-    **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
-    **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{sign: f"$\\{unicodedata.name(sign).split()[-1].lower()}$" for sign in "αβγδεθμπστφω"},
-    "λ": r"$\lambda$", "Δ": r"$\Delta$",
-}  # fmt: skip
+from newton_lab.core.text import encoding_of, spelled_for
 
 
 def printable(text: str) -> str:
@@ -29,10 +18,6 @@ def markdown(text: str) -> str:
     return re.sub(pattern, lambda m: entities.get(m[0], "\\" + m[0]), printable(text))
 
 
-def latex(text: str) -> str:
-    return "".join(_LATEX.get(c, c) for c in printable(text))
-
-
 def spreadsheet(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe precedes it."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
@@ -42,3 +27,16 @@ def matplotlib(text: str) -> str:
     """Dollars would start mathematics, and a leading underscore would hide a legend entry."""
     escaped = printable(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
+
+
+def encodable(text: str, format: str) -> str:
+    """Rendered text for the standard output, whatever its encoding.
+
+    Where that is not UTF-8, markup is written in ASCII, since its reader will assume UTF-8.
+    """
+    if not codecs.lookup(encoding_of(sys.stdout)).name.startswith("utf"):
+        if format in ("html", "markdown"):
+            return text.encode("ascii", "xmlcharrefreplace").decode()
+        if format.startswith("latex"):  # to TeX, ^^d0 is the byte d0
+            return "".join(chr(b) if b < 128 else f"^^{b:x}" for b in text.encode())
+    return spelled_for(sys.stdout, text)

@@ -10,13 +10,14 @@ from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.entries import MethodChoice, entries, plain_repr
+from newton_lab.lab.latex_text import variable
 from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out, require_runnable
 from newton_lab.lab.table import Cell, Table, show, variable_names
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
 
 _USUAL_METHODS = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead")
-_COLUMNS = ("iterations", "evaluations", "f", "x", "verdict", "order")
+_COLUMNS = ("iterations", "evaluations", variable("f"), variable("x"), "verdict", "order")
 
 
 @attrs.frozen(eq=False)

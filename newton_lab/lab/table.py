@@ -1,22 +1,25 @@
 """One table, in every format."""
 
 import csv
+import functools
 import html
 import io
 import json
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
 
 import attrs
 
-from newton_lab.core.steps import Steps
-from newton_lab.core.text import aligned, html_row
+from newton_lab.core.text import aligned, html_row, spelled_for
 from newton_lab.core.validation import look_up
-from newton_lab.lab import escaping
+from newton_lab.lab import escaping, latex
+from newton_lab.lab.cells import Cell as Cell
+from newton_lab.lab.cells import plain
+from newton_lab.lab.cells import show as show
 
-Cell: TypeAlias = str | int | float | tuple[float, ...] | None
-FORMATS = ("text", "markdown", "latex", "csv", "json", "html")
+FORMATS = ("text", "markdown", "latex", "latex-document", "csv", "json", "html")
+_LATEX_WRITERS = {"latex": latex.piece, "latex-document": latex.document}
 
 
 def _as_texts(texts: Iterable[str]) -> tuple[str, ...]:
@@ -24,7 +27,7 @@ def _as_texts(texts: Iterable[str]) -> tuple[str, ...]:
 
 
 def _as_rows(rows: Iterable[Iterable[Cell]]) -> tuple[tuple[Cell, ...], ...]:
-    return tuple(map(tuple, rows))
+    return tuple(tuple(map(plain, row)) for row in rows)
 
 
 @attrs.frozen
@@ -44,12 +47,20 @@ class Table:
             raise ValueError(f"each row must have {len(self.columns)} cells, one a column")
 
     def render(self, format: str = "text") -> str:
-        """The table as text, markdown, latex, csv, json or html."""
-        writers = (self._text, self._markdown, self._latex, self._csv, self._json, self._html)
-        return look_up(format, dict(zip(FORMATS, writers, strict=True)), "format")()
+        """The table as text, markdown, latex, latex-document, csv, json or html."""
+        writers: dict[str, Callable[[], str]] = {
+            "text": self._text,
+            "markdown": self._markdown,
+            **{name: functools.partial(render_all, [self], name) for name in _LATEX_WRITERS},
+            "csv": self._csv,
+            "json": self._json,
+            "html": self._html,
+        }
+        return look_up(format, writers, "format")()
 
     def __str__(self) -> str:
-        return self._text()
+        """The text, which `print` can write in any encoding."""
+        return self._text(lambda text: spelled_for(sys.stdout, escaping.printable(text)))
 
     def _repr_html_(self) -> str:
         return self._html()
@@ -61,31 +72,17 @@ class Table:
             for row in (self.columns, *self.rows)
         ]
 
-    def _is_numeric(self) -> list[bool]:
-        return [
-            any(isinstance(row[i], int | float) for row in self.rows)
-            for i in range(len(self.columns))
-        ]
-
-    def _text(self) -> str:
-        lines = aligned(self._shown(escaping.printable), self._is_numeric())
-        title = [escaping.printable(self.title)] if self.title else []
-        return "\n".join([*title, *lines, *map(escaping.printable, self.notes)])
+    def _text(self, escape: Callable[[str], str] = escaping.printable) -> str:
+        lines = aligned(self._shown(escape), _is_numeric(self))
+        title = [escape(self.title)] if self.title else []
+        return "\n".join([*title, *lines, *map(escape, self.notes)])
 
     def _markdown(self) -> str:
         header, *rows = self._shown(escaping.markdown)
-        rule = ["--:" if is_numeric else ":--" for is_numeric in self._is_numeric()]
+        rule = ["--:" if is_numeric else ":--" for is_numeric in _is_numeric(self)]
         table = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
         title = [f"**{escaping.markdown(self.title.strip())}**"] if self.title else []
         return "\n\n".join([*title, table, *map(escaping.markdown, self.notes)])
-
-    def _latex(self) -> str:
-        header, *rows = (" & ".join(row) + r" \\" for row in self._shown(escaping.latex))
-        layout = "".join("r" if is_numeric else "l" for is_numeric in self._is_numeric())
-        body = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
-        title = [rf"\textbf{{{escaping.latex(self.title)}}}"] if self.title else []
-        table = "\n".join([*body, r"\end{tabular}"])
-        return "\n\n".join([*title, table, *map(escaping.latex, self.notes)])
 
     def _csv(self) -> str:
         stream = io.StringIO()
@@ -102,19 +99,30 @@ class Table:
         return to_json(table_data(self))
 
     def _html(self) -> str:
-        (header, *rows), to_right = self._shown(str), self._is_numeric()
+        (header, *rows), to_right = self._shown(str), _is_numeric(self)
         caption = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
         lines = [html_row(header, "th", to_right), *(html_row(row, "td", to_right) for row in rows)]
         notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
         return "\n".join(["<table>", *caption, *lines, "</table>", *notes])
 
 
-def show(cell: Cell, digits: str) -> str:
-    if isinstance(cell, tuple):
-        return f"({', '.join(show(float(entry), digits) for entry in cell)})"
-    if isinstance(cell, float):
-        return format(cell, "z" + digits)
-    return "" if cell is None else str(cell)
+def _is_numeric(table: Table) -> list[bool]:
+    return [
+        any(isinstance(row[i], int | float) for row in table.rows)
+        for i in range(len(table.columns))
+    ]
+
+
+def render_all(tables: Sequence[Table], format: str) -> str:
+    """Tables one after another; in LaTeX, under one comment or in one document."""
+    if format not in _LATEX_WRITERS:
+        return "\n\n".join(table.render(format) for table in tables)
+    return _LATEX_WRITERS[format](
+        [
+            latex.Sheet(t.title, (t.columns, *t.rows), _is_numeric(t), t.notes, t.digits)
+            for t in tables
+        ]
+    )
 
 
 def table_data(table: Table) -> dict[str, object]:
@@ -141,25 +149,3 @@ def variable_names(function: object, size: int) -> tuple[str, ...]:
     if isinstance(names, tuple) and len(names) == size:
         return names
     return ("x", "y")[:size] if size <= 2 else tuple(f"x{i + 1}" for i in range(size))
-
-
-def steps_table(steps: Steps, *, variables: Sequence[str] | None = None) -> Table:
-    """The steps in the report's columns: k, alpha, x, p and f(x), with 7 decimals."""
-    size = steps.start.size
-    names = list(variables or variable_names(None, size))
-    if len(names) != size:
-        raise ValueError(f"variables must be {size} names, got {len(names)}")
-    coordinates = [f"x_{name}" if name in ("k", "alpha", "method") else name for name in names]
-    columns = ["k", "alpha", *coordinates, *(f"p_{name}" for name in names), "f(x)", "method"]
-    rows = [
-        [
-            k,
-            step.alpha,
-            *((step.x.tolist() + step.p.tolist()) or [None] * 2 * size),
-            step.fun,
-            step.method,
-        ]
-        for k, step in enumerate(steps)
-    ]
-    width = len(columns) - (not any(row[-1] for row in rows))
-    return Table(columns[:width], [row[:width] for row in rows], digits=".7f")

@@ -1,11 +1,9 @@
 """The lecture's worked example, and the report's failures under our defaults."""
 
-import numpy as np
-
 from newton_lab import problems
 from newton_lab.lab.runs import Run
-from newton_lab.lab.table import Cell, Table, steps_table
-from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
+from newton_lab.lab.step_columns import steps_table
+from newton_lab.lab.table import Cell, Table
 from newton_lab.published.errata import errata
 from newton_lab.published.figures import figures
 from newton_lab.published.section import Outcome, Section, compared, labelled_run
@@ -33,14 +31,8 @@ def example_section(id: str) -> Section:
 def _worked(id: str) -> Section:
     name, problem = id.partition("/")[2], problems.get("worked-quadratic")
     options = {"gradient": problem.gradient, "line_search": "brent", "stop": GradientNorm(1e-6)}
-    method = build_method(name, problem, problem.start, **options)
-    assert isinstance(method, AbstractQuasiNewtonMethod)
-    matrices: list[list[float]] = []
-    method.callback = lambda _: matrices.append(np.ravel(method.inverse_hessian).tolist())
-    result = method.run()
-    steps = steps_table(result.steps)
-    rows = [[*row, *matrix] for row, matrix in zip(steps.rows, matrices, strict=True)]
-    table = Table([*steps.columns, "G11", "G12", "G21", "G22"], rows, digits=steps.digits)
+    result = build_method(name, problem, problem.start, **options).run()
+    table = steps_table(result.steps, columns=["k", "alpha", "x", "p", "f", "G"])
     title = f"{name} on {problem.formula} from (0, 0), with G after each step"
     return compared(id, title, table, _WORKED[name], (problem, Run(name, problem.start, result)))
 

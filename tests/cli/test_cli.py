@@ -1,20 +1,25 @@
 import csv
+import html
 import io
 import json
 import subprocess
 import sys
+import urllib.parse
 
-import attrs
 import pytest
 
 import newton_lab as nl
+from newton_lab.cli import main
 from newton_lab.published import Outcome, section
 from tests.helpers import ROOT, assert_close
 
 
 def test_json_has_the_fields_of_result_and_names_the_variables(cli):
     data = json.loads(cli("minimize 'f(y, x) = (x-1)² + (y+2)²' --start -1.2,1 --format json"))
-    assert list(data) == ["variables", *attrs.fields_dict(nl.Result)]
+    assert " ".join(data) == (
+        "variables x fun success status message point_kind iterations function_evaluations "
+        "gradient_evaluations hessian_evaluations steps"
+    )
     assert data["variables"] == ["y", "x"] and len(data["steps"]) == data["iterations"]
     assert_close(data["x"], [-2, 1], 1e-6)
 
@@ -93,12 +98,78 @@ def test_a_file_as_windows_saves_it(cli, tmp_path, encoding):
         ("compare mine.py:faulty --start 1", "every run failed"),
         ("multistart booth --box 1,2,3", "LOW,HIGH"),
         ("reproduce newtn", "no table"),
+        ("compare booth --method dfp,bfgs:restart=2", "a --method of its own"),
+        ("compare booth --method bfgs:restart=2,dfp", "a --method of its own"),
+        ("compare booth --method bfgs:brent", "NAME:OPTION=VALUE"),
+        ("compare booth --method dfp --method bfgs:restrat=2", "Did you mean 'restart'"),
+        ("minimize booth --digits many", "--digits must be"),
+        ("search x+y --interval 0,1", "one variable"),
+        ("search x^2", "--interval LOW,HIGH"),
+        ("search x^2 --interval 1,0", "low < high"),
+        ("search x^2 --interval 0,1 --eps 0", "eps must be positive"),
+        ("search x^2 --interval 0,1 --method fibonaci", "Did you mean 'fibonacci'"),
+        ("search x^2 --interval 0,1 --method brent:tolerance=1", "--eps"),
+        ("search mine.py:f --start 1,2", "one number"),
+        ("analyze x+y", "--at is needed"),
+        ("analyze x+y --at 1", "--at has 1"),
         ("minimise x", "invalid choice"),
     ],
 )
 def test_a_mistake_is_exit_code_two_with_its_cause(cli, command, words):
     err = cli(command, 2)
     assert words in err and "Traceback" not in err
+
+
+def test_each_method_has_options_of_its_own(cli):
+    command = (
+        "compare x^2 --start 1 --stop gradient-norm:0.1 --option step=0.25 --format json "
+        "--method constant-step,classic-newton --method constant-step:step=0.5 "
+        "--method mine.py:Half:stop=step-length:1e-3,relative=true,max-iterations=2"
+    )
+    table = json.loads(cli(command, 0))
+    assert [row["iterations"] for row in table["rows"]] == [5, 1, 1, 2]
+    assert table["rows"][2]["method"] == "constant-step (step=0.5)"
+    assert "relative=True), max_iterations=2" in table["rows"][3]["method"]
+    assert table["notes"][0].startswith("step is not an option of classic-newton, Half")
+    one = "minimize x^2 --start 1 --stop gradient-norm:0.1 --method constant-step:step=0.25"
+    assert "5 iterations" in cli(one, 1)
+
+
+def test_chosen_columns_change_nothing_in_the_run(cli):
+    command = "minimize x^2 --start 1 --method constant-step:step=0.25 --format json"
+    chosen = json.loads(cli(f"{command} --columns k,gradient --start-row"))
+    rows = chosen.pop("table")["rows"]
+    assert chosen == json.loads(cli(command)) == json.loads(cli(f"{command} --steps"))
+    assert_close([row["df/dx"] for row in rows[:3]], [2, 1, 0.5])
+
+
+def test_the_gradient_column_is_taken_as_the_method_took_it(cli):
+    command = "minimize x^2 --start 1 --method bfgs --max-iterations 0 --start-row --digits 3"
+    out = cli(f"{command} --columns gradient --differences forward:step=0.5", 1)
+    assert out.split()[:2] == ["df/dx", "2.50"]
+
+
+def test_an_unknown_column_does_not_lose_the_result(capsys):
+    assert main(["minimize", "booth", "--columns", "k,lenght"]) == 2
+    out, err = capsys.readouterr()
+    assert "converged" in out and "Did you mean 'length'" in err
+
+
+@pytest.mark.parametrize(
+    ("format", "read"),
+    [
+        ("html", html.unescape),
+        ("markdown", html.unescape),
+        ("json", lambda text: json.dumps(json.loads(text), ensure_ascii=False)),
+        ("latex", lambda text: urllib.parse.unquote(text.replace("^^", "%"))),
+    ],
+)
+def test_markup_keeps_its_letters_where_the_output_is_not_utf_8(monkeypatch, format, read):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="cp1251")
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert main(["analyze", "f(α, ж) = α² + ж²", "--at", "0,0", "--format", format]) == 0
+    text = read(stream.buffer.getvalue().decode("ascii"))
+    assert "ж" in text and ("α" in text or r"\alpha" in text)
 
 
 def test_no_minimum_is_exit_code_one(cli):

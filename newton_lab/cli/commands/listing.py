@@ -1,7 +1,10 @@
-"""What `newton-lab list` shows."""
+"""`newton-lab list`."""
 
+from argparse import ArgumentParser, Namespace
 from collections.abc import Collection, Mapping
+from concurrent.futures import Executor
 
+from newton_lab.cli.outputs import Output, Style
 from newton_lab.cli.values import STOP_RULES
 from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.lab.table import Cell, Table
@@ -11,8 +14,18 @@ from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import METHODS, option_names
 
+SUMMARY = "show the methods, line searches, stop rules, differences and problems"
 
-def tables() -> list[Table]:
+
+def add_flags(parser: ArgumentParser) -> None:
+    """It has only --format, as every command has."""
+
+
+def run(arguments: Namespace, executor: Executor | None) -> Output:
+    return Output(Style.of(arguments).render(_tables()))
+
+
+def _tables() -> list[Table]:
     problems: list[list[Cell]] = [
         [problem.name, tuple(problem.start.tolist()), problem.formula]
         for problem in PROBLEMS.values()

@@ -1,0 +1,36 @@
+"""The commands. A new one is a module with the three names of `Command`, and a line here."""
+
+from argparse import ArgumentParser, Namespace
+from concurrent.futures import Executor
+from typing import Protocol
+
+from newton_lab.cli.commands import (
+    analyze,
+    compare,
+    listing,
+    minimize,
+    multistart,
+    reproduce,
+    search,
+    sweep,
+)
+from newton_lab.cli.outputs import Output
+
+
+class Command(Protocol):
+    SUMMARY: str
+
+    def add_flags(self, parser: ArgumentParser) -> None: ...
+    def run(self, arguments: Namespace, executor: Executor | None) -> Output: ...
+
+
+COMMANDS: dict[str, Command] = {
+    "minimize": minimize,
+    "compare": compare,
+    "sweep": sweep,
+    "multistart": multistart,
+    "search": search,
+    "analyze": analyze,
+    "reproduce": reproduce,
+    "list": listing,
+}

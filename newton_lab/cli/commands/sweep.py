@@ -1,0 +1,47 @@
+"""`newton-lab sweep`."""
+
+from argparse import ArgumentParser, Namespace
+from concurrent.futures import Executor
+
+from newton_lab import lab
+from newton_lab.cli import flags, inputs, outputs, values
+from newton_lab.cli.outputs import PICTURE_ENDINGS, Output, Style, target
+
+SUMMARY = "count iterations for each value of a parameter"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_function(parser)
+    parser.add_argument("--start", metavar="X,Y,...", help="the starting point")
+    parser.add_argument("--method", help=flags.METHOD_HELP)
+    parser.add_argument("--parameter", required=True, help="start, eps, stop or another option")
+    parser.add_argument("--values", required=True, nargs="+", help="parted by spaces")
+    flags.add_pictures(parser)
+    flags.add_run(parser)
+
+
+def run(arguments: Namespace, executor: Executor | None) -> Output:
+    function, style = inputs.function(arguments.function), Style.of(arguments)
+    plot = target(arguments.plot, "--plot", PICTURE_ENDINGS)
+    parameter = arguments.parameter.replace("-", "_")
+    if parameter == "start":
+        swept: list[object] = [inputs.start(text, function) for text in arguments.values]
+    else:
+        swept = [values.option(parameter, text) for text in arguments.values]
+    has_start = parameter != "start" or arguments.start is not None
+    method, options = inputs.method_and_options(arguments, function)
+    study = lab.sweep(
+        function,
+        inputs.start(arguments.start, function) if has_start else None,
+        parameter=parameter,
+        values=swept,
+        method=method,
+        executor=executor,
+        **options,
+    )
+    output = outputs.of_study(study, style)
+    if plot:
+        output.writers.append(
+            lambda: outputs.save_picture(plot, arguments.picture, function, study.runs)
+        )
+    return output

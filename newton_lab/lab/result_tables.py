@@ -1,0 +1,78 @@
+"""A result and an analysis as tables and as data. Programs read these, so the fields are fixed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from newton_lab.check.analysis import Analysis
+from newton_lab.core.arrays import norm
+from newton_lab.core.result import Result
+from newton_lab.lab.cells import Cell, Symbol
+from newton_lab.lab.latex_text import math_name, variable
+from newton_lab.lab.table import Table
+
+_RESULT_FIELDS = (
+    "fun",
+    "success",
+    "status",
+    "message",
+    "point_kind",
+    "iterations",
+    "function_evaluations",
+    "gradient_evaluations",
+    "hessian_evaluations",
+)
+
+
+def result_data(result: Result, variables: Sequence[str]) -> dict[str, object]:
+    steps = [
+        {"alpha": s.alpha, "x": s.x.tolist(), "p": s.p.tolist(), "fun": s.fun, "method": s.method}
+        for s in result.steps
+    ]
+    fields = {name: getattr(result, name) for name in _RESULT_FIELDS}
+    return {"variables": variables, "x": result.x.tolist(), **fields, "steps": steps}
+
+
+def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
+    fields = {name: getattr(result, name) for name in _RESULT_FIELDS if name != "message"}
+    names = [f"x_{name}" if name in fields else variable(name) for name in variables]
+    headings = [Symbol(name, "f") if name == "fun" else name for name in fields]
+    cells = [str(value) if isinstance(value, str | bool) else value for value in fields.values()]
+    row = [*result.x.tolist(), *cells]
+    return Table([*names, *headings], [row], title=title, notes=[result.message], digits=".8g")
+
+
+def analysis_data(analysis: Analysis, variables: Sequence[str]) -> dict[str, object]:
+    return {
+        "variables": variables,
+        "x": analysis.x.tolist(),
+        "fun": analysis.fun,
+        "gradient": analysis.gradient.tolist(),
+        "hessian": np.asarray(analysis.hessian).tolist(),
+        "eigenvalues": analysis.eigenvalues.tolist(),
+        "point_kind": analysis.point_kind,
+        "ravine_index": analysis.ravine_index,
+    }
+
+
+def analysis_tables(analysis: Analysis, variables: Sequence[str], title: str) -> list[Table]:
+    """The point, the gradient and the Hessian with a row a variable; then what they say."""
+    numbers = np.column_stack([analysis.x, analysis.gradient, np.asarray(analysis.hessian)])
+    derivatives = Table(
+        [
+            "variable",
+            "value",
+            Symbol("gradient", r"\nabla f"),
+            *(Symbol(f"H_{name}", f"H_{{{math_name(name)}}}") for name in variables),
+        ],
+        [[variable(name), *row] for name, row in zip(variables, numbers.tolist(), strict=True)],
+        title=title,
+    )
+    findings: dict[str, Cell] = {
+        Symbol("f", "f"): analysis.fun,
+        Symbol("gradient_norm", r"\|\nabla f\|"): norm(analysis.gradient),
+        "eigenvalues": tuple(analysis.eigenvalues.tolist()),
+        "point_kind": str(analysis.point_kind),
+        "ravine_index": analysis.ravine_index,
+    }
+    return [derivatives, Table(findings, [findings.values()])]
