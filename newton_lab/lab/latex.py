@@ -1,5 +1,6 @@
 """Tables in LaTeX: as a piece to paste, or as a whole document."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -113,9 +114,20 @@ def _longtable(sheet: Sheet, widths: Sequence[float], columns: Sequence[int]) ->
         wrapped if widths[i] > _WIDEST_COLUMN else "r" if sheet.to_right[i] else "l"
         for i in columns
     )
-    header, *rows = (_line([_typeset(row[i], sheet.digits) for i in columns]) for row in sheet.rows)
-    frame = [r"\hline", header, r"\hline\endhead", r"\hline\endfoot"]
-    return "\n".join([rf"\begin{{longtable}}{{{layout}}}", *frame, *rows, r"\end{longtable}"])
+    header, *rows = ([_typeset(row[i], sheet.digits) for i in columns] for row in sheet.rows)
+    frame = [*_gauges(rows), r"\hline", _line(header), r"\hline\endhead", r"\hline\endfoot"]
+    return "\n".join(
+        [rf"\begin{{longtable}}{{{layout}}}", *frame, *map(_line, rows), r"\end{longtable}"]
+    )
+
+
+def _gauges(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Unseen rows as wide as any below, or the header would fit only after a second compiling."""
+    shapes = [
+        dict.fromkeys(re.sub(r"(?<!\\char)(?<!\\char3)[1-9]", "0", cell) for cell in column)
+        for column in zip(*rows, strict=True)
+    ]
+    return [" & ".join(row) + r" \kill" for row in itertools.zip_longest(*shapes, fillvalue="")]
 
 
 def _typeset(cell: Cell, digits: str) -> str:

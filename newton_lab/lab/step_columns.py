@@ -75,6 +75,8 @@ def _distinct_headings(columns: list[_Column]) -> list[str]:
     for heading, _, is_variable in columns:
         if is_variable and heading in reserved:
             heading = Symbol(f"x_{heading}", f"x_{{{math_name(heading)}}}")
+        elif is_variable and heading == "α":  # in LaTeX it would pass for the step
+            heading = Symbol(heading, r"x_{\alpha}")
         while heading in headings:
             heading += "'"
         headings[heading] = None

@@ -80,5 +80,7 @@ def test_a_long_and_wide_table_breaks_over_pages_and_loses_nothing(tmp_path):
     pages, log = compiled(table.render("latex-document"), tmp_path)
     numbers = [line.split()[0] for page in pages for line in page.splitlines() if "." in line]
     assert len(pages) > 2 and "Overfull" not in log and "[U+6B65]" in pages[-1]
+    header, row = [line for line in pages[0].splitlines() if line.strip()][:2]
+    assert len(header) > 0.8 * len(row), "one compiling must spread the header over its columns"
     assert numbers == [str(k) for k in range(70)] * 2
     assert all(page.split()[0] == "k" for page in pages[:-1])
