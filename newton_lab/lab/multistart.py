@@ -1,6 +1,7 @@
 """Many seeded starts in a box, and the distinct minima that they reach."""
 
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 import attrs
@@ -38,7 +39,7 @@ def multistart(
     function: Function | str,
     box: MatrixLike,
     *,
-    count: int = 50,
+    count: int | Sequence[int] = 50,
     seed: int = 0,
     method: Method | None = None,
     resolution: float = 1e-3,
@@ -47,15 +48,13 @@ def multistart(
 ) -> Multistart:
     """Minimise from `count` uniform starts in `box`, a (low, high) for each variable.
 
-    Runs may leave the box. Minima are one if they differ by less than `resolution` times the
-    larger of |x| and 1, or of the box's side if that is below 1.
+    A count for each variable, such as (40, 30), puts the starts on a grid instead, in the middles
+    of its cells. Runs may leave the box. Minima are one if they differ by less than `resolution`
+    times the larger of |x| and 1, or of the box's side if that is below 1.
     """
     function, bounds = as_function(function), as_box(box)
     require_positive("resolution", resolution)
-    rng = np.random.default_rng(require_count("seed", seed, least=0))
-    starts = rng.uniform(
-        bounds[:, 0], bounds[:, 1], size=(require_count("count", count), len(bounds))
-    )
+    starts = _starts(bounds, count, require_count("seed", seed, least=0))
     plans = [
         Plan(f"start {k}", method, function, as_point(x), options) for k, x in enumerate(starts)
     ]
@@ -71,6 +70,19 @@ def multistart(
         notes=list(dict.fromkeys(run.error for run in runs if run.error))[:3],
     )
     return Multistart(function, runs, table, minima)
+
+
+def _starts(box: Array, count: int | Sequence[int], seed: int) -> Array:
+    if isinstance(count, str) or not isinstance(count, Sequence):
+        shape = (require_count("count", count), len(box))
+        return np.random.default_rng(seed).uniform(box[:, 0], box[:, 1], size=shape)
+    if len(count) != len(box):
+        raise ValueError(f"a grid needs a count for each of {len(box)} variables, got {count}")
+    middles = [
+        low + (high - low) * (np.arange(require_count("count", cells)) + 0.5) / cells
+        for (low, high), cells in zip(box, count, strict=True)
+    ]
+    return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, len(box))
 
 
 def _distinct(runs: tuple[Run, ...], bounds: Array, resolution: float) -> tuple[Minimum, ...]:
