@@ -1,11 +1,12 @@
 """Values of f over a box, and the box that shows some runs best."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import real_array
@@ -16,6 +17,18 @@ from newton_lab.lab.table import show
 Paths: TypeAlias = Result | Steps | Iterable[Run] | Mapping[str, Result | Steps]
 
 
+class Limits(Protocol):
+    """Bounds as SciPy holds them."""
+
+    @property
+    def lb(self) -> VectorLike: ...
+    @property
+    def ub(self) -> VectorLike: ...
+
+
+Bounds: TypeAlias = Iterable[Iterable[float | None]] | Limits
+
+
 def as_box(box: MatrixLike, size: int | None = None) -> Array:
     bounds = np.atleast_2d(real_array(box, "box"))
     if bounds.shape[1:] != (2,) or not (np.isfinite(bounds).all() and (np.diff(bounds) > 0).all()):
@@ -23,6 +36,30 @@ def as_box(box: MatrixLike, size: int | None = None) -> Array:
     if size is not None and len(bounds) != size:
         raise ValueError(f"box must have a (low, high) for each of {size} variables, got {box}")
     return bounds
+
+
+def as_limits(bounds: Bounds | None, size: int) -> Array:
+    """A row (low, high) for each variable, infinite where there is no limit."""
+    table = np.full((size, 2), None) if bounds is None else _pairs(bounds, size)
+    if table.shape != (size, 2):
+        raise ValueError(
+            f"bounds must have a (low, high) for each of {size} variables, got {bounds!r:.60}"
+        )
+    filled = [[-np.inf if a is None else a, np.inf if b is None else b] for a, b in table]
+    limits = real_array(filled, "bounds")
+    for index, (low, high) in enumerate(limits):
+        if not low <= high or low == np.inf or high == -np.inf:
+            raise ValueError(f"the bounds of variable {index} hold no point: ({low}, {high})")
+    return limits
+
+
+def _pairs(bounds: Bounds, size: int) -> NDArray[np.object_]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        sides = [np.array(side, dtype=object).ravel() for side in (bounds.lb, bounds.ub)]
+        sides = [np.repeat(side, size) if side.size == 1 else side for side in sides]
+        return np.array(sides, dtype=object).T
+    pairs = list(bounds) if isinstance(bounds, Iterable) else bounds
+    return np.atleast_2d(np.array(pairs, dtype=object))
 
 
 def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
@@ -59,9 +96,9 @@ def frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, size: int) -> 
     if not paths:
         raise ValueError("give a box, or paths to frame")
     tracks = [steps.points for _, steps in paths]
-    rested = [steps.points[-1] for _, steps in paths if has_come_to_rest(steps)]
     starts = np.array([track[0] for track in tracks])
     reach = max(1.0, float(np.abs(starts).max()))
+    rested = [steps.points[-1] for _, steps in paths if _has_arrived(steps, reach)]
     moves = [float(np.abs(end - starts).max(axis=1).min()) for end in rested]
     near = [
         end for end, move in zip(rested, moves, strict=True) if move <= 10 * max(reach, min(moves))
@@ -71,20 +108,78 @@ def frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, size: int) -> 
     points = np.concatenate(tracks)
     is_close = (points >= anchors.min(axis=0) - span) & (points <= anchors.max(axis=0) + span)
     points = points[is_close.all(axis=1)]
-    sides = np.ptp(points, axis=0)
-    margin = 0.12 * np.maximum(sides, sides.max() / 3) if sides.max() > 1e-4 * reach else reach
+    margin = _margins(points, reach)
     return np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin])
+
+
+def _has_arrived(steps: Steps, reach: float) -> bool:
+    """An exact step ends a run without slowing down, but lower, and not out at infinity."""
+    is_lowest = len(steps) > 0 and steps.values[-1] < steps.values[:-1].min()
+    return has_come_to_rest(steps) or bool(is_lowest and steps.lengths.max() < 1e6 * reach)
+
+
+def _margins(points: Array, reach: float) -> Vector:
+    sides = np.ptp(points, axis=0)
+    if sides.max() <= 1e-4 * reach:
+        return np.full(sides.size, reach)
+    # A variable that did move, though far less than the other, is in other units.
+    has_moved = sides > 0.01 * np.maximum(np.abs(points).max(axis=0), 1)
+    is_in_other_units = has_moved & (100 * sides < sides.max())
+    return np.asarray(0.12 * np.where(is_in_other_units, sides, np.maximum(sides, sides.max() / 3)))
+
+
+def bounded_frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, limits: Array) -> Array:
+    """`frame`, grown to show the bounds that are near. Finite bounds can stand in for paths."""
+    if box is None and not paths and np.isfinite(limits).all():
+        sides = np.diff(limits)
+        return grown(limits, 0.06 * np.where(sides > 0, sides, sides.max() or 1))
+    view = frame(paths, box, len(limits))
+    if box is not None:
+        return view
+    sides = np.diff(view)
+    is_near = np.abs(limits - view) <= sides
+    return np.where(is_near, grown(limits, 0.08 * sides), view)
+
+
+def grown(box: Array, margins: Array) -> Array:
+    """`margins` is a column: what each variable gains at either end."""
+    return np.hstack([box[:, :1] - margins, box[:, 1:] + margins])
+
+
+def allowed_part(view: Array, limits: Array) -> Array:
+    """The part of the view in which f may be called."""
+    if (view[:, 0] > limits[:, 1]).any() or (view[:, 1] < limits[:, 0]).any():
+        raise ValueError(f"the picture's box {view.tolist()} lies outside the bounds")
+    return np.clip(view, limits[:, :1], limits[:, 1:])
+
+
+def is_inside(points: Array, box: Array) -> NDArray[np.bool_]:
+    """For each row; columns beyond the box's variables are ignored."""
+    place = points[:, : len(box)]
+    return np.asarray(((place >= box[:, 0]) & (place <= box[:, 1])).all(axis=1))
+
+
+def ticks(box: Array, count: int) -> list[Vector]:
+    """Even values along each side, none of them outside it by rounding."""
+    return [np.linspace(low, high, count).clip(low, high) for low, high in box]
 
 
 def sample(function: Function, *axes: Vector) -> Array:
     """f on the grid, indexed [y, x]; NaN where it is undefined."""
+    values = values_at(function, np.stack(np.meshgrid(*axes), axis=-1))
+    if np.isnan(values).all():
+        raise ValueError("f is not finite anywhere in the box")
+    return values
+
+
+def values_at(function: Function, points: Array) -> Array:
+    """f at each point, whose coordinates run along the last axis; NaN where it is undefined."""
 
     def value_only(x: Vector) -> object:
         answer = function(x)
         return answer[0] if isinstance(answer, tuple) else answer
 
     calls = Calls(Functions(value_only))  # type: ignore[arg-type]
-    points = np.stack(np.meshgrid(*axes), axis=-1)
     values = np.full(points.shape[:-1], np.nan)
     with np.errstate(all="ignore"):
         for index in np.ndindex(values.shape):
@@ -92,6 +187,4 @@ def sample(function: Function, *axes: Vector) -> Array:
                 values[index] = calls.value(points[index], False)[0]
             except ZeroDivisionError:  # a grid is apt to land exactly on a pole
                 continue
-    if not np.isfinite(values).any():
-        raise ValueError("f is not finite anywhere in the box")
     return np.where(np.isfinite(values), values, np.nan)

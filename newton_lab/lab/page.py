@@ -11,10 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import Function
-from newton_lab.lab.grid import Paths, labelled
-from newton_lab.lab.plots.convergence import plot_convergence
-from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines
-from newton_lab.lab.plots.style import offscreen_figure
+from newton_lab.lab.grid import Bounds, Paths
+from newton_lab.lab.plots.figures import picture
 from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Table, show
 
@@ -63,18 +61,12 @@ def figure_html(figure: Figure, caption: str) -> str:
     return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
 
 
-def path_figure(function: Function, paths: Paths) -> Figure:
+def path_figure(function: Function, paths: Paths, bounds: Bounds | None = None) -> Figure:
     """The picture that suits the number of variables: a curve, level lines, or convergence."""
-    figure, tracks = offscreen_figure(), dict(labelled(paths))
-    size = next((steps.start.size for steps in tracks.values()), 0)
-    if size in (1, 2):
-        (plot_curve if size == 1 else plot_level_lines)(function, tracks, ax=figure.add_subplot())
-    else:
-        plot_convergence(tracks, ax=figure.add_subplot())
-    return figure
+    return picture("path", function, paths, bounds)
 
 
-def comparison_page(study: Study) -> str:
+def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
     """An HTML page with the study's table, and the paths and convergence from each start."""
     parts = [table_html(study.table)]
     drawable = [run for run in study.runs if run.result and np.isfinite(run.result.fun)]
@@ -82,9 +74,9 @@ def comparison_page(study: Study) -> str:
         runs = [run for run in drawable if tuple(run.start.tolist()) == start]
         parts.append(f"<h2>From {show(start, '.6g')}</h2>")
         if len(start) <= 2:
-            parts.append(figure_html(path_figure(study.function, runs), "The path of each run."))
-        figure = offscreen_figure()
-        plot_convergence(runs, ax=figure.add_subplot())
+            figure = path_figure(study.function, runs, bounds)
+            parts.append(figure_html(figure, "The path of each run."))
+        figure = picture("convergence", study.function, runs)
         parts.append(figure_html(figure, "How far f is above the least value found."))
         notes = [
             f"{run.label}: {run.result.message}" for run in runs if run.result and not run.success

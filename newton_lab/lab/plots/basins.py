@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from newton_lab.core.arrays import Array, Vector
 from newton_lab.lab.multistart import Multistart
-from newton_lab.lab.plots.style import axes_or_new, legend_beside, look
-from newton_lab.lab.table import show, variable_names
+from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
+from newton_lab.lab.runs import Run
+from newton_lab.lab.table import show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,31 +19,89 @@ if TYPE_CHECKING:
 _MOST_NAMED = 7
 
 
+class _Group(NamedTuple):
+    """Starts that share a look. `shade` is their colour on a map."""
+
+    label: str
+    starts: Array
+    colour: str
+    marker: str
+    shade: tuple[float, ...]
+
+
 def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
-    """The starts of a `multistart` in two variables, marked by the minimum that each reached."""
+    """The starts of a `multistart` in two variables, marked by the minimum that each reached.
+
+    Starts on a grid make a map.
+    """
     starts = np.array([run.start for run in study.runs])
     if starts.shape[1] != 2:
         raise ValueError(f"this picture is for 2 variables, not {starts.shape[1]}")
-    ax, size = axes_or_new(ax), float(np.clip(2e4 / len(starts), 6, 40))
+    ax, xs, ys = axes_or_new(ax), np.unique(starts[:, 0]), np.unique(starts[:, 1])
+    if min(xs.size, ys.size) > 1 and xs.size * ys.size == len(starts):
+        view = _draw_map(ax, study, xs, ys)
+    else:
+        view = _draw_dots(ax, study, starts)
     for index, minimum in enumerate(study.minima[:_MOST_NAMED]):
-        colour, marker, _ = look(index)
-        xs, ys = np.array([run.start for run in minimum.runs]).T
-        label = f"{show(tuple(minimum.x.round(9)), '.4g')}: {minimum.count} starts"
-        ax.scatter(xs, ys, size, colour, marker=marker, linewidths=0, label=label)
-        ax.scatter(
-            minimum.x[0], minimum.x[1], 260, colour, marker="*", edgecolors="black", zorder=3
-        )
-    higher = [run for minimum in study.minima[_MOST_NAMED:] for run in minimum.runs]
-    failed = [run for run in study.runs if not run.success]
-    for runs, marker, label in ((higher, ".", "higher minima"), (failed, "x", "no minimum")):
-        if runs:
-            xs, ys = np.array([run.start for run in runs]).T
-            ax.scatter(xs, ys, size, "0.5", marker=marker, label=f"{label}: {len(runs)} starts")
+        x, y = minimum.x
+        ax.scatter(x, y, 260, look(index).colour, marker="*", edgecolors="black", zorder=3)
     if study.minima:
         ax.scatter([], [], 120, "white", marker="*", edgecolors="black", label="minimum")
-    margin = 0.04 * np.ptp(starts, axis=0) + 1e-9 * (1 + np.abs(starts).max(axis=0))
-    xlim, ylim = np.transpose([starts.min(axis=0) - margin, starts.max(axis=0) + margin])
-    x_name, y_name = variable_names(study.function, 2)
-    ax.set(xlim=xlim, ylim=ylim, xlabel=f"start {x_name}", ylabel=f"start {y_name}")
-    legend_beside(ax)
+    x_name, y_name = axis_names(study.function, 2)
+    ax.set(xlim=view[0], ylim=view[1], xlabel=f"start {x_name}", ylabel=f"start {y_name}")
+    use_one_scale(ax, view)
+    add_legend(ax)
     return ax
+
+
+def _groups(study: Multistart) -> list[_Group]:
+    from matplotlib.colors import to_rgb
+
+    def group(name: str, runs: list[Run], colour: str, marker: str) -> _Group:
+        label = f"{name}: {len(runs)} start{'s' * (len(runs) != 1)}"
+        shade = tuple(0.4 + 0.6 * part for part in to_rgb(colour))
+        return _Group(label, np.array([run.start for run in runs]), colour, marker, shade)
+
+    groups = [
+        group(show(tuple(minimum.x.round(6)), ".4g"), list(minimum.runs), *look(index)[:2])
+        for index, minimum in enumerate(study.minima[:_MOST_NAMED])
+    ]
+    higher = [run for minimum in study.minima[_MOST_NAMED:] for run in minimum.runs]
+    failed = [run for run in study.runs if not run.success]
+    groups.append(group("higher minima", higher, "0.6", "."))
+    groups.append(group("no minimum", failed, "0.5", "x")._replace(shade=(1.0, 1.0, 1.0)))
+    return [group for group in groups if group.starts.size]
+
+
+def _draw_dots(ax: Axes, study: Multistart, starts: Array) -> Array:
+    size = float(np.clip(2e4 / len(starts), 6, 40))
+    for group in _groups(study):
+        xs, ys = group.starts.T
+        ax.scatter(xs, ys, size, group.colour, marker=group.marker, label=group.label)
+    margin = 0.04 * np.ptp(starts, axis=0) + 1e-9 * (1 + np.abs(starts).max(axis=0))
+    return np.column_stack([starts.min(axis=0) - margin, starts.max(axis=0) + margin])
+
+
+def _draw_map(ax: Axes, study: Multistart, xs: Vector, ys: Vector) -> Array:
+    shades = np.ones((ys.size, xs.size, 3))
+    for group in _groups(study):
+        columns, rows = xs.searchsorted(group.starts[:, 0]), ys.searchsorted(group.starts[:, 1])
+        shades[rows, columns] = group.shade
+        ax.scatter([], [], 90, [group.shade], marker="s", edgecolors="0.3", label=group.label)
+    basins = np.full(shades.shape[:2], -1)
+    for index, minimum in enumerate(study.minima):
+        for run in minimum.runs:
+            basins[ys.searchsorted(run.start[1]), xs.searchsorted(run.start[0])] = index
+    x_edges, y_edges = _edges(xs), _edges(ys)
+    ax.pcolormesh(x_edges, y_edges, shades, rasterized=True)
+    # Borders part the basins that share a grey, and all of them on a page without colour.
+    i, j = np.nonzero(np.diff(basins, axis=1))
+    ax.vlines(x_edges[j + 1], y_edges[i], y_edges[i + 1], color="0.25", linewidth=0.5)
+    i, j = np.nonzero(np.diff(basins, axis=0))
+    ax.hlines(y_edges[i + 1], x_edges[j], x_edges[j + 1], color="0.25", linewidth=0.5)
+    return np.array([x_edges[[0, -1]], y_edges[[0, -1]]])
+
+
+def _edges(middles: Vector) -> Vector:
+    half = (middles[-1] - middles[0]) / (middles.size - 1) / 2
+    return np.linspace(middles[0] - half, middles[-1] + half, middles.size + 1)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 from newton_lab.core.arrays import Array
 from newton_lab.core.extras import require_extra
 from newton_lab.lab import escaping
+from newton_lab.lab.table import variable_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +19,10 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^DvP<>"
 _DASHES = ("-", "--", "-.", ":")
 _SIZE = (8.0, 5.0)
+# Axes narrower than this many inches have no room to spare for a legend beside them.
+_ROOMY = 6.0
+# A frame whose sides differ more than this would be a mere strip if drawn to one scale.
+_LONGEST_TO_SCALE = 4.0
 
 
 class Look(NamedTuple):
@@ -34,10 +40,15 @@ def look(index: int) -> Look:
 def axes_or_new(ax: Axes | None, projection: str | None = None) -> Axes:
     if ax is not None:
         return ax
+    return new_figure().add_subplot(projection=projection)
+
+
+def new_figure() -> Figure:
+    """A figure that `pyplot.show` and a notebook will show."""
     require_extra("matplotlib", "plot")
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=_SIZE, layout="constrained").add_subplot(projection=projection)
+    return pyplot.figure(figsize=_SIZE, layout="constrained")
 
 
 def offscreen_figure() -> Figure:
@@ -48,17 +59,63 @@ def offscreen_figure() -> Figure:
     return Figure(figsize=_SIZE, layout="constrained")
 
 
-def legend_beside(ax: Axes, gap: float = 0.02) -> None:
-    """Outside the axes, where it hides nothing."""
-    if count := len(ax.get_legend_handles_labels()[0]):
-        place = (1 + gap, 1)
+def as_label(text: str, width: int = 32) -> str:
+    """A user's text as Matplotlib will show it, in lines short enough to leave room for a plot."""
+    lines = textwrap.wrap(text, width, break_on_hyphens=False) if len(text) > width else [text]
+    return "\n".join(map(escaping.matplotlib, lines))
+
+
+def axis_names(function: object, size: int) -> list[str]:
+    return [escaping.matplotlib(name) for name in variable_names(function, size)]
+
+
+def elongation(view: Array) -> float:
+    sides = view[:, 1] - view[:, 0]
+    return float(sides.max() / sides.min())
+
+
+def use_one_scale(ax: Axes, view: Array) -> None:
+    """So that right angles look right, where the frame allows."""
+    if elongation(view) <= _LONGEST_TO_SCALE:
+        ax.set_aspect("equal")
+
+
+def add_legend(ax: Axes, gap: float = 0.02) -> None:
+    """Beside the axes, where it hides nothing, if the figure will make room; else inside them."""
+    if not (labels := ax.get_legend_handles_labels()[1]):
+        return
+    lines = sum(label.count("\n") + 1 for label in labels)
+    if _makes_room(ax):
+        # With fixed proportions, the layout measures the legend rightly only from this side.
+        ax.set_anchor("E")
         ax.legend(
-            loc="upper left", bbox_to_anchor=place, frameon=False, fontsize=9 - 2 * (count > 16)
+            loc="upper left",
+            bbox_to_anchor=(1 + gap, 1),
+            frameon=False,
+            fontsize=9 - 2 * (lines > 16),
+            ncols=1 + lines // 32,
         )
+    else:
+        ax.legend(loc="best", fontsize=8 - 2 * (lines > 8), ncols=1 + lines // 14, framealpha=0.85)
+
+
+def _makes_room(ax: Axes) -> bool:
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    figure, place = ax.figure, ax.get_subplotspec()
+    if place is None or not isinstance(figure.figure.get_layout_engine(), ConstrainedLayoutEngine):
+        return False
+    share = len(place.colspan) / place.get_gridspec().ncols
+    return bool(share * figure.bbox.width / figure.dpi >= _ROOMY)
+
+
+def marked_steps(count: int) -> list[int]:
+    """The first forty, which are long, and some forty of the rest."""
+    return [*range(min(count, 40)), *range(40, count, max(1, count // 40))]
 
 
 def draw_run(ax: Axes, index: int, label: str, points: Array, **style: float) -> None:
-    """A line through the rows of `points`, marked at every step, or at some forty of a long run."""
+    """A line through the rows of `points`."""
     colour, marker, dashes = look(index)
     ax.plot(
         *points.T,
@@ -66,7 +123,7 @@ def draw_run(ax: Axes, index: int, label: str, points: Array, **style: float) ->
         linestyle=dashes,
         marker=marker,
         markersize=3.5,
-        markevery=max(1, len(points) // 40),
-        label=escaping.matplotlib(label),
+        markevery=marked_steps(len(points)),
+        label=as_label(label),
         **style,  # type: ignore[arg-type]
     )

@@ -1,0 +1,98 @@
+"""A panel for each run, where one frame would be a tangle."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from newton_lab.core.arrays import Function, MatrixLike
+from newton_lab.core.steps import Steps
+from newton_lab.lab.grid import Bounds, Paths, as_limits, bounded_frame, is_inside, labelled
+from newton_lab.lab.plots.convergence import Against, plot_convergence
+from newton_lab.lab.plots.landscape import Chart, plot_curve
+from newton_lab.lab.plots.style import as_label, look, new_figure, offscreen_figure
+from newton_lab.lab.runs import as_function
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PANEL_WIDTH = 2.7
+
+
+def plot_panels(
+    function: Function | str,
+    paths: Paths,
+    *,
+    box: MatrixLike | None = None,
+    bounds: Bounds | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """A panel for each run, all with one frame: level lines, or a curve for one variable.
+
+    `figure` must be empty; it is given the size that the panels need.
+    """
+    function, tracks = as_function(function), labelled(paths)
+    if not tracks:
+        raise ValueError("there is no run to draw")
+    if figure is not None and figure.axes:
+        raise ValueError("figure must be empty, but it has axes already")
+    if tracks[0][1].start.size == 1:
+        view = bounded_frame(tracks, box, as_limits(bounds, 1))
+        figure = figure or new_figure()
+        for ax, (label, steps) in zip(_panels(figure, len(tracks), 0.75), tracks, strict=True):
+            plot_curve(function, {label: steps}, box=view, bounds=bounds, ax=ax)
+            _finish(ax, label, _remark(steps, is_inside(steps.points, view).all()))
+        return figure
+    chart, figure = Chart.of(function, tracks, box, bounds), figure or new_figure()
+    width, height = np.ptp(chart.view, axis=1)
+    axes = _panels(figure, len(tracks), float(np.clip(height / width, 0.5, 1.4)))
+    for ax, (label, steps) in zip(axes, tracks, strict=True):
+        chart.draw(ax, [(label, steps)], has_figures=False)
+        _finish(ax, label, _remark(steps, is_inside(steps.points, chart.view).all()))
+    return figure
+
+
+def convergence_panels(paths: Paths, against: Against) -> Figure:
+    """Each run's convergence, with the others in grey behind it."""
+    whole = plot_convergence(paths, against=against, ax=offscreen_figure().add_subplot())
+    figure, lines = offscreen_figure(), [np.asarray(line.get_xydata()) for line in whole.lines]
+    for ax, own in zip(_panels(figure, len(lines), 0.7), whole.lines, strict=True):
+        for points in lines:
+            ax.plot(*points.T, color="0.85", linewidth=0.7)
+        ax.plot(*own.get_data(), color=look(0).colour, marker="o", markersize=3)
+        ax.lines[-1].set_markevery(own.get_markevery())
+        if whole.get_xscale() == "symlog":
+            ax.set_xscale("symlog", linthresh=10)
+        ax.set(yscale=whole.get_yscale(), xlim=whole.get_xlim(), ylim=whole.get_ylim())
+        ax.set_title(str(own.get_label()), fontsize=9)
+        ax.minorticks_off()
+    figure.supxlabel(whole.get_xlabel(), fontsize=10)
+    figure.supylabel(whole.get_ylabel(), fontsize=10)
+    return figure
+
+
+def _panels(figure: Figure, count: int, shape: float) -> list[Axes]:
+    """`shape` is a panel's height over its width."""
+    rows = math.ceil(count / (3 if count <= 9 else 4))
+    columns = math.ceil(count / rows)
+    figure.set_size_inches(columns * _PANEL_WIDTH + 0.4, rows * (shape * _PANEL_WIDTH + 0.4) + 0.4)
+    figure.set_layout_engine("constrained")
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for k, ax in enumerate(axes):
+        ax.tick_params(labelsize=8, labelleft=k % columns == 0, labelbottom=k + columns >= count)
+        ax.yaxis.label.set_visible(k % columns == 0)
+        ax.xaxis.label.set_visible(k + columns >= count)
+    return axes
+
+
+def _remark(steps: Steps, stays: bool | np.bool_) -> str:
+    return f"{len(steps)} step{'s' * (len(steps) != 1)}{'' if stays else ', leaves the frame'}"
+
+
+def _finish(ax: Axes, label: str, remark: str) -> None:
+    ax.set_title(f"{as_label(label)}\n{remark}", fontsize=9)
+    if legend := ax.get_legend():
+        legend.remove()
