@@ -1,0 +1,1 @@
+"""Judging methods on many problems, without believing what they say of themselves."""
