@@ -2,19 +2,21 @@
 
 import argparse
 import functools
-import zlib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.cutest import BEST_VALUES, Cutest
 from benchmarks.nist import MODELS, read_fits
-from benchmarks.scoring import score
+from benchmarks.scoring import is_best, score_on_track
 from benchmarks.solvers import SOLVERS
-from newton_lab.lab import Table
-from newton_lab.lab.plots.style import look
+from newton_lab.lab.benchmarking.cases import moved_start
+from newton_lab.lab.benchmarking.profiles import draw_profiles
+from newton_lab.lab.benchmarking.scoring import Score, tally
+from newton_lab.lab.benchmarking.study import table_of
 
 _WITHOUT_DERIVATIVES = [
     "BFGS",
@@ -37,60 +39,53 @@ TRACKS = {
 }
 
 
-def moved_start(problem, seed):
-    """Each coordinate times a random factor near 1, to show how much of a score is luck."""
-    rng = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
-    return problem.start * np.exp(0.1 * rng.normal(size=problem.start.size))
+class Trial(NamedTuple):
+    """Every solver's score from one start, and the solvers that reached the best known value."""
+
+    size: int
+    scores: dict[str, Score]
+    at_best: set[str]
+
+
+def trial(problem, track, seed):
+    start = moved_start(problem.name, problem.start, seed) if seed else problem.start
+    solvers = ["newton_lab", *TRACKS[track][1]]
+    scores = {name: score_on_track(SOLVERS[name], problem, track, start) for name in solvers}
+    at_best = {name for name, s in scores.items() if s.is_solved and is_best(problem, s.x)}
+    return Trial(start.size, scores, at_best)
 
 
 def score_all(name, track, nist, seed):
-    """A list of {solver: score}: NIST's data sets have two starts."""
-    solvers = ["newton_lab", *TRACKS[track][1]]
-    return [
-        {s: score(SOLVERS[s], p, track, moved_start(p, seed) if seed else p.start) for s in solvers}
-        for p in (read_fits(nist, name) if track == "nist" else [Cutest(name)])
-    ]
+    """A list of trials: NIST's data sets have two starts."""
+    problems = read_fits(nist, name) if track == "nist" else [Cutest(name)]
+    return [trial(problem, track, seed) for problem in problems]
 
 
-def table(track, results):
+def table(track, trials):
     title, peers = TRACKS[track]
-    rows = []
-    for solver in results[0]:
-        own = [result[solver] for result in results]
-        pairs = [(result[solver], result[peers[0]]) for result in results]
-        ratios = [a.cost / b.cost for a, b in pairs if a.is_solved and b.is_solved]
-        rows.append(
-            [
-                solver,
-                sum(s.is_solved for s in own),
-                sum(s.is_best for s in own),
-                sum(s.claims_success and not s.is_solved for s in own),
-                sum(s.is_solved and not s.claims_success for s in own),
-                sum(s.has_raised for s in own),
-                float(np.exp(np.mean(np.log(ratios)))),
-            ]
-        )
     columns = ["solver", "solved", "at best", "false success", "false failure", "raised", "cost"]
-    return Table(columns, rows, title=f"{title} ({len(results)} runs)", digits=".2f")
+    rows = []
+    for solver in trials[0].scores:
+        cells = tally([t.scores[solver] for t in trials], [t.scores[peers[0]] for t in trials])
+        cells |= {"solver": solver, "at best": sum(solver in t.at_best for t in trials)}
+        rows.append({column: cells[column] for column in columns})
+    return table_of(rows, f"{title} ({len(trials)} runs)", ".2f")
 
 
-def draw_profiles(all_results, path):
+def save_profiles(all_results, path):
     """Data profiles (Moré and Wild 2009), by the cost at which each solver ended by itself."""
     rows = (len(all_results) + 1) // 2
-    figure = Figure(figsize=(11, 4 * rows), layout="constrained")
-    for k, (track, results) in enumerate(all_results.items()):
+    figure = Figure(figsize=(14, 4 * rows), layout="constrained")
+    for k, (track, trials) in enumerate(all_results.items()):
         ax, is_values_only = figure.add_subplot(rows, 2, k + 1), "g" not in track
-        for index, solver in enumerate(results[0]):
-            own = [result[solver] for result in results if result[solver].is_solved]
-            costs = sorted(s.cost / (s.size + 1 if is_values_only else 1) for s in own)
-            colour, _, dashes = look(index)
-            shares = np.arange(len(costs) + 1) / len(results)
-            style = {"color": colour, "linestyle": dashes, "linewidth": 1.3 if index else 2.8}
-            ax.step([1, *costs, 2000], [*shares, shares[-1]], where="post", label=solver, **style)
-        unit = "evaluations / (n + 1)" if is_values_only else "evaluations"
-        ax.set(xscale="log", xlim=(2, 2000), ylim=(0, 1), xlabel=unit, ylabel="share solved")
+        units = np.array([t.size + 1 if is_values_only else 1 for t in trials])
+        costs = {
+            name: [t.scores[name].cost if t.scores[name].is_solved else np.inf for t in trials]
+            / units
+            for name in trials[0].scores
+        }
+        draw_profiles(ax, costs, "evaluations / (n + 1)" if is_values_only else "evaluations")
         ax.set_title(TRACKS[track][0])
-        ax.legend(loc="upper left", fontsize=8, frameon=False)
     figure.savefig(path, dpi=100)
 
 
@@ -112,7 +107,7 @@ def main():
             groups = pool.map(work, MODELS if track == "nist" else BEST_VALUES)
             all_results[track] = [result for group in groups for result in group]
             print(table(track, all_results[track]).render(arguments.format), end="\n\n", flush=True)
-    draw_profiles(all_results, arguments.plot)
+    save_profiles(all_results, arguments.plot)
 
 
 if __name__ == "__main__":

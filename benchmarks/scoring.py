@@ -1,84 +1,47 @@
-"""Running one solver on one problem, and judging the outcome without believing the solver."""
+"""The budgets of the tracks, and what "solved" means for CUTEst and for NIST."""
 
 import contextlib
+import functools
 import math
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 
 from benchmarks.nist import Fit
-from benchmarks.solvers import BudgetSpent
+from newton_lab.lab.benchmarking.scoring import score
 
 
-class Score(NamedTuple):
-    """`cost` is the most distinct points given to f, the gradient or the Hessian."""
-
-    is_solved: bool
-    is_best: bool
-    claims_success: bool
-    has_raised: bool
-    cost: int
-    size: int
-
-
-class _Meter:
-    def __init__(self, budget):
-        self.budget, self.points, self.calls = budget, {}, 0
-        self.best_fun, self.best_x = math.inf, None
-
-    @property
-    def cost(self):
-        return min(self.budget, max(map(len, self.points.values())))
-
-    def around(self, function, is_objective=False):
-        points = self.points[function] = set()
-
-        def metered(x):
-            x = np.array(x, dtype=float)
-            points.add(x.tobytes())
-            self.calls += 1
-            if len(points) > self.budget or self.calls > 10 * self.budget:
-                raise BudgetSpent
-            answer = function(x)
-            if is_objective and answer < self.best_fun:
-                self.best_fun, self.best_x = answer, x
-            return answer
-
-        return metered
-
-
-def score(solve, problem, track, start):
+def score_on_track(solve, problem, track, start):
     size = start.size
     budgets = {"f": 500 * (size + 1), "fg": 2000, "fgh": 1000, "nist": 2000 * (size + 1)}
-    meter, has_raised = _Meter(budgets[track]), False
-    f = meter.around(problem.function, is_objective=True)
-    gradient = meter.around(problem.gradient) if "g" in track else None
-    hessian = meter.around(problem.hessian) if "h" in track else None
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        try:
-            x, success = solve(f, start.copy(), gradient, hessian, meter.budget)
-        except BudgetSpent:
-            x, success = meter.best_x, False
-        except Exception:
-            x, success, has_raised = None, False, True
-        is_solved, is_best = (False, False) if x is None else _judge(problem, np.asarray(x))
-    return Score(is_solved, is_best, bool(success), has_raised, meter.cost, size)
+    routines = [problem.function]
+    if "g" in track:
+        routines += [problem.gradient, problem.hessian][: len(track) - 1]
+    with warnings.catch_warnings(action="ignore"):
+        return score(solve, routines, start, budgets[track], functools.partial(_is_solved, problem))
 
 
-def _judge(problem, x):
+def is_best(problem, x):
     if isinstance(problem, Fit):
-        return (bool(np.allclose(x, problem.certified, rtol=1e-4, atol=0)),) * 2
-    fun, tolerance = problem.function(x), 1e-6 * max(1, abs(problem.best))
-    if not math.isfinite(fun):
-        return False, False
-    if fun <= problem.best + tolerance:
-        return True, True
+        return bool(np.allclose(x, problem.certified, rtol=1e-4, atol=0))
+    return bool(-math.inf < problem.function(x) <= problem.best + _tolerance(problem))
+
+
+def _tolerance(problem):
+    return 1e-6 * max(1, abs(problem.best))
+
+
+def _is_solved(problem, x):
+    if is_best(problem, x):
+        return True
+    if isinstance(problem, Fit) or not math.isfinite(fun := problem.function(x)):
+        return False
+    tolerance = _tolerance(problem)
     # Where one rounding of x changes f by more than the tolerance, polishing proves nothing.
     can_polish = np.abs(problem.gradient(x)) @ np.spacing(np.abs(x)) <= tolerance
     can_polish = can_polish and np.isfinite(problem.hessian(x)).all()
-    return bool(can_polish and not _can_get_below(problem, x, fun - tolerance)), False
+    return bool(can_polish and not _can_get_below(problem, x, fun - tolerance))
 
 
 def _can_get_below(problem, x, level):

@@ -4,10 +4,7 @@ import numpy as np
 import scipy.optimize
 
 import newton_lab as nl
-
-
-class BudgetSpent(BaseException):
-    """Not an Exception, so that no solver takes it for a failed evaluation."""
+from newton_lab.lab.benchmarking.scoring import BudgetSpent
 
 
 def newton_lab(f, start, gradient, hessian, budget):
