@@ -3,6 +3,7 @@
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector, VectorLike
+from newton_lab.lab.formula import derivatives
 from newton_lab.lab.formula.reader import read
 from newton_lab.lab.formula.tree import evaluate
 from newton_lab.lab.formula.writing import definition, shortened
@@ -30,6 +31,17 @@ class Formula:
             value = evaluate(self._tree, dict(zip(self.variables, columns, strict=True)))
         return value if points.ndim == 1 else np.broadcast_to(value, columns.shape[1:]).T
 
+    def gradient(self, x: VectorLike) -> Vector:
+        """The gradient at a point, exact to rounding.
+
+        It is NaN where f is. At a kink it is the mean of two opposite sides.
+        """
+        return derivatives.gradient(self._tree, self.variables, self._real_point(x))
+
+    def hessian(self, x: VectorLike) -> Array:
+        """The symmetric matrix of second derivatives at a point, on the terms of `gradient`."""
+        return derivatives.hessian(self._tree, self.variables, self._real_point(x))
+
     def _points(self, x: VectorLike) -> Array:
         points = np.atleast_1d(x)
         if points.shape[-1] != len(self.variables):
@@ -39,6 +51,15 @@ class Formula:
                 + shortened(definition(self._tree, self.variables), 300)
             )
         return points
+
+    def _real_point(self, x: VectorLike) -> Vector:
+        point = self._points(x)
+        if point.ndim != 1 or np.iscomplexobj(point):
+            raise ValueError(
+                "derivatives are taken at one real point, "
+                f"got an array of {point.dtype} with shape {point.shape}"
+            )
+        return point.astype(np.float64)
 
     def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
         return Formula, (self.text,)
