@@ -1,5 +1,6 @@
 """The record of a run."""
 
+import math
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias, overload
@@ -15,9 +16,8 @@ from newton_lab.core.validation import real_array
 
 # Whole steps are kept until they fill this many bytes; later ones keep their scalars only.
 RECORD_BYTES = 32_000_000
-# Of those, the most for details. A kept matrix needs fresh memory, and filling the whole record
-# with them doubles the time of BFGS in 100 or 200 variables.
-DETAIL_BYTES = 4_000_000
+# Of those, the most for details. A kept matrix needs fresh memory, at about 1 ms for each MB.
+DETAIL_BYTES = 1_500_000
 _BYTES_BESIDE_VECTORS = 400
 _BYTES_BESIDE_DETAILS = 600
 _NOT_KEPT = seal(np.empty(0))
@@ -97,20 +97,15 @@ class Step:
             object.__setattr__(self, name, value)
 
 
-def with_details(step: Step, details: DetailsLike) -> Step:
-    """The step with these details in place of its own, in half the time of `attrs.evolve`."""
-    if type(step) is not Step:
-        return attrs.evolve(step, details=details)
-    return Step(
-        step.alpha,
-        step.x,
-        step.p,
-        step.fun,
-        method=step.method,
-        x_spread=step.x_spread,
-        fun_spread=step.fun_spread,
-        details=details,
-    )
+def detailed_steps(numbers: int, has_callback: bool) -> float:
+    """How many steps are worth an array of so many numbers: those recorded, or all if watched."""
+    return math.inf if has_callback else 1 + DETAIL_BYTES // (8 * numbers + _BYTES_BESIDE_DETAILS)
+
+
+def attach(fresh: Step, details: Details) -> Step:
+    """Complete a step that nobody else has seen yet, which is far cheaper than a copy."""
+    object.__setattr__(fresh, "details", details)
+    return fresh
 
 
 class Recorder:
@@ -124,43 +119,43 @@ class Recorder:
         self.steps = Steps(start, start_fun, self)
         self._step_bytes = 16 * self.steps.start.size + _BYTES_BESIDE_VECTORS
         self._capacity = RECORD_BYTES // self._step_bytes
-        self._detailed: list[tuple[int, int]] = []  # the index of a step, and its details' bytes
-        self._detail_bytes = 0
-        self._takes_details = True
+        self._room, self._detail_room = RECORD_BYTES, DETAIL_BYTES
+        self._detailed = self._capacity  # no step from this index on keeps its details
 
     def append(self, step: Step, length: float, counts: tuple[int, int, int]) -> None:
         if len(self.whole) < self._capacity:
             self.whole.append(step)
-            if step.details is not _NO_DETAILS or self._detailed:
-                self._fit_details(step)
+            nbytes = step.details.nbytes  # type: ignore[attr-defined]
+            self._room -= self._step_bytes + nbytes
+            self._detail_room -= nbytes
+            if self._room < 0 or self._detail_room < 0:
+                self._make_room()
         self.alphas.append(step.alpha)
         self.values.append(step.fun)
         self.lengths.append(length)
         self.counts.extend(counts)
         self.methods.append(step.method)
 
-    def _fit_details(self, latest: Step) -> None:
+    def _make_room(self) -> None:
         """Details give way to x and p, the latest first, so those kept are the run's first."""
-        whole = self.whole
-        if isinstance(details := latest.details, Details) and details.nbytes:
-            if self._takes_details:
-                self._detailed.append((len(whole) - 1, details.nbytes))
-                self._detail_bytes += details.nbytes
-            else:
-                whole[-1] = with_details(latest, _NO_DETAILS)
-        room = min(DETAIL_BYTES, RECORD_BYTES - len(whole) * self._step_bytes)
-        while self._detail_bytes > room:
-            index, nbytes = self._detailed.pop()
-            whole[index] = with_details(whole[index], _NO_DETAILS)
-            self._detail_bytes -= nbytes
-            self._takes_details = False
+        self._drop_details(-1)
+        self._detail_room, self._detailed = 0, min(self._detailed, len(self.whole))
+        while self._room < 0:
+            self._detailed -= 1
+            self._drop_details(self._detailed)
+
+    def _drop_details(self, index: int) -> None:
+        step = self.whole[index]
+        if nbytes := step.details.nbytes:  # type: ignore[attr-defined]
+            self.whole[index] = attrs.evolve(step, details=_NO_DETAILS)
+            self._room += nbytes
 
 
 class Steps(Sequence[Step]):
     """The steps of a run, with its start beside them.
 
     Past 32 MB of vectors only scalars are kept: those steps have an empty x and p. Details
-    are kept from the first step on, up to 4 MB, in the room that x and p leave.
+    are kept from the first step on, up to 1.5 MB, in the room that x and p leave.
     """
 
     _counts: Sequence[int] = ()  # a record pickled by version 1.0 has none

@@ -85,6 +85,28 @@ def test_details_give_way_to_x_and_p_and_the_first_are_kept(monkeypatch):
     assert longer[:50] == seen[40:90] and all(step.details for step in seen)
 
 
+@pytest.mark.parametrize("name", ["bfgs", "nelder-mead"])
+def test_a_callback_sees_the_details_that_the_record_has_no_room_for(monkeypatch, name):
+    monkeypatch.setattr(record, "DETAIL_BYTES", 3500)  # for five steps, at about 640 bytes each
+    seen = []
+    for callback in (None, seen.append):
+        steps = exactly(ROSENBROCK, name, max_iterations=9, callback=callback).steps
+        assert [bool(step.details) for step in steps] == [True] * 5 + [False] * 4
+    assert [bool(step.details) for step in seen] == [True] * 9
+
+
+def test_a_step_that_a_hook_holds_is_not_changed():
+    held = []
+
+    class Holding(nl.BfgsMethod):
+        def step_along(self, x, p, alpha):
+            held.append(super().step_along(x, p, alpha))
+            return held[-1]
+
+    assert "G" in exactly(ROSENBROCK, Holding, max_iterations=1).steps[0].details
+    assert held[0].details == {}
+
+
 def test_large_matrices_do_not_swell_the_record():
     problem = nl.problems.extended_rosenbrock(400)
     tracemalloc.start()

@@ -5,7 +5,7 @@ import numpy as np
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, MatrixLike, Vector, largest, seal
-from newton_lab.core.steps import Details, Step
+from newton_lab.core.steps import Details, Step, attach, detailed_steps
 from newton_lab.methods.direct.simplex import Simplex, regular_simplex
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StepLength, StopRule, ValueChange
@@ -60,6 +60,7 @@ class NelderMeadMethod(IterativeMethod):
         vertices = regular_simplex(x, self.edge) if self.simplex is None else self.simplex
         simplex, probe_at = Simplex(self.function, vertices), self.eps
         numbers = vertices.size
+        wanted = detailed_steps(numbers, self.callback is not None)
         while True:
             simplex = self._move(simplex)
             best, values, size = simplex.vertices[0], simplex.values, simplex.size(self.eps)
@@ -69,8 +70,10 @@ class NelderMeadMethod(IterativeMethod):
                     probe_at = self.eps
                     continue
             p, spread = (still if best is x else seal(best - x)), values[-1] - values[0]
-            details = Details({"vertices": tuple(simplex.vertices)}, numbers)
-            yield Step(1.0, best, p, values[0], x_spread=size, fun_spread=spread, details=details)
+            step = Step(1.0, best, p, values[0], x_spread=size, fun_spread=spread)
+            if (wanted := wanted - 1) >= 0:
+                attach(step, Details({"vertices": tuple(simplex.vertices)}, numbers))
+            yield step
             x = best
             if size < self.eps and size <= 4 * EPSILON * max(largest(x), self.eps):
                 return

@@ -8,7 +8,7 @@ import numpy as np
 from newton_lab.core import validation
 from newton_lab.core.arrays import MatrixLike, Vector, seal
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.core.steps import Details, Step, with_details
+from newton_lab.core.steps import Details, Step, attach, detailed_steps
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.search.line import repeat_guess
 
@@ -18,10 +18,8 @@ def _as_matrix(entries: FullMatrix | MatrixLike | None) -> FullMatrix | None:
 
 
 def _with_matrix(step: Step, g: object) -> Step:
-    if type(g) is FullMatrix and not step.details:
-        return with_details(step, Details({"G": g}, step.x.size**2))
     if isinstance(g, FullMatrix | np.ndarray):
-        return with_details(step, {"G": g, **step.details})
+        return attrs.evolve(step, details={"G": g, **step.details})
     return step  # a subclass's G may be any operator with @
 
 
@@ -64,6 +62,8 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
         self.inverse_hessian: FullMatrix = (g := first)
         x, w, age = self.start_point, seal(-self.gradient(self.start_point)), 0
         p = seal(g @ w)
+        is_fresh, numbers = not self._overrides("step_along"), self.size**2
+        wanted = detailed_steps(numbers, self.callback is not None)
         while True:
             step = self.step_along(x, p, self.get_alpha(x, p))
             next_w, s, age = seal(-self.gradient(step.x)), step.x - x, age + 1
@@ -75,7 +75,12 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
             if self.skip_threshold and not math.isfinite(descent):
                 descent = w.dot(p := (g := earlier) @ w)
             self.inverse_hessian = g
-            yield _with_matrix(step, g)
+            if (wanted := wanted - 1) < 0:
+                yield step
+            elif is_fresh and type(g) is FullMatrix:
+                yield attach(step, Details({"G": g}, numbers))
+            else:
+                yield _with_matrix(step, g)
             is_uphill = descent <= 0 or step.alpha == 0
             if age == self.restart or (self.reset_uphill and is_uphill):
                 g, age, p = first, 0, first @ w
