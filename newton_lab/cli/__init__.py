@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from newton_lab.cli.arguments import parse
 from newton_lab.cli.commands import COMMANDS
+from newton_lab.cli.values import with_advice
 from newton_lab.cli.workers import executor_for
 from newton_lab.core.text import spelled_for
 from newton_lab.lab import escaping
@@ -20,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with contextlib.redirect_stdout(sys.stderr), executor_for(arguments) as executor:
             output = COMMANDS[arguments.command].run(arguments, executor)
         print(escaping.encodable(output.text, arguments.format), flush=True)
-        output.finish()
+        with contextlib.redirect_stdout(sys.stderr):  # a picture calls the function too
+            output.finish()
     except KeyboardInterrupt as interrupt:
         _complain(str(getattr(interrupt, "result", "Interrupted.")))
         return 130
@@ -31,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         is_explained = isinstance(error, ValueError | TypeError | ImportError | OSError)
         message = str(error) if is_explained else f"{type(error).__name__}: {error}"
         message = "\n".join(getattr(error, "__notes__", [message]))
-        _complain(f"newton-lab: error: {message}")
+        _complain(f"newton-lab: error: {with_advice(message)}")
         return 2
     return 0 if output.is_success else 1
 

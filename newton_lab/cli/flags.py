@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser
 
+from newton_lab.lab.plots.figures import PICTURES
+
 METHOD_HELP = "a name from `newton-lab list`, or file.py:Class; then perhaps :OPTION=VALUE,..."
 
 
@@ -13,6 +15,14 @@ def add_function(parser: ArgumentParser) -> None:
     )
 
 
+def add_methods(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        action="append",
+        help=f"{METHOD_HELP}; may be repeated. Without options, several with commas, or all",
+    )
+
+
 def add_digits(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--digits", metavar="N", help="significant digits in tables, or a format: .7f, .3e"
@@ -20,7 +30,9 @@ def add_digits(parser: ArgumentParser) -> None:
 
 
 def add_exact(parser: ArgumentParser) -> None:
-    parser.add_argument("--exact", action="store_true", help="use a built-in problem's derivatives")
+    parser.add_argument(
+        "--exact", action="store_true", help="use exact derivatives, not differences"
+    )
 
 
 def add_run(parser: ArgumentParser) -> None:
@@ -28,13 +40,13 @@ def add_run(parser: ArgumentParser) -> None:
     add_digits(parser)
     add_exact(parser)
     group = parser.add_argument_group("options of the method")
-    group.add_argument("--eps", type=float, help="the accuracy wanted in x (1e-6)")
+    group.add_argument("--eps", help="the accuracy wanted in x (1e-6)")
     group.add_argument("--line-search", metavar="NAME[:OPTION=VALUE,...]")
     group.add_argument("--stop", metavar="RULE:TOLERANCE", help="rules combine with & and |")
     group.add_argument("--differences", metavar="NAME[:step=H]")
     group.add_argument("--max-iterations", type=int, metavar="N")
     group.add_argument("--max-evaluations", type=int, metavar="N")
-    group.add_argument("--max-seconds", type=float, metavar="S")
+    group.add_argument("--max-seconds", metavar="S")
     group.add_argument(
         "--option",
         action="append",
@@ -45,10 +57,17 @@ def add_run(parser: ArgumentParser) -> None:
     add_workers(parser)
 
 
-def add_pictures(parser: ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", help="draw to a .png, .svg or .pdf file")
+def add_files(parser: ArgumentParser, subject: str) -> None:
     parser.add_argument(
-        "--picture", choices=("path", "surface", "convergence"), default="path", help="for --plot"
+        "--plot", metavar="FILE", help=f"draw {subject} to a .png, .svg or .pdf file"
+    )
+    add_page(parser)
+
+
+def add_pictures(parser: ArgumentParser, *others: str) -> None:
+    add_files(parser, "the --picture")
+    parser.add_argument(
+        "--picture", choices=(*PICTURES, *others), default="path", help="for --plot (path)"
     )
 
 

@@ -7,8 +7,10 @@ import re
 from newton_lab import problems
 from newton_lab.cli import user_files, values
 from newton_lab.core.arrays import Function, Vector
+from newton_lab.core.text import counted
 from newton_lab.core.validation import require_callable
 from newton_lab.lab.entries import MethodChoice
+from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.runs import Method
 from newton_lab.lab.table import variable_names
@@ -27,13 +29,24 @@ def function(text: str) -> Function:
         module, name, found = user_files.load(text)
         require_callable(text, found)
         return user_files.FileFunction(module, name)
-    family, _, size = text.rpartition("-")
-    if family in _SCALABLE and size.isdecimal():
-        return _SCALABLE[family](int(size))
     # A bare word is a problem's name, perhaps mistyped, rather than a product of its letters.
     if text.lower() in problems.PROBLEMS or re.fullmatch(r"[A-Za-z]{5,}([-_][A-Za-z\d.]+)*", text):
-        return problems.get(text)
+        return problem(text)
     return Formula(text)
+
+
+def problem(name: str) -> problems.Problem:
+    family, _, size = name.rpartition("-")
+    if family in _SCALABLE and size.isdecimal():
+        return _SCALABLE[family](int(size))
+    return problems.get(name)
+
+
+def reading(function: Function) -> str:
+    """A line for a message on the number of variables, since a misreading may be the cause."""
+    if not isinstance(function, Formula):
+        return ""
+    return f"\nThe formula was read as {as_read(function).text}"
 
 
 def size_of(function: Function) -> int | None:
@@ -51,8 +64,12 @@ def start(text: str | None, function: Function, flag: str = "--start") -> Vector
         raise ValueError(f"{flag} is needed, with a number for {names}")
     point = values.point(text, flag)
     if size is not None and point.size != size:
+        has_comma = point.size > size and re.search(r"\d,\d", text)
         raise ValueError(
-            f"{flag} has {point.size} numbers, but the function has {size} variables ({names})"
+            f"{flag} has {counted(point.size, 'number')}, but the function has "
+            f"{counted(size, 'variable')} ({names})"
+            + (f"; a comma parts numbers, so {values.DECIMAL_POINT}" if has_comma else "")
+            + reading(function)
         )
     return point
 
@@ -104,20 +121,31 @@ def methods(texts: list[str]) -> list[MethodChoice]:
 
 
 def options(arguments: argparse.Namespace, function: Function) -> dict[str, object]:
+    return method_options(arguments) | derivatives(arguments, function)
+
+
+def method_options(arguments: argparse.Namespace) -> dict[str, object]:
     chosen = dict(map(values.assignment, arguments.option))
-    for name in ("eps", "max_iterations", "max_evaluations", "max_seconds"):
-        if (number := getattr(arguments, name)) is not None:
-            chosen[name] = number
+    for name in ("max_iterations", "max_evaluations"):
+        if (count := getattr(arguments, name)) is not None:
+            chosen[name] = count
+    for name in ("eps", "max_seconds"):
+        if (text := getattr(arguments, name)) is not None:
+            chosen[name] = values.number(text, "--" + name.replace("_", "-"))
     for name in ("line_search", "stop", "differences"):
         if (text := getattr(arguments, name)) is not None:
             chosen[name] = values.option(name, text)
-    return chosen | derivatives(arguments, function)
+    return chosen
 
 
 def derivatives(arguments: argparse.Namespace, function: Function) -> dict[str, object]:
     if not arguments.exact:
         return {}
-    if not isinstance(function, problems.Problem):
+    found = {name: getattr(function, name, None) for name in ("gradient", "hessian")}
+    if None in found.values():
         advice = "; try --differences complex-step" if "differences" in arguments else ""
-        raise ValueError(f"--exact is for built-in problems{advice}")
-    return {"gradient": function.gradient, "hessian": function.hessian}
+        raise ValueError(
+            "--exact is for formulas, built-in problems, and functions that have the attributes "
+            f"gradient and hessian{advice}"
+        )
+    return dict(found)

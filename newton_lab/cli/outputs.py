@@ -5,21 +5,18 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import attrs
 
-from newton_lab.core.arrays import Function
+from newton_lab.core.executors import attempt
 from newton_lab.core.extras import require_extra
 from newton_lab.lab.cells import as_digits
-from newton_lab.lab.grid import Paths
-from newton_lab.lab.page import path_figure
-from newton_lab.lab.plots.convergence import plot_convergence
-from newton_lab.lab.plots.landscape import plot_surface
-from newton_lab.lab.plots.style import offscreen_figure
 from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Table, render_all, table_data, to_json
 
-PICTURE_ENDINGS, PAGE_ENDINGS = (".png", ".svg", ".pdf"), (".html", ".htm")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @attrs.define
@@ -32,10 +29,11 @@ class Output:
     failure: Exception | None = None
 
     def finish(self) -> None:
-        for write in self.writers:
-            write()
-        if self.failure is not None:
-            raise self.failure
+        """A file that fails does not keep the others from being written."""
+        outcomes = [attempt(lambda write: write(), write) for write in self.writers]
+        for outcome in (self.failure, *outcomes):
+            if isinstance(outcome, Exception):
+                raise outcome
 
 
 @attrs.frozen
@@ -66,13 +64,37 @@ class Style:
         return table.render("json") if self.format == "json" else self.render([table])
 
 
+@attrs.frozen
+class Files:
+    """What --plot and --out ask for."""
+
+    plot: Path | None
+    page: Path | None
+
+    @staticmethod
+    def of(arguments: Namespace) -> Files:
+        return Files(
+            _target(getattr(arguments, "plot", None), "--plot", (".png", ".svg", ".pdf")),
+            _target(arguments.out, "--out", (".html", ".htm")),
+        )
+
+    def add_to(
+        self, output: Output, page: Callable[[], str], figure: Callable[[], Figure] | None = None
+    ) -> Output:
+        if figure and (plot := self.plot):
+            output.writers.append(lambda: figure().savefig(plot, dpi=130))
+        if path := self.page:
+            output.writers.append(lambda: path.write_text(page(), encoding="utf-8"))
+        return output
+
+
 def of_study(study: Study, style: Style) -> Output:
     if all(run.error for run in study.runs):
         raise ValueError(f"every run failed; the first with {study.runs[0].error}")
     return Output(style.render_one(study.table), any(run.success for run in study.runs))
 
 
-def target(text: str | None, flag: str, endings: tuple[str, ...]) -> Path | None:
+def _target(text: str | None, flag: str, endings: tuple[str, ...]) -> Path | None:
     """The file to write, checked before any work is done."""
     if text is None:
         return None
@@ -85,12 +107,3 @@ def target(text: str | None, flag: str, endings: tuple[str, ...]) -> Path | None
         )
     require_extra("matplotlib", "plot")
     return path
-
-
-def save_picture(path: Path, picture: str, function: Function, paths: Paths) -> None:
-    figure = path_figure(function, paths) if picture == "path" else offscreen_figure()
-    if picture == "surface":
-        plot_surface(function, paths, ax=figure.add_subplot(projection="3d"))
-    if picture == "convergence":
-        plot_convergence(paths, ax=figure.add_subplot())
-    figure.savefig(path, dpi=130)

@@ -6,7 +6,7 @@ import threading
 import traceback
 import types
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 
@@ -64,21 +64,45 @@ def load(reference: str) -> tuple[str, str, object]:
 
 @attrs.frozen
 class FileFunction:
-    """A user's function by name, so that even a lambda pickles; its errors give their line."""
+    """A user's function by name, so that even a lambda pickles; its errors give their line.
+
+    `route` holds the indices and attributes that lead to it from what has the name.
+    """
 
     module: str
     name: str
+    route: tuple[int | str, ...] = ()
+
+    def part(self, key: int | str) -> "FileFunction":
+        return attrs.evolve(self, route=(*self.route, key))
 
     @property
     def __name__(self) -> str:
-        return self.name
+        return getattr(self._found(), "__name__", "<unnamed>") if self.route else self.name
+
+    @property
+    def gradient(self) -> "FileFunction | None":
+        return self._routine("gradient")
+
+    @property
+    def hessian(self) -> "FileFunction | None":
+        return self._routine("hessian")
 
     def __call__(self, x: Vector) -> float:
         try:
-            return getattr(sys.modules[self.module], self.name)(x)  # type: ignore[no-any-return]
+            return self._found()(x)  # type: ignore[no-any-return]
         except Exception as error:
             error.add_note(f"{self.name} failed in {_blame(error, SOURCES[self.module][0])}")
             raise
+
+    def _routine(self, name: str) -> "FileFunction | None":
+        return self.part(name) if callable(getattr(self._found(), name, None)) else None
+
+    def _found(self) -> Any:
+        found = getattr(sys.modules[self.module], self.name)
+        for key in self.route:
+            found = found[key] if isinstance(key, int) else getattr(found, key)
+        return found
 
 
 def _blame(error: BaseException, path: str) -> str:

@@ -52,6 +52,10 @@ def _spelled(sign: str) -> str:
     return sign.encode("ascii", "backslashreplace").decode()
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool]) -> list[str]:
     """One line a row, with the columns padded to equal width."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

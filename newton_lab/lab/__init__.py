@@ -1,5 +1,7 @@
 """The lab bench: formulas, studies, tables and pictures."""
 
+from newton_lab.lab.benchmarking.profiles import plot_profile
+from newton_lab.lab.benchmarking.study import Benchmark, benchmark
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.tokens import FormulaError
 from newton_lab.lab.multistart import Minimum, Multistart, multistart
@@ -7,6 +9,8 @@ from newton_lab.lab.page import comparison_page
 from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import plot_convergence
 from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines, plot_surface
+from newton_lab.lab.plots.panels import plot_panels
+from newton_lab.lab.plots.sweep import plot_sweep
 from newton_lab.lab.runs import Run
 from newton_lab.lab.step_columns import steps_table
 from newton_lab.lab.studies import Study, compare, sweep
@@ -14,6 +18,7 @@ from newton_lab.lab.table import Table
 from newton_lab.lab.text_levels import text_level_lines
 
 __all__ = [
+    "Benchmark",
     "Formula",
     "FormulaError",
     "Minimum",
@@ -21,6 +26,7 @@ __all__ = [
     "Run",
     "Study",
     "Table",
+    "benchmark",
     "compare",
     "comparison_page",
     "multistart",
@@ -28,7 +34,10 @@ __all__ = [
     "plot_convergence",
     "plot_curve",
     "plot_level_lines",
+    "plot_panels",
+    "plot_profile",
     "plot_surface",
+    "plot_sweep",
     "steps_table",
     "sweep",
     "text_level_lines",

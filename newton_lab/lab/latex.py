@@ -77,6 +77,7 @@ def document(sheets: Sequence[Sheet]) -> str:
                 for code in (f"{ord(sign):04X}" for sign in foreign_signs(body))
             ),
             r"\setlength{\parindent}{0pt}\setlength{\LTleft}{0pt}\setlength{\extrarowheight}{2pt}",
+            r"\setlength{\normallineskip}{4pt}",  # for fractions in a cell of several lines
             r"\begin{document}\raggedright",
             for_its_fonts(body),
             r"\end{document}",

@@ -8,11 +8,14 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
+from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, require_count, require_positive
 from newton_lab.lab.grid import as_box
+from newton_lab.lab.latex_text import variable
 from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
-from newton_lab.lab.studies import Study, describe
+from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Cell, Table
+from newton_lab.lab.titles import describe
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +46,7 @@ def multistart(
     seed: int = 0,
     method: Method | None = None,
     resolution: float = 1e-3,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     **options: object,
 ) -> Multistart:
     """Minimise from `count` uniform starts in `box`, a (low, high) for each variable.
@@ -64,7 +67,7 @@ def multistart(
     endings = (str(run.result.status) if run.result else "error" for run in runs if not run.success)
     rows += [[ending, None, None, times] for ending, times in Counter(endings).most_common()]
     table = Table(
-        ("outcome", "x", "f", "starts"),
+        ("outcome", variable("x"), variable("f"), "starts"),
         rows,
         title=describe(function, len(bounds)),
         notes=list(dict.fromkeys(run.error for run in runs if run.error))[:3],

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import Function
-from newton_lab.lab.grid import Bounds, Paths
-from newton_lab.lab.plots.figures import picture
+from newton_lab.lab.grid import Bounds
+from newton_lab.lab.multistart import Multistart
+from newton_lab.lab.plots.figures import basins_figure, picture, progress_figure, sweep_figure
+from newton_lab.lab.runs import Run
 from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Table, show
 
@@ -61,25 +63,49 @@ def figure_html(figure: Figure, caption: str) -> str:
     return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
 
 
-def path_figure(function: Function, paths: Paths, bounds: Bounds | None = None) -> Figure:
-    """The picture that suits the number of variables: a curve, level lines, or convergence."""
-    return picture("path", function, paths, bounds)
-
-
 def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
     """An HTML page with the study's table, and the paths and convergence from each start."""
     parts = [table_html(study.table)]
-    drawable = [run for run in study.runs if run.result and np.isfinite(run.result.fun)]
-    for start in dict.fromkeys(tuple(run.start.tolist()) for run in drawable):
-        runs = [run for run in drawable if tuple(run.start.tolist()) == start]
+    for start in dict.fromkeys(tuple(run.start.tolist()) for run in _drawable(study.runs)):
+        runs = [run for run in study.runs if tuple(run.start.tolist()) == start]
         parts.append(f"<h2>From {show(start, '.6g')}</h2>")
-        if len(start) <= 2:
-            figure = path_figure(study.function, runs, bounds)
-            parts.append(figure_html(figure, "The path of each run."))
-        figure = picture("convergence", study.function, runs)
-        parts.append(figure_html(figure, "How far f is above the least value found."))
-        notes = [
-            f"{run.label}: {run.result.message}" for run in runs if run.result and not run.success
-        ]
-        parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+        parts += [*_pictures(study.function, runs, bounds), *_failures(runs)]
     return page("Comparison of methods", parts)
+
+
+def run_page(function: Function, run: Run, outcome: Table, steps: Table) -> str:
+    parts = [table_html(outcome), *_pictures(function, [run])]
+    if steps.rows:
+        parts += ["<h2>Steps</h2>", table_html(steps)]
+    return page(f"Minimisation: {run.label}", parts)
+
+
+def sweep_page(study: Study) -> str:
+    counts = figure_html(sweep_figure(study), "What a run costs, for each value.")
+    parts = [table_html(study.table), counts, *_pictures(study.function, study.runs)]
+    return page(f"Sweep of {study.table.columns[0]}", [*parts, *_failures(study.runs)])
+
+
+def multistart_page(study: Multistart) -> str:
+    parts = [table_html(study.table)]
+    if study.runs[0].start.size == 2:
+        parts.append(figure_html(basins_figure(study), "Which minimum each start reaches."))
+    return page(f"Minima from {len(study.runs)} starts", parts)
+
+
+def _drawable(runs: Iterable[Run]) -> list[Run]:
+    return [run for run in runs if run.result and np.isfinite(run.result.fun)]
+
+
+def _pictures(function: Function, runs: Iterable[Run], bounds: Bounds | None = None) -> list[str]:
+    if not (runs := _drawable(runs)):
+        return []
+    parts = []
+    if runs[0].start.size <= 2:
+        parts.append(figure_html(picture("path", function, runs, bounds), "The path of each run."))
+    return [*parts, figure_html(progress_figure(runs), "How far f is above the least value found.")]
+
+
+def _failures(runs: Iterable[Run]) -> list[str]:
+    notes = [f"{run.label}: {run.result.message}" for run in runs if run.result and not run.success]
+    return [f"<p>{html.escape(note)}</p>" for note in notes]

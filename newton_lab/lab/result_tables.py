@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from newton_lab.check.analysis import Analysis
 from newton_lab.core.arrays import norm
 from newton_lab.core.result import Result
 from newton_lab.lab.cells import Cell, Symbol
+from newton_lab.lab.formula.display import Partial, Partials
 from newton_lab.lab.latex_text import math_name, variable
 from newton_lab.lab.table import Table
 
+# Fractions as in a displayed formula, in a row that is tall enough for them.
+_FULL_SIZE = r"\displaystyle\rule[-3ex]{0pt}{7.5ex} "
 _RESULT_FIELDS = (
     "fun",
     "success",
@@ -40,6 +44,12 @@ def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
     cells = [str(value) if isinstance(value, str | bool) else value for value in fields.values()]
     row = [*result.x.tolist(), *cells]
     return Table([*names, *headings], [row], title=title, notes=[result.message], digits=".8g")
+
+
+def upright(table: Table) -> Table:
+    """A table of one row as a column, which fits a page."""
+    rows = zip(table.columns, *table.rows, strict=True)
+    return attrs.evolve(table, columns=("quantity", "value"), rows=rows)
 
 
 def analysis_data(analysis: Analysis, variables: Sequence[str]) -> dict[str, object]:
@@ -76,3 +86,34 @@ def analysis_tables(analysis: Analysis, variables: Sequence[str], title: str) ->
         "ravine_index": analysis.ravine_index,
     }
     return [derivatives, Table(findings, [findings.values()])]
+
+
+def formulas_table(partials: Partials) -> Table:
+    rows = [
+        [Symbol(text, _FULL_SIZE + math) for text, math in (partial.name, partial.formula)]
+        for partial in (*partials.first, *partials.second)
+    ]
+    return Table(["derivative", "formula"], rows, notes=partials.notes)
+
+
+def formulas_data(partials: Partials | None) -> dict[str, object]:
+    """The gradient and the Hessian as text, or None for one that is not written out."""
+    first, second = (partials.first, partials.second) if partials else ((), ())
+    return {
+        "gradient_formulas": [partial.formula.text for partial in first] or None,
+        "hessian_formulas": _square(first, second) if second else None,
+    }
+
+
+def formula_columns(partials: Partials) -> Table:
+    """A row a variable, to stand beside the numbers of `analysis_tables`."""
+    first, second, _ = partials
+    names = [f"H_{partial.variables[0]}_formula" for partial in first if second]
+    hessian = _square(first, second) if second else [[] for _ in first]
+    rows = [[partial.formula.text, *row] for partial, row in zip(first, hessian, strict=True)]
+    return Table(["gradient_formula", *names], rows)
+
+
+def _square(first: Sequence[Partial], second: Sequence[Partial]) -> list[list[str]]:
+    texts = {frozenset(partial.variables): partial.formula.text for partial in second}
+    return [[texts[frozenset(a.variables + b.variables)] for b in first] for a in first]

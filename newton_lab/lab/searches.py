@@ -10,8 +10,8 @@ import numpy as np
 from newton_lab.core.arrays import Function
 from newton_lab.lab.cells import Cell, Symbol
 from newton_lab.lab.latex_text import math_name
-from newton_lab.lab.studies import describe
 from newton_lab.lab.table import Table, variable_names
+from newton_lab.lab.titles import describe
 from newton_lab.search.interval import Bracket, IntervalSearch, ScalarFunction
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
@@ -112,14 +112,16 @@ def costs_table(
         [eps, *(results[name, eps].function_evaluations for name in searches)] for eps in tolerances
     ]
     finest = min(tolerances)
-    notes = [
+    notes = ["The numbers are evaluations of f."]
+    notes += [
         f"{name} at eps = {eps:g}: {result.status}, {_answer(exercise, result)}"
         for (name, eps), result in results.items()
         if eps == finest or not result.success
     ]
-    title = f"Evaluations of {describe(exercise.function, 1)}"
     columns = [Symbol("eps", r"\varepsilon"), *searches]
-    return list(results.values()), Table(columns, rows, title=title, notes=notes)
+    return list(results.values()), Table(
+        columns, rows, title=describe(exercise.function, 1), notes=notes
+    )
 
 
 def _answer(exercise: Exercise, result: ScalarResult) -> str:

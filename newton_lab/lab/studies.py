@@ -12,7 +12,8 @@ from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.entries import MethodChoice, entries, plain_repr
 from newton_lab.lab.latex_text import variable
 from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out, require_runnable
-from newton_lab.lab.table import Cell, Table, show, variable_names
+from newton_lab.lab.table import Cell, Table, show
+from newton_lab.lab.titles import describe
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
 
@@ -102,16 +103,6 @@ def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[
             raise ValueError("a start is needed: only a built-in problem brings its own")
         return [function.start]
     return [as_point(row, "a start") for row in np.atleast_2d(real_array(starts, "starts"))]
-
-
-def describe(function: Function, size: int) -> str:
-    """A title that names the function and the order of its variables."""
-    text = getattr(function, "text", None) or getattr(function, "formula", None)
-    names = variable_names(function, size)
-    shown = ", ".join(names if size <= 8 else (*names[:2], "...", names[-1]))
-    if not isinstance(text, str):
-        return f"{getattr(function, '__name__', 'f')}({shown})"
-    return f"f({shown}) = {text.rpartition('=')[2].strip()}"
 
 
 def _study(

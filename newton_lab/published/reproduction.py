@@ -11,7 +11,8 @@ from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.validation import suggest
 from newton_lab.lab.batches import work_through
-from newton_lab.lab.page import figure_html, page, path_figure, table_html
+from newton_lab.lab.page import figure_html, page, table_html
+from newton_lab.lab.plots.figures import picture
 from newton_lab.published.examples import EXAMPLE_IDS, example_section
 from newton_lab.published.figures import Figure, figures
 from newton_lab.published.section import Outcome, Section, count_section, iteration_section
@@ -114,4 +115,4 @@ def _trajectories(section: Section) -> Iterator[str]:
             start = ", ".join(f"{coordinate:.7g}" for coordinate in group[0].start)
             where = f", from ({start})" if len(runs) > 4 or len(starts) == 1 else ""
             caption = f"{section.id}: {problem.name}, {problem.formula}{where}."
-            yield figure_html(path_figure(problem, group), caption)
+            yield figure_html(picture("path", problem, group), caption)

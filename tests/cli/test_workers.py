@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 from distributed import LocalCluster
@@ -50,6 +52,16 @@ def test_threads_of_a_dask_worker_wait_for_the_users_file_and_do_equal_runs_each
         command = f"compare slow.py:f {'--start 1 ' * 6} --scheduler {cluster.scheduler_address}"
         table = json.loads(cli(f"{command} {ONE_EVALUATION_EACH}", 1))
     assert table["notes"] == [] and len({row["f"] for row in table["rows"]}) == 6
+
+
+def test_a_garbled_greeting_from_dask_is_tried_once_more(cli):
+    client, command = mock.MagicMock(), "compare booth --method bfgs --scheduler mocked"
+    with ThreadPoolExecutor(1) as pool:
+        client.get_executor.return_value = pool
+        with mock.patch("distributed.Client", side_effect=[AssertionError, client]):
+            assert "converged" in cli(command)
+    with mock.patch("distributed.Client", side_effect=[AssertionError, OSError]):
+        assert "no Dask scheduler answers" in cli(command, 2)
 
 
 def test_jobs_survive_an_exception_that_does_not_unpickle(cli, tmp_path):

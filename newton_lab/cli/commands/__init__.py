@@ -6,6 +6,7 @@ from typing import Protocol
 
 from newton_lab.cli.commands import (
     analyze,
+    benchmark,
     compare,
     listing,
     minimize,
@@ -29,6 +30,7 @@ COMMANDS: dict[str, Command] = {
     "compare": compare,
     "sweep": sweep,
     "multistart": multistart,
+    "benchmark": benchmark,
     "search": search,
     "analyze": analyze,
     "reproduce": reproduce,

@@ -4,15 +4,17 @@ from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
 from newton_lab import lab
-from newton_lab.cli import flags, inputs, outputs
-from newton_lab.cli.outputs import PICTURE_ENDINGS, Output, Style, target
+from newton_lab.cli import flags, inputs
+from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Function
 from newton_lab.core.result import Result, summary
 from newton_lab.lab.escaping import printable
-from newton_lab.lab.result_tables import result_data, result_table
+from newton_lab.lab.page import run_page
+from newton_lab.lab.plots.figures import picture
+from newton_lab.lab.result_tables import result_data, result_table, upright
 from newton_lab.lab.step_columns import COLUMNS, gradient_of
-from newton_lab.lab.studies import describe
 from newton_lab.lab.table import table_data, to_json, variable_names
+from newton_lab.lab.titles import describe
 from newton_lab.solver.minimize import build_method
 
 SUMMARY = "find a local minimum"
@@ -36,7 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
     function, style = inputs.function(arguments.function), Style.of(arguments)
-    plot = target(arguments.plot, "--plot", PICTURE_ENDINGS)
+    files = Files.of(arguments)
     start = inputs.start(arguments.start, function)
     if arguments.levels and (start.size != 2 or style.format != "text"):
         raise ValueError("--levels needs a function of two variables, and the text format")
@@ -48,13 +50,16 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     except Exception as error:  # which columns there are is known only now; keep the result
         steps, failure = None, error
     text = _text(function, result, steps, style, arguments.levels)
+    done = lab.Run(getattr(method, "__name__", str(method or "default")), start, result)
+
+    def page() -> str:
+        names, title = variable_names(function, start.size), describe(function, start.size)
+        outcome = upright(result_table(result, names, title))
+        shown = steps or lab.steps_table(result.steps, variables=names)
+        return run_page(function, done, style.rounded(outcome), style.rounded(shown))
+
     output = Output(text, result.success, failure=failure)
-    if plot:
-        paths = {getattr(method, "__name__", str(method or "default")): result}
-        output.writers.append(
-            lambda: outputs.save_picture(plot, arguments.picture, function, paths)
-        )
-    return output
+    return files.add_to(output, page, lambda: picture(arguments.picture, function, [done]))
 
 
 def _steps(
@@ -84,7 +89,8 @@ def _text(
         return to_json(result_data(result, names) | ({"table": table_data(steps)} if steps else {}))
     tables = [steps] if steps else []
     if style.format != "text":
-        tables.append(result_table(result, names, title))
+        outcome = result_table(result, names, title)
+        tables.append(upright(outcome) if style.format == "latex-document" else outcome)
         return style.render(tables[:1] if style.format == "csv" else tables)  # CSV holds one table
     parts = [style.render(tables)] if tables else []
     if has_levels:

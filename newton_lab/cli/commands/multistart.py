@@ -1,13 +1,16 @@
 """`newton-lab multistart`."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
-from pathlib import Path
+
+import attrs
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
-from newton_lab.cli.outputs import PICTURE_ENDINGS, Output, Style, target
-from newton_lab.lab.plots.style import offscreen_figure
+from newton_lab.cli.outputs import Files, Output, Style
+from newton_lab.lab.page import multistart_page
+from newton_lab.lab.plots.figures import basins_figure
 
 SUMMARY = "find the distinct minima from seeded starts"
 
@@ -22,36 +25,45 @@ def add_flags(parser: ArgumentParser) -> None:
         help="once, or for each variable",
     )
     parser.add_argument("--method", help=flags.METHOD_HELP)
-    parser.add_argument("--count", type=int, default=50, help="of starts (50)")
+    parser.add_argument(
+        "--count", default="50", metavar="N", help="of random starts (50), or a grid such as 40,40"
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the starts (0)")
-    parser.add_argument("--plot", metavar="FILE", help="draw which minimum each start reaches")
+    flags.add_files(parser, "which minimum each start reaches")
     flags.add_run(parser)
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
     function, style = inputs.function(arguments.function), Style.of(arguments)
-    plot = target(arguments.plot, "--plot", PICTURE_ENDINGS)
+    files = Files.of(arguments)
     box, size = [values.point(text, "--box") for text in arguments.box], inputs.size_of(function)
     box = box * (size or 1) if len(box) == 1 else box
     if size not in (None, len(box)) or any(side.size != 2 for side in box):
-        raise ValueError("give --box LOW,HIGH once, or once for each variable")
+        raise ValueError(
+            f"give --box LOW,HIGH once, or once for each variable{inputs.reading(function)}"
+        )
     method, options = inputs.method_and_options(arguments, function)
     study = lab.multistart(
         function,
         box,
-        count=arguments.count,
+        count=_count(arguments.count),
         seed=arguments.seed,
         method=method,
         executor=executor,
         **options,  # type: ignore[arg-type]
     )
-    output = outputs.of_study(study, style)
-    if plot:
-        output.writers.append(lambda: _save_basins(plot, study))
-    return output
+    return files.add_to(
+        outputs.of_study(study, style),
+        lambda: multistart_page(attrs.evolve(study, table=style.rounded(study.table))),
+        lambda: basins_figure(study),
+    )
 
 
-def _save_basins(path: Path, study: lab.Multistart) -> None:
-    figure = offscreen_figure()
-    lab.plot_basins(study, ax=figure.add_subplot())
-    figure.savefig(path, dpi=130)
+def _count(text: str) -> int | list[int]:
+    try:
+        counts = [int(part) for part in re.split("[,x×х]", text)]
+    except ValueError:
+        raise ValueError(
+            f"--count must be a whole number, or a grid such as 40,40; got {text.strip()!r}"
+        ) from None
+    return counts if len(counts) > 1 else counts[0]

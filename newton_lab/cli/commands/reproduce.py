@@ -7,7 +7,7 @@ import attrs
 
 from newton_lab import published
 from newton_lab.cli import flags
-from newton_lab.cli.outputs import PAGE_ENDINGS, Output, Style, target
+from newton_lab.cli.outputs import Files, Output, Style
 
 SUMMARY = "compute the reports' tables and compare with the print"
 
@@ -20,12 +20,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    out = target(arguments.out, "--out", PAGE_ENDINGS)
+    files = Files.of(arguments)
     found = published.reproduce(arguments.prefix, slow=arguments.slow, executor=executor)
-    output = Output(_text(found, Style.of(arguments)), found.agrees)
-    if out:
-        output.writers.append(lambda: out.write_text(found.page(), encoding="utf-8"))
-    return output
+    return files.add_to(Output(_text(found, Style.of(arguments)), found.agrees), found.page)
 
 
 def _text(found: published.Reproduction, style: Style) -> str:

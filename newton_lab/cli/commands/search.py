@@ -1,11 +1,15 @@
 """`newton-lab search`."""
 
+import functools
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from newton_lab.cli import flags, inputs, values
-from newton_lab.cli.outputs import Output, Style
+from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.validation import as_interval
+from newton_lab.lab.page import figure_html, page, table_html
+from newton_lab.lab.plots.searches import costs_figure, rounds_figure
 from newton_lab.lab.searches import Exercise, costs_table, rounds_table
 from newton_lab.lab.table import table_data, to_json
 from newton_lab.problems import Problem
@@ -38,27 +42,52 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--max-evaluations", type=int, metavar="N")
     flags.add_digits(parser)
+    flags.add_files(parser, "the intervals, or the evaluations of several searches,")
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    exercise, style = _exercise(arguments), Style.of(arguments)
+    exercise, style, files = _exercise(arguments), Style.of(arguments), Files.of(arguments)
     searches = _searches(arguments.method or ["brent"])
-    tolerances = [float(eps) for text in arguments.eps or () for eps in values.point(text, "--eps")]
+    tolerances = [eps for text in arguments.eps or () for eps in _tolerances(text)]
     if len(searches) > 1 or len(tolerances) > 1:
-        results, table = costs_table(exercise, searches, tolerances or _TOLERANCES)
-        return Output(style.render_one(table), any(result.success for result in results))
-    (search,) = searches.values()
+        return _costs(exercise, searches, tolerances or _TOLERANCES, style, files)
+    ((name, search),) = searches.items()
     result, table = rounds_table(exercise, search, tolerances[0] if tolerances else DEFAULT_EPS)
-    if style.format == "json":
-        fields = {name: getattr(result, name) for name in _FIELDS}
-        return Output(to_json(fields | {"table": table_data(table)}), result.success)
-    return Output(style.render_one(table), result.success)
+    data = {field: getattr(result, field) for field in _FIELDS} | {"table": table_data(table)}
+    text = to_json(data) if style.format == "json" else style.render_one(table)
+    figure = functools.partial(rounds_figure, exercise.function, result)
+
+    def whole_page() -> str:
+        parts = [table_html(style.rounded(table))]
+        if result.brackets:
+            parts.append(figure_html(figure(), "f, and the interval of each round."))
+        return page(f"One-dimensional search: {name}", parts)
+
+    return files.add_to(Output(text, result.success), whole_page, figure)
+
+
+def _costs(
+    exercise: Exercise,
+    searches: dict[str, IntervalSearch],
+    tolerances: Sequence[float],
+    style: Style,
+    files: Files,
+) -> Output:
+    results, table = costs_table(exercise, searches, tolerances)
+
+    def whole_page() -> str:
+        figure = figure_html(costs_figure(table), "What each tolerance costs.")
+        return page("Comparison of searches", [table_html(style.rounded(table)), figure])
+
+    output = Output(style.render_one(table), any(result.success for result in results))
+    return files.add_to(output, whole_page, lambda: costs_figure(table))
 
 
 def _exercise(arguments: Namespace) -> Exercise:
     function, budget = inputs.function(arguments.function), arguments.max_evaluations
     if (size := inputs.size_of(function)) not in (None, 1):
-        raise ValueError(f"search needs a function of one variable, and this has {size}")
+        reading = inputs.reading(function)
+        raise ValueError(f"search needs a function of one variable, and this has {size}{reading}")
     if arguments.interval is not None:
         ends = values.point(arguments.interval, "--interval").tolist()
         return Exercise(function, as_interval(ends, "--interval"), None, budget)
@@ -67,6 +96,13 @@ def _exercise(arguments: Namespace) -> Exercise:
     if (start := inputs.start(arguments.start, function)).size != 1:
         raise ValueError(f"--start must be one number, got {start.size}")
     return Exercise(function, None, start.item(), budget)
+
+
+def _tolerances(text: str) -> list[float]:
+    tolerances: list[float] = values.point(text, "--eps").tolist()
+    if 0 in tolerances[:-1]:
+        raise ValueError(f"--eps must be positive, got {text.strip()!r}: {values.DECIMAL_POINT}")
+    return tolerances
 
 
 def _searches(texts: list[str]) -> dict[str, IntervalSearch]:

@@ -3,9 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
+import attrs
+
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
-from newton_lab.cli.outputs import PICTURE_ENDINGS, Output, Style, target
+from newton_lab.cli.outputs import Files, Output, Style
+from newton_lab.lab.page import sweep_page
+from newton_lab.lab.plots.figures import picture, sweep_figure
 
 SUMMARY = "count iterations for each value of a parameter"
 
@@ -16,13 +20,13 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--method", help=flags.METHOD_HELP)
     parser.add_argument("--parameter", required=True, help="start, eps, stop or another option")
     parser.add_argument("--values", required=True, nargs="+", help="parted by spaces")
-    flags.add_pictures(parser)
+    flags.add_pictures(parser, "sweep")
     flags.add_run(parser)
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
     function, style = inputs.function(arguments.function), Style.of(arguments)
-    plot = target(arguments.plot, "--plot", PICTURE_ENDINGS)
+    files, kind = Files.of(arguments), arguments.picture
     parameter = arguments.parameter.replace("-", "_")
     if parameter == "start":
         swept: list[object] = [inputs.start(text, function) for text in arguments.values]
@@ -39,9 +43,8 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         executor=executor,
         **options,
     )
-    output = outputs.of_study(study, style)
-    if plot:
-        output.writers.append(
-            lambda: outputs.save_picture(plot, arguments.picture, function, study.runs)
-        )
-    return output
+    return files.add_to(
+        outputs.of_study(study, style),
+        lambda: sweep_page(attrs.evolve(study, table=style.rounded(study.table))),
+        lambda: sweep_figure(study) if kind == "sweep" else picture(kind, function, study.runs),
+    )

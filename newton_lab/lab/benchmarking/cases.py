@@ -122,7 +122,7 @@ def _routines(name: str, function: Function, derivatives: int) -> tuple[Routine,
     routines: list[Routine] = [function]
     for kind in ("gradient", "hessian")[:derivatives]:
         if not callable(routine := getattr(function, kind, None)):
-            raise ValueError(f"derivatives={derivatives} needs a {kind}, and {name} has none")
+            raise ValueError(f"a run with derivatives needs a {kind}, and {name} has none")
         routines.append(routine)
     return tuple(routines)
 

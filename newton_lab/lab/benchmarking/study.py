@@ -7,6 +7,8 @@ from concurrent.futures import Executor
 import attrs
 
 from newton_lab.core.arrays import Vector
+from newton_lab.core.executors import DaskClient
+from newton_lab.core.text import counted
 from newton_lab.core.validation import require_count, require_positive
 from newton_lab.lab.batches import work_through
 from newton_lab.lab.benchmarking.cases import Case, ProblemChoice, cases
@@ -49,7 +51,7 @@ def benchmark(
     moved: int = 2,
     seed: int = 0,
     tolerance: float = 1e-6,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     **options: object,
 ) -> Benchmark:
     """Run each method on each problem, and judge the answers by the known minima.
@@ -85,7 +87,7 @@ def benchmark(
         for label, own in by_method.items()
     ]
     count = len({id(case.routines) for case in trials})
-    title = f"{_counted(len(trials), 'run')} on {_counted(count, 'problem')}, {_GIVEN[derivatives]}"
+    title = f"{counted(len(trials), 'run')} on {counted(count, 'problem')}, {_GIVEN[derivatives]}"
     notes += [f"Costs are relative to {chosen[0].label}, over the runs that both solved."]
     details = [_detail(*job, outcome) for job, outcome in zip(jobs, scores, strict=True)]
     return Benchmark(
@@ -163,7 +165,3 @@ def _errors(jobs: list[tuple[Entry, Case]], scores: list[Score]) -> list[str]:
         if outcome.x is None:
             first.setdefault(entry.label, f"{entry.label} on {case.name}: {outcome.ending}")
     return list(first.values())
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

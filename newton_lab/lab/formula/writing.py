@@ -148,7 +148,8 @@ class LatexWriter(TextWriter):
         first, *rest = (self._term(factor) for factor in factors)
         # A dot keeps a number, or a fraction, from running into what precedes it.
         needs_dot = r"[0-9{]|\\frac|\\left\([0-9]+\\right"
-        return first + "".join((r" \cdot " if re.match(needs_dot, t) else " ") + t for t in rest)
+        gap = r" \, " if any(r"\mathit" in text for text in (first, *rest)) else " "  # parts words
+        return first + "".join((r" \cdot " if re.match(needs_dot, t) else gap) + t for t in rest)
 
 
 TEXT, LATEX = TextWriter(), LatexWriter()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
+from newton_lab.core.text import counted
 from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
 from newton_lab.lab.runs import Run
@@ -58,7 +59,7 @@ def _groups(study: Multistart) -> list[_Group]:
     from matplotlib.colors import to_rgb
 
     def group(name: str, runs: list[Run], colour: str, marker: str) -> _Group:
-        label = f"{name}: {len(runs)} start{'s' * (len(runs) != 1)}"
+        label = f"{name}: {counted(len(runs), 'start')}"
         shade = tuple(0.4 + 0.6 * part for part in to_rgb(colour))
         return _Group(label, np.array([run.start for run in runs]), colour, marker, shade)
 

@@ -17,6 +17,7 @@ from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines, plot_su
 from newton_lab.lab.plots.panels import convergence_panels, plot_panels
 from newton_lab.lab.plots.style import offscreen_figure
 from newton_lab.lab.plots.sweep import plot_sweep
+from newton_lab.lab.runs import Run
 from newton_lab.lab.studies import Study
 
 if TYPE_CHECKING:
@@ -46,6 +47,18 @@ def picture(kind: str, function: Function, paths: Paths, bounds: Bounds | None =
     else:
         draw = plot_curve if size == 1 else plot_level_lines
         draw(function, paths, bounds=bounds, ax=figure.add_subplot())
+    return figure
+
+
+def progress_figure(paths: list[Run]) -> Figure:
+    """Convergence by iterations and by evaluations; with a panel a run, by the fairer alone."""
+    if len(paths) > _MOST_CURVES:
+        return convergence_panels(paths, "evaluations")
+    figure = offscreen_figure()
+    figure.set_size_inches(8, 7)
+    above, below = figure.subplots(2)
+    plot_convergence(paths, against="iterations", ax=above)
+    plot_convergence(paths, against="evaluations", ax=below)
     return figure
 
 

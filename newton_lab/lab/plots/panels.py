@@ -9,6 +9,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Function, MatrixLike
 from newton_lab.core.steps import Steps
+from newton_lab.core.text import counted
 from newton_lab.lab.grid import Bounds, Paths, as_limits, bounded_frame, is_inside, labelled
 from newton_lab.lab.plots.convergence import Against, plot_convergence
 from newton_lab.lab.plots.landscape import Chart, plot_curve
@@ -89,7 +90,7 @@ def _panels(figure: Figure, count: int, shape: float) -> list[Axes]:
 
 
 def _remark(steps: Steps, stays: bool | np.bool_) -> str:
-    return f"{len(steps)} step{'s' * (len(steps) != 1)}{'' if stays else ', leaves the frame'}"
+    return counted(len(steps), "step") + ("" if stays else ", leaves the frame")
 
 
 def _finish(ax: Axes, label: str, remark: str) -> None:

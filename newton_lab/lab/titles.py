@@ -1,0 +1,41 @@
+"""The title of a table: the function, and the order of its variables."""
+
+from newton_lab.core.arrays import Function
+from newton_lab.lab.cells import Symbol
+from newton_lab.lab.formula.display import MOST_CHARACTERS, as_read
+from newton_lab.lab.formula.formula import Formula
+from newton_lab.lab.formula.tokens import FormulaError
+from newton_lab.lab.table import variable_names
+from newton_lab.problems.catalogue import PROBLEMS
+
+
+def formula_of(function: Function) -> Formula | None:
+    """The function as a formula. The text of a user's `Problem` need not be what it computes."""
+    if isinstance(function, Formula):
+        return function
+    for problem in PROBLEMS.values():
+        if problem is function:
+            names = ", ".join(variable_names(problem, problem.size))
+            try:
+                return Formula(f"f({names}) = {problem.formula.rpartition('=')[2]}")
+            except FormulaError:
+                break
+    return None
+
+
+def describe(function: Function, size: int) -> str:
+    """A formula is shown as it was read, and LaTeX sets it as mathematics."""
+    formula, text = formula_of(function), _as_given(function, size)
+    if formula is None or len(formula.text) > MOST_CHARACTERS:
+        return text
+    reading = as_read(formula, 10 * MOST_CHARACTERS)
+    return Symbol(reading.text if formula is function else text, reading.latex)
+
+
+def _as_given(function: Function, size: int) -> str:
+    text = getattr(function, "text", None) or getattr(function, "formula", None)
+    names = variable_names(function, size)
+    shown = ", ".join(names if size <= 8 else (*names[:2], "...", names[-1]))
+    if not isinstance(text, str):
+        return f"{getattr(function, '__name__', 'f')}({shown})"
+    return f"f({shown}) = {text.rpartition('=')[2].strip()}"
