@@ -197,3 +197,12 @@ def test_the_manuals_hand_over_to_optiprofiler(tmp_path, monkeypatch):
     for name in ("DENSCHNB", "DENSCHNF"):  # sums of squares that reach zero
         problem = s2mpj_load(name)
         assert problem.fun(names["solver"](nl.BfgsMethod)(problem.fun, problem.x0)) < 1e-8
+
+
+def test_the_end_check_does_not_solve_a_problem_for_an_idle_method():
+    class Idle(nl.IterativeMethod):
+        def iterate(self):
+            yield from ()
+
+    (row,) = benchmark(["booth", "ellipse"], methods=[Idle], moved=0).table.rows
+    assert row[:2] == ("Idle", 0)

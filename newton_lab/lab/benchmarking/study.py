@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 
 import attrs
+import numpy as np
 
 from newton_lab.core.arrays import Vector
 from newton_lab.core.executors import DaskClient
+from newton_lab.core.result import Result
 from newton_lab.core.text import counted
 from newton_lab.core.validation import require_count, require_positive
 from newton_lab.lab.batches import work_through
@@ -140,7 +142,16 @@ def _solve(
     given = {"gradient": gradient, "hessian": hessian}
     options = {**entry.options, **{k: value for k, value in given.items() if value is not None}}
     result = build_method(entry.method, f, start, **options).run()
-    return result.x, result.success, str(result.status)
+    return _own_answer(result), result.success, str(result.status)
+
+
+def _own_answer(result: Result) -> Vector:
+    """A failed run's x may be the end check's Newton step, which solves any quadratic."""
+    steps = result.steps
+    if result.success or not steps.is_complete:
+        return result.x
+    lowest: Vector = steps.points[np.nan_to_num(steps.values, nan=np.inf).argmin()]
+    return lowest
 
 
 def _detail(entry: Entry, case: Case, outcome: Score) -> dict[str, Cell]:
