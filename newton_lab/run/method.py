@@ -26,6 +26,8 @@ from newton_lab.evaluation.differences import (
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.redefined import RedefinedEvaluator
 from newton_lab.run.driver import Driver
+from newton_lab.run.hook_names import review_hooks
+from newton_lab.run.start import prepared
 from newton_lab.run.stop import StepLength, StopRule
 
 if TYPE_CHECKING:
@@ -90,6 +92,7 @@ class IterativeMethod(ABC):
         for name in ("__eq__", "__hash__", "__getstate__", "__setstate__"):
             if name not in vars(cls):
                 setattr(cls, name, getattr(cls, name))
+        review_hooks(cls, IterativeMethod)
 
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
@@ -112,6 +115,9 @@ class IterativeMethod(ABC):
     @abstractmethod
     def iterate(self) -> Iterator[Step]:
         """Yield steps from `start_point` for as long as asked; return if none can be taken."""
+
+    def before_each_run(self) -> None:  # noqa: B027
+        """Set the state that your hooks keep on `self`. A run calls this before any other hook."""
 
     def default_stop(self, tolerance: float) -> StopRule | None:
         """The rule that prompts the end check if no `stop` is given; with None, iterate() ends."""
@@ -188,9 +194,12 @@ class IterativeMethod(ABC):
     def _drive(self) -> tuple[Result, bool]:
         with _alone(self):
             self._connect(Budget(self.max_evaluations, self.max_seconds))
+            self._show(Steps(self.start_point, math.nan))
             try:
                 with self._through_evaluator():
-                    driver = Driver(self, self._evaluator, self._show)
+                    driver = Driver(
+                        prepared(self, self.before_each_run), self._evaluator, self._show
+                    )
                     return driver.run(), driver.rule_was_met
             finally:
                 self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run

@@ -88,8 +88,10 @@ def test_an_uphill_direction_resets_the_matrix():
 
 
 def test_a_quasi_newton_run_forms_no_hessian():
-    class Strict(nl.BfgsMethod):
-        def get_direction(self, *arguments):
-            raise AssertionError
+    with pytest.warns(UserWarning, match="get_direction is never called"):
+
+        class Strict(nl.BfgsMethod):
+            def get_direction(self, *arguments):
+                raise AssertionError
 
     assert_solved(nl.minimize(ROSENBROCK, START, method=Strict), [1, 1])

@@ -34,6 +34,8 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
     after that step's update.
     """
 
+    _idle_hooks = ("get_direction",)
+
     first_matrix: FullMatrix | None = attrs.field(default=None, kw_only=True, converter=_as_matrix)
     restart: int | None = attrs.field(default=None, kw_only=True, validator=validation.count)
     skip_threshold: float = attrs.field(
