@@ -32,9 +32,11 @@ from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
+from newton_lab.methods.newton.marquardt import MarquardtMethod
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.methods.newton.protocol import NewtonMethod
 from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
+from newton_lab.methods.options import with_common_options as _with_common_options
 from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
@@ -62,11 +64,15 @@ from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.wolfe import StrongWolfe
 from newton_lab.solver.default.strategy import DefaultMethod
-from newton_lab.solver.minimize import minimize
+from newton_lab.solver.minimize import minimize as _minimize
 from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
 __version__ = "1.0.0"
+
+# Not as a decorator: checkers ignore those on the body of an overloaded function.
+minimize = _with_common_options(_minimize)
+"""Find a local minimum of `function`, starting from `x0`."""
 
 if _typing.TYPE_CHECKING:
     from newton_lab import lab, problems, published, testing
@@ -118,6 +124,7 @@ __all__ = [
     "LbfgsMethod",
     "Line",
     "LineSearch",
+    "MarquardtMethod",
     "NelderMeadMethod",
     "NewtonMethod",
     "OneDirectionNewtonMethod",

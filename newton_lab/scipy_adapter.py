@@ -14,6 +14,7 @@ from newton_lab.core.extras import require_extra
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
 from newton_lab.core.steps import Step
+from newton_lab.methods.options import with_common_options
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import GradientNorm
 from newton_lab.solver.minimize import build_method
@@ -32,6 +33,7 @@ _CODES = {
 }
 
 
+@with_common_options
 def scipy_method(
     method: str | type[IterativeMethod] | None = None, **options: object
 ) -> Callable[..., Mapping[str, object]]:

@@ -16,6 +16,7 @@ from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
 from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Cell, Table
 from newton_lab.lab.titles import describe
+from newton_lab.methods.options import with_common_options
 
 
 @attrs.frozen(eq=False)
@@ -28,6 +29,7 @@ class Minimum:
 
     @property
     def count(self) -> int:
+        """How many runs reached it."""
         return len(self.runs)
 
 
@@ -38,6 +40,7 @@ class Multistart(Study):
     minima: tuple[Minimum, ...]
 
 
+@with_common_options
 def multistart(
     function: Function | str,
     box: MatrixLike,

@@ -29,6 +29,7 @@ class Run:
 
     @property
     def success(self) -> bool:
+        """Whether there is a result, and it is a success."""
         return self.result is not None and self.result.success
 
 

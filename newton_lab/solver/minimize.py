@@ -1,6 +1,7 @@
 """The one call that most users need."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING, Unpack, overload
 
 from newton_lab.core.arrays import Function, Gradient, VectorLike
 from newton_lab.core.matrix import Hessian
@@ -11,10 +12,21 @@ from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StopRule
 from newton_lab.solver.names import method_class, require_options
 
+if TYPE_CHECKING:
+    from newton_lab.methods.options import Options
+
 DEFAULT_EPS = 1e-6
 
 
+@overload
 def minimize(
+    function: Function, x0: VectorLike, *, method: str | None = None, **options: "Unpack[Options]"
+) -> Result: ...
+@overload
+def minimize(
+    function: Function, x0: VectorLike, *, method: type[IterativeMethod], **options: object
+) -> Result: ...
+def minimize(  # type: ignore[misc]  # what the overloads let through is validated on arrival
     function: Function,
     x0: VectorLike,
     *,

@@ -21,6 +21,7 @@ from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
 from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
+from newton_lab.methods.newton.marquardt import MarquardtMethod
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
@@ -35,6 +36,7 @@ METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
         "classic-newton": ClassicNewtonMethod,
         "one-direction-newton": OneDirectionNewtonMethod,
         "descend": DescendMethod,
+        "marquardt": MarquardtMethod,
         "trust-region": TrustRegionNewtonMethod,
         "dfp": DavidonFletcherPowellMethod,
         "powell": PowellMethod,

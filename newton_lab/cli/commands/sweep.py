@@ -41,7 +41,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         values=swept,
         method=method,
         executor=executor,
-        **options,
+        **options,  # type: ignore[arg-type]
     )
     return files.add_to(
         outputs.of_study(study, style),

@@ -17,6 +17,7 @@ from newton_lab.lab.benchmarking.cases import Case, ProblemChoice, cases
 from newton_lab.lab.benchmarking.scoring import Routine, Score, score, tally
 from newton_lab.lab.entries import Entry, MethodChoice, entries
 from newton_lab.lab.table import Cell, Table
+from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
 
@@ -45,6 +46,7 @@ class Benchmark:
         return self.table.render("html")
 
 
+@with_common_options
 def benchmark(
     problems: Iterable[ProblemChoice] | Problem | str | None = None,
     *,

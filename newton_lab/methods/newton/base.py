@@ -10,6 +10,7 @@ from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.differences import ForwardDifferences
 from newton_lab.methods.newton.protocol import NewtonMethod
+from newton_lab.methods.options import constructor_with_common_options
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StepLength
 
@@ -36,9 +37,11 @@ class AbstractNewtonMethod(IterativeMethod, NewtonMethod):
             yield step
             x = step.x
 
+    @constructor_with_common_options
     @classmethod
     def as_in_report(
         cls,
+        /,
         function: Function,
         eps: float,
         start_point: VectorLike,
