@@ -1,7 +1,9 @@
 """The clauses of the contract. Each raises `_Breach` with the reason."""
 
 import math
+import traceback
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from newton_lab import problems
 from newton_lab.core.arrays import Function, Vector, VectorLike
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
+from newton_lab.methods.options import with_common_options
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 from newton_lab.solver.names import method_class
@@ -27,24 +30,39 @@ class ContractError(AssertionError):
         self.failures: dict[str, str] = dict(failures)
 
     def __str__(self) -> str:
-        lines = [f"- {clause}: {reason}" for clause, reason in self.failures.items()]
+        clauses: dict[str, list[str]] = {}
+        for clause, reason in self.failures.items():
+            clauses.setdefault(reason, []).append(clause)
+        lines = [f"- {', '.join(broken)}: {reason}" for reason, broken in clauses.items()]
         return "\n".join([f"{self.args[0]} breaks the contract:", *lines])
 
 
+@with_common_options
 def check_method(cls: type[IterativeMethod], **options: object) -> None:
     """Run the class with `options` through every clause; raise `ContractError` if any fails."""
     subject = _Subject(method_class(cls), options)
     subject.build()
-    failures = {}
+    failures, cause = {}, None
     for clause, check in _CLAUSES.items():
         try:
             check(subject)
         except _Breach as breach:
             failures[clause] = str(breach)
         except Exception as error:
-            failures[clause] = f"it raised {type(error).__name__}: {error}"
+            failures[clause] = f"it raised {type(error).__name__}: {error}{_place(error)}"
+            cause = cause or error
     if failures:
-        raise ContractError(subject.cls.__name__, failures)
+        raise ContractError(subject.cls.__name__, failures) from cause
+
+
+def _place(error: Exception) -> str:
+    """The last line of the author's own code that the error passed through."""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in ("newton_lab", "numpy"):
+            code = frame.f_code
+            place = f" (in {code.co_name}, {Path(code.co_filename).name}, line {line})"
+    return place
 
 
 class _Breach(Exception):
@@ -152,7 +170,7 @@ def _survives_nan(subject: _Subject) -> None:
 
 def _repeats_exactly(subject: _Subject) -> None:
     method = subject.build(max_iterations=30)
-    reason = "a second run differs from the first; set state and seeds at the top of iterate()"
+    reason = "a second run differs from the first; set state and seeds in before_each_run()"
     _require(_is_same_run(method.run(), method.run()), reason)
 
 

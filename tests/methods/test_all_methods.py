@@ -114,3 +114,15 @@ def test_the_check_names_the_clause_that_a_broken_method_fails(cls, clause, word
         check_method(cls)
     assert words in caught.value.failures[clause]
     assert len(caught.value.failures) < 4
+
+
+def test_an_exception_is_reported_once_with_the_authors_line_and_its_traceback():
+    class Slip(nl.SteepestDescentMethod):
+        def next_direction(self, gradient, prev_gradient, prev_step):
+            return -gradient * self.scale
+
+    with pytest.raises(ContractError) as caught:
+        check_method(Slip)
+    line = Slip.next_direction.__code__.co_firstlineno + 1
+    assert str(caught.value).count(f"in next_direction, test_all_methods.py, line {line}") == 1
+    assert isinstance(caught.value.__cause__, AttributeError) and len(caught.value.failures) > 1
