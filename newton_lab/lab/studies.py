@@ -8,12 +8,14 @@ import numpy as np
 
 from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.executors import DaskClient
+from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.entries import MethodChoice, entries, plain_repr
 from newton_lab.lab.latex_text import variable
 from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out, require_runnable
 from newton_lab.lab.table import Cell, Table, show
 from newton_lab.lab.titles import describe
+from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
 
@@ -36,6 +38,7 @@ class Study:
         return self.table.render("html")
 
 
+@with_common_options
 def compare(
     function: Function | str,
     starts: VectorLike | MatrixLike | None = None,
@@ -65,6 +68,7 @@ def compare(
     return _study(function, runs, ("method", "start"), heads, notes)
 
 
+@with_common_options
 def sweep(
     function: Function | str,
     start: VectorLike | None = None,
@@ -112,16 +116,26 @@ def _study(
     heads: list[list[Cell]],
     remarks: Iterable[str] = (),
 ) -> Study:
-    rows = [[*head, *_figures(run)] for head, run in zip(heads, runs, strict=True)]
+    rows = [[*head, *_figures(function, run)] for head, run in zip(heads, runs, strict=True)]
     notes = [*remarks, *dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)]
     title = describe(function, runs[0].start.size)
     return Study(function, runs, Table((*first, *_COLUMNS), rows, title=title, notes=notes))
 
 
-def _figures(run: Run) -> list[Cell]:
+def _order(function: Function, steps: Steps) -> str:
+    """Where a run ends on arrival, only a known minimum can show that it has arrived."""
+    minima = function.minima if isinstance(function, Problem) else ()
+    for minimum in minima:
+        fits = minimum.shape == steps.start.shape
+        if fits and convergence_order(steps, minimum=minimum).kind == "finite":
+            return "finite"
+    return str(convergence_order(steps))
+
+
+def _figures(function: Function, run: Run) -> list[Cell]:
     if (result := run.result) is None:
         return [None, None, None, None, "error", None]
-    order = str(convergence_order(result.steps)) if result.success else None
+    order = _order(function, result.steps) if result.success else None
     point = tuple(result.x.tolist())
     return [
         result.iterations,
