@@ -13,9 +13,10 @@ import newton_lab as nl
 from newton_lab.cli import main
 from tests import surface
 from tests.helpers import ROOT
-from uml import generate
+from uml import generate, reference
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CALLS = ROOT / "tests" / "typed_calls.py"
 
 
 def blocks(page, language):
@@ -55,6 +56,21 @@ def test_the_diagrams_are_up_to_date(name):
     assert (ROOT / "uml" / name).read_text() == generate.pages()[name], "run python -m uml.generate"
 
 
+def test_the_reference_is_up_to_date():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run python -m uml.reference"
+
+
+def test_the_reference_has_every_public_name_and_member():
+    page = reference.page()
+    for name, item in surface.exported():
+        if not inspect.ismodule(item):
+            entry = page.split(f"### {name.rpartition('.')[2]}\n")[1].split("\n##")[0]
+            is_ours = inspect.isclass(item) and item.__module__.startswith("newton_lab")
+            for member, _ in surface.members(item) if is_ours else ():
+                assert f"- `{member}" in entry, (name, member)
+
+
+@pytest.mark.filterwarnings("error:.* is never called")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -77,7 +93,7 @@ def test_the_manual_lists_every_method_and_status():
     assert all(f"`{status}`" in results for status in nl.Status)
 
 
-def test_subclasses_pass_mypy_and_a_wrong_override_fails(tmp_path):
+def test_mypy_passes_the_manual_and_refuses_just_the_wrong_overrides_and_calls(tmp_path):
     good = "\n".join(blocks(ROOT / "docs" / "writing-a-method.md", "python"))
     bad = """import newton_lab as nl
 class Wrong(nl.DescendMethod):
@@ -88,6 +104,9 @@ nl.BfgsMethod(sum, 1e-6, [1.0], max_iterations="3")
     (tmp_path / "good.py").write_text(good, encoding="utf-8")
     (tmp_path / "bad.py").write_text(bad)
     command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent"]
-    files = [str(tmp_path / name) for name in ("good.py", "bad.py")]
+    files = [str(tmp_path / name) for name in ("good.py", "bad.py")] + [str(CALLS)]
+    lines = enumerate(CALLS.read_text().splitlines(), 1)
+    wrong = {f"{CALLS.name}:{number}" for number, line in lines if line.endswith("# wrong")}
     report = subprocess.run([*command, *files], cwd=ROOT, capture_output=True, text=True).stdout
-    assert set(re.findall(r"(\w+\.py:\d+): error", report)) == {"bad.py:3", "bad.py:5"}, report
+    refused = set(re.findall(r"(\w+\.py:\d+): error", report))
+    assert refused == {"bad.py:3", "bad.py:5", *wrong}, report
