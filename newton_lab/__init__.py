@@ -33,6 +33,7 @@ from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
 from newton_lab.methods.newton.marquardt import MarquardtMethod
+from newton_lab.methods.newton.newton_cg import NewtonCgMethod
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.methods.newton.protocol import NewtonMethod
 from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
@@ -62,6 +63,7 @@ from newton_lab.search.interval import Bracket, IntervalSearch, swann_bracket
 from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
+from newton_lab.search.weak_wolfe import WeakWolfe
 from newton_lab.search.wolfe import StrongWolfe
 from newton_lab.solver.default.strategy import DefaultMethod
 from newton_lab.solver.minimize import minimize as _minimize
@@ -126,6 +128,7 @@ __all__ = [
     "LineSearch",
     "MarquardtMethod",
     "NelderMeadMethod",
+    "NewtonCgMethod",
     "NewtonMethod",
     "OneDirectionNewtonMethod",
     "ParabolicSearch",
@@ -150,6 +153,7 @@ __all__ = [
     "UniformSearch",
     "ValueChange",
     "Vector",
+    "WeakWolfe",
     "analyze",
     "convergence_order",
     "lab",

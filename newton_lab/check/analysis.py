@@ -1,5 +1,9 @@
 """What the derivatives say about one point."""
 
+import math
+import sys
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -7,20 +11,14 @@ from newton_lab.check.errors import steady_hessian
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import NEAR_ENOUGH
 from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import (
-    Array,
-    Function,
-    Gradient,
-    HessianProduct,
-    Vector,
-    VectorLike,
-    norm,
-    symmetric,
-)
+from newton_lab.core import arrays
+from newton_lab.core.arrays import Array, Mask, Vector, VectorLike, norm, symmetric
 from newton_lab.core.matrix import FullMatrix, Hessian
-from newton_lab.core.status import PointKind, Status, Variables, spelled
+from newton_lab.core.status import PointKind, Status, Variables, spelled, variable_names
 from newton_lab.core.steps import format_vector
+from newton_lab.core.text import spelled_for
 from newton_lab.core.validation import as_point, require_dense_size
+from newton_lab.evaluation.box import Bounds, as_box
 from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
@@ -30,12 +28,20 @@ from newton_lab.models.measure import Source, measure
 FLAT = 0.1
 
 
+class _Axes(NamedTuple):
+    """f changes by curvatures[i]·t²/2 at t·rows[i]. They span the `free` variables."""
+
+    rows: Array
+    curvatures: Vector
+    free: Mask
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Analysis:
-    """f at a point. `eigenvalues` are the Hessian's, in ascending order.
+    """f at a point. `eigenvalues` are the Hessian's in the free variables, in ascending order.
 
-    `undetermined` are the variables along which f is level, or has no curvature that can be
-    measured: their names if f has any, as a formula does, and else their indices.
+    `undetermined` are the variables along which f is level or has no curvature to measure, and
+    `on_bounds` those that are not free: by name if f has names, as a formula does, else by index.
     """
 
     x: Vector
@@ -45,36 +51,40 @@ class Analysis:
     eigenvalues: Vector
     point_kind: PointKind
     undetermined: Variables
-    _axes: Array = attrs.field(alias="axes", repr=False)
-    _curvatures: Vector = attrs.field(alias="curvatures", repr=False)
+    on_bounds: Variables
+    _axes: _Axes = attrs.field(alias="axes", repr=False)
 
     @property
     def ravine_index(self) -> float:
         """The largest eigenvalue over the smallest; infinite unless both are positive."""
-        if self.undetermined or self._curvatures[0] <= 0:
-            return float("inf")
-        root = self._axes / np.sqrt(self._curvatures)[:, None]
-        return float(self.eigenvalues[-1] * np.linalg.norm(root, 2) ** 2)
+        rows, curvatures, _ = self._axes
+        if self.undetermined or not curvatures.size or curvatures[0] <= 0:
+            return math.inf
+        return float(
+            self.eigenvalues[-1] * np.linalg.norm(rows / np.sqrt(curvatures)[:, None], 2) ** 2
+        )
 
     @property
     def inverse_hessian(self) -> FullMatrix:
-        """Raises `ValueError` if the Hessian cannot be told from a singular one."""
+        """NaN for a variable on a bound. Raises `ValueError` if the Hessian may be singular."""
         if self.undetermined:
             raise ValueError(f"the Hessian is singular, so it has no inverse: {self._spectrum()}")
-        return FullMatrix(self._axes.T / self._curvatures @ self._axes)
+        rows, curvatures, free = self._axes
+        return FullMatrix(np.where(np.outer(free, free), rows.T / curvatures @ rows, math.nan))
 
     @property
     def standard_errors(self) -> Vector:
-        """√diag(H⁻¹), if f is a negative log-likelihood and x its minimum.
+        """√diag(H⁻¹), if f is a negative log-likelihood and x its minimum; NaN on a bound.
 
         Raises `ValueError` with the reason if the Hessian is not positive definite.
         """
-        if self.undetermined or self._curvatures[0] <= 0:
-            falls = self._curvatures[0] < -FLAT and self.point_kind is not PointKind.MINIMUM
+        if self.undetermined or (self._axes.curvatures <= 0).any():
+            is_level = self.undetermined and self.point_kind not in (
+                PointKind.SADDLE,
+                PointKind.MAXIMUM,
+            )
             reason = (
-                f"{spelled(self.undetermined)} not determined"
-                if self.undetermined and not falls
-                else "x is no minimum"
+                f"{spelled(self.undetermined)} not determined" if is_level else "x is no minimum"
             )
             raise ValueError(
                 f"no standard errors: the Hessian is not positive definite, so {reason}; "
@@ -86,30 +96,38 @@ class Analysis:
         return f"its eigenvalues are {format_vector(self.eigenvalues, '.6g')}"
 
     def __str__(self) -> str:
-        remark = f"; {spelled(self.undetermined)} not determined" if self.undetermined else ""
-        return (
+        lines = [
             f"{self.point_kind} at {format_vector(self.x, '.8g')}: f = {self.fun:.10g}, "
-            f"‖g‖ = {norm(self.gradient):.3g}\n"
+            f"‖g‖ = {norm(self.gradient):.3g}",
             f"Hessian eigenvalues {format_vector(self.eigenvalues, '.6g')}, "
-            f"ravine index {self.ravine_index:.6g}{remark}"
-        )
+            f"ravine index {self.ravine_index:.6g}",
+        ]
+        if self.undetermined:
+            lines.append(f"{spelled(self.undetermined)} not determined to second order")
+        if self.on_bounds:
+            lines.append(f"{spelled(self.on_bounds)} on a bound, where no standard error applies")
+        return spelled_for(sys.stdout, "\n".join(lines))
 
 
 def analyze(
-    function: Function,
+    function: arrays.Function,
     x: VectorLike,
     *,
-    gradient: Gradient | bool | None = None,
+    gradient: arrays.Gradient | bool | None = None,
     hessian: Hessian | None = None,
-    hessian_product: HessianProduct | None = None,
+    hessian_product: arrays.HessianProduct | None = None,
+    bounds: Bounds | None = None,
     vectorized: bool = False,
     check_gradient: bool = True,
 ) -> Analysis:
-    """Measure f's gradient and Hessian at x, and tell what kind of point it is."""
+    """Measure f's gradient and Hessian at x, and tell what kind of point it is within `bounds`."""
     point = as_point(x, "x")
     require_dense_size("analyze", point.size)
+    box = as_box(bounds, point.size, variable_names(function, point.size))
     functions = Functions(function, gradient, hessian, vectorized, None, hessian_product)
-    evaluator = Evaluator(Calls(functions), point)
+    evaluator = Evaluator(Calls(functions), point, box)
+    if outside := evaluator.named(np.minimum(*box.gaps(point)) < 0):
+        raise ValueError(f"x must lie within the bounds, but {spelled(outside)} outside them")
     with np.errstate(all="ignore"):
         if not np.isfinite(evaluator.value(point)):
             raise ValueError(f"f is {evaluator.start_fun} at x, so there is nothing to analyse")
@@ -122,32 +140,39 @@ def analyze(
 
 def _analysis(found: Finding) -> Analysis:
     site = found.site
-    evaluator, x = site.evaluator, site.x
+    evaluator, free = site.evaluator, site.free
+    rows, matrix, is_steady = _measured(found)
+    block, hessian = np.ix_(free, free), np.full((free.size, free.size), math.nan)
     if evaluator.has_curvature:
-        site = attrs.evolve(site, source=Source.HESSIAN)
-    start = site.coordinates() if found.model is None else found.model.principal(site.sizes).axes
-    *_, model = None, *measure(site, start)
-    measured = None
-    if model and evaluator.has_curvature:
-        axes, matrix, is_steady = model.axes, np.diag(model.bends), np.abs(model.bends) == 1
-        hessian, gradient = evaluator.hessian(x), gradient_at(evaluator, x)
-    elif model and (measured := steady_hessian(site, axes := model.principal(site.sizes).axes)):
-        matrix, slopes, is_steady = measured
-        duals = np.linalg.inv(axes / site.sizes) / site.sizes[:, None]
-        hessian = duals @ matrix @ duals.T
-        gradient = gradient_at(evaluator, x)
+        hessian = evaluator.hessian(site.x)
     else:
-        raise ValueError("f is not finite right beside x, so it has no Hessian there")
+        duals = np.linalg.inv(rows[:, free] / site.sizes[free]) / site.sizes[free, None]
+        hessian[block] = duals @ matrix @ duals.T
     curvatures, turn = np.linalg.eigh(matrix)
-    loose = np.vstack([axes[~is_steady], (turn.T @ axes)[np.abs(curvatures) < FLAT]])
+    loose = np.vstack([rows[~is_steady], (turn.T @ rows)[np.abs(curvatures) < FLAT]])
     return Analysis(
-        x=x.copy(),
+        x=site.x.copy(),
         fun=evaluator.start_fun,
-        gradient=gradient.copy(),
+        gradient=gradient_at(evaluator, site.x).copy(),
         hessian=FullMatrix(hessian),
-        eigenvalues=np.asarray(np.linalg.eigvalsh(symmetric(hessian)), dtype=np.float64),
+        eigenvalues=np.asarray(np.linalg.eigvalsh(symmetric(hessian[block])), dtype=np.float64),
         point_kind=found.verdict.kind,
-        undetermined=found.verdict.undetermined or site.moved_by(loose),
-        axes=turn.T @ axes,
-        curvatures=curvatures,
+        undetermined=found.verdict.undetermined or evaluator.named(site.moved_by(loose)),
+        on_bounds=evaluator.named(~free),
+        axes=_Axes(turn.T @ rows, curvatures, free),
     )
+
+
+def _measured(found: Finding) -> tuple[Array, Array, Mask]:
+    """Axes of the free variables, the Hessian on them, and on which of them it can be trusted."""
+    site, is_supplied = found.site, found.site.evaluator.has_curvature
+    if not site.free.any():
+        return site.coordinates(), np.empty((0, 0)), np.empty(0, dtype=bool)
+    site = attrs.evolve(site, source=Source.HESSIAN) if is_supplied else site
+    first = site.coordinates() if found.model is None else found.model.principal(site.sizes).axes
+    if models := [*measure(site, first)]:
+        if is_supplied:
+            return models[-1].axes, np.diag(models[-1].bends), np.abs(models[-1].bends) == 1
+        if steady := steady_hessian(site, rows := models[-1].principal(site.sizes).axes):
+            return rows, *steady
+    raise ValueError("f is not finite right beside x, so it has no Hessian there")

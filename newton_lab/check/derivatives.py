@@ -16,7 +16,7 @@ from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.stencils import beside
 
 # A derivative within this part of the differences is inexact, not wrong. Where f is not clean
-# (single precision, a solver's tolerance, kinks) it is computed otherwise than f, and may be further.
+# (single precision, a solver's tolerance, kinks) it is computed otherwise, and may be further.
 LEEWAY, WIDE_LEEWAY = 0.01, 0.2
 # Steps relative to the sizes: for a suspicion, and for the differences that must agree.
 FIRST_STEP, _STEPS = 1e-7, np.array([1e-4, 1.3e-5, 1.7e-6])
@@ -40,32 +40,51 @@ class _Slope(NamedTuple):
     bend: Vector
 
 
-def suspects_gradient(evaluator: Evaluator, x: Vector, sizes: Vector, with_hessian: bool) -> bool:
+def suspects_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> bool:
     fun, move = evaluator.value(x), _first_move(evaluator, x, sizes)
     terms = evaluator.gradient(x) * move
     mismatch = evaluator.value(evaluator.box.move(x, move)) - fun - terms.sum()
-    if with_hessian:
+    if evaluator.has_hessian:
         mismatch -= move @ evaluator.curvature(x)(move) / 2
     return not abs(mismatch) <= LEEWAY / CAUTION * largest(terms) + 4 * EPSILON * abs(fun)
 
 
 def suspects_hessian(evaluator: Evaluator, x: Vector, sizes: Vector) -> bool:
-    hessian = evaluator.hessian(x)
     if not evaluator.has_gradient:
+        x, sizes = _with_room(evaluator, x, sizes)
         fun, move = evaluator.value(x), _STEPS[0] * generic_direction(x.size) * sizes
-        terms = hessian * move * move[:, None]
+        terms = evaluator.hessian(x) * move * move[:, None]
         mismatch = (beside(evaluator, x, np.array([move, -move])) - fun).sum() - terms.sum()
         return not abs(mismatch) <= LEEWAY / CAUTION * largest(terms) + 8 * EPSILON * abs(fun)
     gradient, move = evaluator.gradient(x), _first_move(evaluator, x, sizes)
-    terms = hessian * move * sizes[:, None]
+    terms = evaluator.hessian(x) * move * sizes[:, None]
     change = (evaluator.gradient(evaluator.box.move(x, move)) - gradient) * sizes
     allowed = LEEWAY * np.abs(terms).max(axis=1) + LOST * largest(terms)
     allowed += 4 * EPSILON * np.abs(gradient) * sizes
     return not np.all(np.abs(change - terms.sum(axis=1)) <= allowed)
 
 
+def find_wrong_products(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
+    """For a large Hessian: compare one product with the gradient's change."""
+    x, sizes = _with_room(evaluator, x, sizes)
+    move = generic_direction(x.size) * sizes
+    given, gradient = evaluator.curvature(x)(move) * sizes, evaluator.gradient(x)
+    change = evaluator.gradient(evaluator.box.move(x, FIRST_STEP * move), True) - gradient
+    if largest(change * sizes / FIRST_STEP - given) <= LEEWAY * largest(given):
+        return None
+    measured, doubt, _ = (part * sizes for part in _slope(evaluator, evaluator.gradient, x, move))
+    gaps = np.nan_to_num(np.abs(measured - given) - LEEWAY * largest(measured) - doubt, nan=-1.0)
+    if gaps[i := int(gaps.argmax())] <= 0:
+        return None
+    return (
+        f"The Hessian disagrees with f: component {i} (counting from 0) of a product with it is "
+        f"{given[i] / sizes[i]:.6g}, but differences give {measured[i] / sizes[i]:.6g}."
+    )
+
+
 def find_wrong_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
     """Name a wrong component, found by halving the set of suspects: O(log n) evaluations."""
+    x, sizes = _with_room(evaluator, x, sizes)
     gradient, weights = evaluator.gradient(x), generic_direction(x.size) * sizes
 
     def along(part: range) -> Vector:
@@ -96,6 +115,7 @@ def find_wrong_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> str |
 
 def find_wrong_hessian(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
     """Name the entry that differs most from differences of the gradient."""
+    x, sizes = _with_room(evaluator, x, sizes)
     hessian = evaluator.hessian(x)
     columns = [_slope(evaluator, lambda x: gradient_at(evaluator, x), x, m) for m in np.diag(sizes)]
     measured, doubt, _ = np.transpose(columns, (1, 2, 0)) * sizes[:, None]
@@ -113,6 +133,12 @@ def find_wrong_hessian(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | 
     )
 
 
+def _with_room(evaluator: Evaluator, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
+    """A point near x, and sizes, with which central differences stay within the box."""
+    x, reach = evaluator.box.centred(x, CLEAN_SPAN * sizes)
+    return x, reach / CLEAN_SPAN
+
+
 def _first_move(evaluator: Evaluator, x: Vector, sizes: Vector) -> Vector:
     return evaluator.box.inward(x, FIRST_STEP * generic_direction(x.size) * sizes)
 
@@ -121,7 +147,7 @@ def _is_guilty(
     evaluator: Evaluator, x: Vector, move: Vector, terms: Vector, i: int, found: _Slope
 ) -> bool:
     """A slope that is off by the leeway's part of itself, and that also moves its zero so far."""
-    gap, bend = abs(found.value[0] - terms[i]), abs(found.bend[0])
+    gap, bend = float(abs(found.value[0] - terms[i])), float(abs(found.bend[0]))
     for h in _FINE_STEPS:
         up, down = beside(evaluator, x, np.array([h * move, -h * move]))
         if abs((up - down) / (2 * h) - terms[i]) < gap / CAUTION:
@@ -136,7 +162,7 @@ def _is_guilty(
         changes
     ) + CAUTION**2 * EPSILON * abs(fun):
         return gap > LEEWAY**2 * bend + LOST * largest(terms)
-    gap = min(gap, abs((changes[-1] - changes[0]) / (2 * CLEAN_SPAN) - terms[i]))
+    gap = min(gap, float(abs((changes[-1] - changes[0]) / (2 * CLEAN_SPAN) - terms[i])))
     return gap > WIDE_LEEWAY * (largest(terms) + WIDE_LEEWAY * bend) + LOST * abs(fun)
 
 

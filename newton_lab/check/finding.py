@@ -6,47 +6,47 @@ import attrs
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.status import Verdict
+from newton_lab.models.descent import Model
 from newton_lab.models.measure import Quadratic, Site, Source
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Guide:
-    """What a run knows. It guides where the check looks, and is never evidence.
+    """What a run knows. It guides where the check looks, and is never evidence."""
 
-    `gain` is how far f has fallen since `origin`. f is guessed to rise by t²/2 along each of `axes`,
-    and to be within `promise` of its minimum. `is_enough(step, gain)` may ask for more accuracy
-    than a success needs. `search(point, sizes)` descends without derivatives, as beside a wall.
-    """
-
-    gain: float | None = None
+    gain: float = 0.0
+    """How far f has fallen since `origin`."""
     origin: Vector | None = None
     sizes: Vector | None = None
     axes: Array | None = None
-    inverse: Callable[[Vector], Vector] | None = None
-    units: Vector | None = None
+    """f is guessed to rise by t²/2 along each row."""
+    model: Model | None = None
     drift: Vector | None = None
-    is_vanishing: bool = False
+    """The way that x has gone lately."""
     source: Source = Source.HESSIAN
+    is_vanishing: bool = False
+    """f seems to tend to zero."""
     is_noisy: bool = False
     is_rough: bool = False
     is_whole: bool = False
+    """Measure along an axis for each variable, whatever that costs."""
     doubts_gradient: bool = True
     is_enough: Callable[[Vector, float], bool] | None = None
+    """For a run that goes on from a lower point: whether a step and its gain are negligible."""
     search: Callable[[Vector, Vector, float], Vector] | None = None
+    """Descends by values alone from a point, given the sizes and the gain that is negligible."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Finding:
-    """What was measured at x, and any `lower` point that turned up.
+    """What was measured at `site.x`, and any `lower` point that turned up.
 
-    `noise` is 0 unless it had to be measured. `source` is the best evidence that agreed with f.
-    `is_rough` says that f has a kink, a jump or a wall at x.
+    `noise` is 0 unless it had to be measured. `is_rough` says that f has a kink or a wall there.
     """
 
     site: Site
     verdict: Verdict
     noise: float
-    is_noisy: bool
     model: Quadratic | None = None
     lower: Vector | None = None
     is_rough: bool = False

@@ -17,17 +17,28 @@ from newton_lab.models.measure import Quadratic, Site, Source
 
 # x counts as a minimiser within eps of one, or within this: four digits of each variable.
 NEAR_ENOUGH = 1e-4
-# The height of f is the lesser of |f| and its fall so far. A step is to raise f by this part of it,
-RISE = 1e-7
-# or by this many times the noise, times √n, if that is more.
+# The height of f is the lesser of |f| and its fall so far. A step is to raise f by this part of it.
+# Where f tends to zero, that would drown in the rounding of x, and the second part is taken.
+RISE, RISE_IF_VANISHING = 1e-7, 1e-2
+# Or by this many times the noise, times √n, if that is more: then eigenvalues are good to a tenth.
 OVER_NOISE = 15.0
 # A fall by less than this part of the height is no fall.
 NEGLIGIBLE = 1e-10
-# f is noisy if its noise is over this part of its height, and far above its rounding. It is very
-# noisy if a kink can no longer be told from it.
-NOISY, VERY_NOISY, ABOVE_ROUNDING = 1e-9, 1e-5, 1e3
-# Where f tends to zero its height says nothing, and this part of its fall stands in.
-LEAST_HEIGHT = 1e-6
+# f is noisy if its noise is over this part of its relief, and this many times its rounding. It is
+# very noisy if a kink can no longer be told from it.
+NOISY, ABOVE_ROUNDING, VERY_NOISY = 1e-9, 1e3, 1e-5
+# The relief is the height; or where f tends to zero, this part of its fall.
+LEAST_RELIEF = 1e-6
+# f has vanished when it has lost all the digits of its fall. A far start makes any polynomial look
+# so, and therefore no more of the fall counts than this.
+MOST_FALL = 1e3
+# The far test lies four Newton steps out, so that an inflection cannot pass for a minimum, and at
+# least twice as far as the model's own steps. These are the rises that go with that.
+PAST_MINIMUM, PAST_STEPS = 16.0, 4.0
+# A coordinate of the minimum is zero if it is within this part of what Newton's step may move it.
+AS_ZERO = 0.1
+# A variable within this part of its size from a bound leaves no room for differences.
+ON_BOUND = 1e-6
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -48,18 +59,20 @@ class Gauge:
     @staticmethod
     def at(evaluator: Evaluator, x: Vector, eps: float, guide: Guide) -> Gauge:
         fun = evaluator.value(x)
-        height = min(abs(fun), math.inf if guide.gain is None else abs(guide.gain))
-        fine = height * (1e-2 if guide.is_vanishing else RISE)
+        height = abs(fun) if guide.origin is None else min(abs(fun), abs(guide.gain))
+        fine = height * (RISE_IF_VANISHING if guide.is_vanishing else RISE)
         sizes = evaluator.sizes(x) if guide.sizes is None else guide.sizes
-        has_hessian = evaluator.has_curvature and guide.source is Source.HESSIAN
-        source = Source(2 if has_hessian else evaluator.has_gradient and guide.source > 0)
+        source = Source(evaluator.has_gradient and guide.source > Source.VALUES)
+        if evaluator.has_curvature and guide.source is Source.HESSIAN:
+            source = Source.HESSIAN
         return Gauge(evaluator, x, fun, guide, max(eps, NEAR_ENOUGH), height, fine, sizes, source)
 
     @functools.cached_property
     def site(self) -> Site:
         noise = self.noise or rounding(self.fun)
         rise = max(self.fine, OVER_NOISE * math.sqrt(self.x.size) * noise)
-        return Site(self.evaluator, self.x, self.fun, self.sizes, noise, rise, self.source)
+        free = np.minimum(*self.evaluator.box.gaps(self.x)) > ON_BOUND * self.sizes
+        return Site(self.evaluator, self.x, self.fun, self.sizes, free, noise, rise, self.source)
 
     @property
     def origin(self) -> Vector:
@@ -71,7 +84,7 @@ class Gauge:
 
     @property
     def relief(self) -> float:
-        return max(self.height, LEAST_HEIGHT * abs(self.guide.gain or 0))
+        return max(self.height, LEAST_RELIEF * abs(self.guide.gain))
 
     @property
     def is_noisy(self) -> bool:
@@ -84,14 +97,12 @@ class Gauge:
     def with_noise(self) -> Gauge:
         if self.noise is not None:
             return self
-        noise = measure_noise(
-            self.evaluator, self.x, self.sizes, (self.margin + 0 * self._vanished) / SIGNIFICANT
-        )
+        noise = measure_noise(self.evaluator, self.x, self.sizes, self.margin / SIGNIFICANT)
         measured = attrs.evolve(self, noise=noise.level)
         return attrs.evolve(measured, fun=noise.smooth) if measured.is_noisy else measured
 
     def is_in_pit(self) -> bool:
-        """Whether f has lost digits here that it had at the start, so that rounding dug the hole."""
+        """Whether f has lost digits here that it had at the start, so that rounding dug a hole."""
         if self.guide.origin is None or not self.is_very_noisy:
             return False
         evaluator, origin = self.evaluator, self.guide.origin
@@ -101,42 +112,41 @@ class Gauge:
 
     def closer(self, model: Quadratic) -> Gauge | None:
         """A finer gauge that is still above the noise and past the model's minimum, if any."""
-        fine = max(self.fine / FURTHER**4, model.newton()[1] / 4, ABOVE_ROUNDING * self.site.noise)
+        past = model.decrease * PAST_MINIMUM / FURTHER**2
+        fine = max(self.fine / FURTHER**4, past, ABOVE_ROUNDING * self.site.noise)
         return attrs.evolve(self, fine=fine) if fine < self.fine / FURTHER else None
 
-    def is_near(self, model: Quadratic, is_parabola: bool = True, as_aimed: bool = True) -> bool:
+    def is_near(self, model: Quadratic, is_parabola: bool = False) -> bool:
         """Whether the model's minimum is as good as x, in f or else in every variable."""
-        step, decrease = model.newton()
-        if decrease <= self.site.noise * (1 if self.is_noisy else SIGNIFICANT):
+        step, decrease = model.step, model.decrease
+        if self._is_noise(decrease) or decrease <= RISE * self.height:
             return True
-        if (
-            as_aimed
-            and self.guide.is_enough is not None
-            and not self.guide.is_enough(step, decrease)
-        ):
-            return False
-        if decrease <= RISE * self.height:
-            return True
-        # A variable that cannot be told from zero has no size but its typical one.
-        doubt = np.sqrt(2 * decrease) * np.linalg.norm(model.axes, axis=0)
-        is_strict = is_parabola and decrease > self._vanished
-        is_zero = np.abs(self.x + step) <= 0.1 * doubt if is_strict else True
-        sizes = np.where(is_zero, self.sizes, np.abs(self.x))
+        sizes = self.sizes
+        if is_parabola and decrease > self._vanished:
+            # The minimum is well placed, so only a coordinate of zero needs a size from elsewhere.
+            doubt = math.sqrt(2 * decrease) * np.linalg.norm(model.axes, axis=0)
+            sizes = np.where(np.abs(self.x + step) <= AS_ZERO * doubt, sizes, np.abs(self.x))
         return bool((np.abs(step) <= self.tolerance * sizes).all())
 
-    @property
-    def _vanished(self) -> float:
-        """Where f tends to zero: all the digits of its fall, and in case that was vast, 1e-13."""
-        return EPSILON * min(abs(self.guide.gain or 0), 1e3)
+    def is_done(self, model: Quadratic, is_parabola: bool = False) -> bool:
+        """The same, and as near as the run aims to come."""
+        is_enough, decrease = self.guide.is_enough, model.decrease
+        if is_enough and not (self._is_noise(decrease) or is_enough(model.step, decrease)):
+            return False
+        return self.is_near(model, is_parabola)
 
     def margin_beside(self, model: Quadratic) -> float:
         """What a near minimum still has to gain must not count as a way down."""
-        if not self.is_near(model, False):
-            return self.margin
-        return self.margin + 2 * model.newton()[1] + self._vanished
+        return self.margin + (2 * model.decrease + self._vanished if self.is_done(model) else 0)
 
     def far_test(self, model: Quadratic) -> FarTest:
-        """It lies past the model's minimum too, so that an inflection cannot pass for one."""
-        past = 16 * model.newton()[1] if self.is_near(model, False) else 0.0
-        rise = max(FURTHER**2 * self.fine, 4 * max(model.rise, self.site.rise), past)
+        past = PAST_MINIMUM * model.decrease if self.is_done(model) else 0.0
+        rise = max(FURTHER**2 * self.fine, PAST_STEPS * max(model.rise, self.site.rise), past)
         return FarTest(self.site, model.principal(self.sizes), rise)
+
+    def _is_noise(self, gain: float) -> bool:
+        return gain <= self.site.noise * (1 if self.is_noisy else SIGNIFICANT)
+
+    @property
+    def _vanished(self) -> float:
+        return EPSILON * min(abs(self.guide.gain), MOST_FALL)

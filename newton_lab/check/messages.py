@@ -26,6 +26,10 @@ def minimum_reached(verdict: Verdict, gain: float) -> Verdict:
     return attrs.evolve(verdict, message=message)
 
 
+def corner() -> Verdict:
+    return _success("Found a local minimum at which no variable is free.")
+
+
 def minimum_within_noise(noise: float) -> Verdict:
     return _success(
         f"Found a local minimum, as nearly as f can show: no step lowers it by much more than its "

@@ -12,7 +12,7 @@ import numpy as np
 
 from newton_lab.check.gauge import NEAR_ENOUGH, Gauge
 from newton_lab.check.rays import Doubts
-from newton_lab.core.arrays import Array, Vector, generic_direction, largest
+from newton_lab.core.arrays import Array, Vector, generic_direction
 from newton_lab.models.dense import DenseModel
 from newton_lab.models.descent import Descent, Terrain
 from newton_lab.models.measure import LONGEST_STEP
@@ -93,7 +93,7 @@ def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:
     if parts.any():
         is_long = gauge.site.lengths(parts @ moves) > REACH
         directions.insert(
-            0 if is_long else len(directions), (parts @ moves / largest(parts), False)
+            0 if is_long else len(directions), (parts @ moves / np.abs(parts).max(), False)
         )
     return directions
 
@@ -108,14 +108,25 @@ class Profile:
 
     def side(self, move: Vector) -> Stop:
         """Go out until f rises, or has fallen and falls no more."""
-        move = move / (2 if self.gauge.is_noisy else 1)
+        move = move / (
+            2 if self.gauge.is_noisy else 1
+        )  # there the far test is far above the margin
         stop = self._at(move, float(self.gauge.site.lengths(move)))
         while stop.trend is not Trend.RISES and stop.distance < REACH:
             further = self._further(stop, min(STRIDE * stop.distance, REACH))
             if stop.trend is Trend.FALLS and further.change >= stop.change:
                 break
             stop = further
-        return stop if stop.trend in (Trend.FALLS, Trend.RISES) else self._past_reach(move, stop)
+        if stop.trend in (Trend.FALLS, Trend.RISES):
+            return stop
+        stop = self._past_reach(move, stop)
+        below, above = self.gauge.evaluator.box.gaps(self.gauge.x)
+        ahead = np.where(move > 0, above, below)[self.gauge.site.moved_by(move[None])]
+        if stop.trend is not Trend.LEVEL or np.isinf(ahead).all():
+            return stop
+        # A bound ends the way. If it is right at hand, f had no room to rise.
+        has_room = self.gauge.site.lengths(stop.x - self.gauge.x) > STRIDE**2 * NEAR_ENOUGH
+        return stop._replace(trend=Trend.ENDS if has_room else Trend.CREEPS)
 
     def _past_reach(self, move: Vector, stop: Stop) -> Stop:
         """x may have run so far that f is level for half of its size; not so on the way back."""
@@ -128,7 +139,7 @@ class Profile:
         back = min(home, zero) if has_come and zero > REACH else home if has_come else zero
         further = stop
         for part in HOMEWARD[: 1 + has_come] if HOMEWARD[0] * back > REACH else ():
-            further = self._further(further, part * back)
+            further = self._further(further, float(part * back))
             if further.trend is Trend.FALLS or (further.trend is Trend.RISES and has_come):
                 return further
         if further is stop and stop.trend is Trend.LEVEL:

@@ -1,15 +1,15 @@
 """How f rises along a direction, asked at several step sizes."""
 
 import enum
+import functools
 import math
 from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Vector, generic_direction, largest
-from newton_lab.models.measure import LONGEST_STEP, Quadratic, Site, Source, fitted_moves
+from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
+from newton_lab.models.measure import LONGEST_STEP, REAL_PART, Quadratic, Site, Source, fitted_moves
 
 # Each step is this many times the last, so a parabola rises 64 times as much.
 FURTHER = 8.0
@@ -21,9 +21,16 @@ KINK_POWER, JUMP_POWER = 1.5, 0.5
 LOCAL = 0.02
 # A difference of a few values counts if it is this many times their noise.
 SIGNIFICANT = 4.0
+# A doubtful axis is followed from where f has risen by the test's amount, or this many times it.
+LOOSE_FIT = 1e3
+# A variable that leads an axis has this part of it. If f does not feel it, a step along it grows
+# by this factor, up to so many times: ten orders of magnitude.
+LEADING, WIDENING, MOST_WIDENINGS = 0.3, 25.0, 8
 
 
 class Texture(enum.Enum):
+    """What f is like at the scale of a difference."""
+
     SMOOTH = enum.auto()
     KINK = enum.auto()
     KINK_OR_NOISE = enum.auto()
@@ -33,16 +40,20 @@ class Texture(enum.Enum):
     OTHER_BEND = enum.auto()
 
     @property
+    def is_kink(self) -> bool:
+        return self in (Texture.KINK, Texture.KINK_OR_NOISE)
+
+    @property
     def is_rough(self) -> bool:
         return self.is_kink or self in (Texture.WALL, Texture.EDGE)
 
     @property
-    def is_kink(self) -> bool:
-        return self in (Texture.KINK, Texture.KINK_OR_NOISE)
+    def may_be_noise(self) -> bool:
+        return self not in (Texture.SMOOTH, Texture.KINK, Texture.OTHER_BEND)
 
 
 class Doubts(NamedTuple):
-    """The axes that passed a test, and for each of the others a move over which f changed."""
+    """The axes that passed a test; and along each other one, a move that changes f by `rise`."""
 
     firm: Array
     moves: Array
@@ -55,78 +66,93 @@ class Doubts(NamedTuple):
         return np.vstack([self.firm, rest])
 
 
-class FarTest(NamedTuple):
+@attrs.frozen(eq=False, slots=False)
+class FarTest:
     """The test of a model on principal axes, where it says that f has risen by `rise`."""
 
     site: Site
     model: Quadratic
     rise: float
 
-    @property
-    def in_reach(self) -> NDArray[np.bool_]:
+    @functools.cached_property
+    def in_reach(self) -> Mask:
         """The axes that rise so far within the longest step."""
-        lengths = self.site.lengths(self.model.axes) * math.sqrt(2 * self.rise)
-        return (lengths <= LONGEST_STEP) & (self.model.bends > 1 - MISFIT)
+        axes = self.model.axes
+        lengths = self.site.lengths(axes) * math.sqrt(2 * self.rise)
+        return (lengths <= self.site.longest(axes)) & (self.model.bends > 1 - MISFIT)
 
     @property
-    def joint(self) -> Vector:
-        """All those axes mixed alike: one that misbehaves then shows in the sum."""
-        generic = generic_direction(len(self.model.axes))
-        return (np.sign(generic) + generic) / 2 * self.in_reach
-
     def holds(self) -> bool:
-        return bool(self.in_reach.all()) and self.holds_jointly()
+        return bool(self.in_reach.all()) and self._holds_jointly
 
     def texture(self) -> Texture:
         """Why the test may have failed."""
-        site, count = self.site, int(self.in_reach.sum())
+        site = self.site
         shape = Texture.SMOOTH if self.in_reach.all() else generic_texture(site)
-        if shape is not Texture.SMOOTH or not count:
+        if shape is not Texture.SMOOTH or not self.in_reach.any():
             return shape
         near = attrs.evolve(site, rise=max(site.rise, self.rise / FURTHER**2))
-        axis = self.joint @ self.model.axes / np.linalg.norm(self.joint)
+        axis = self._joint @ self.model.axes / norm(self._joint)
         return _texture(near, axis, is_known=site.source is Source.HESSIAN)
 
-    def holds_jointly(self) -> bool:
-        mix = self.joint[None] * math.sqrt(2 * self.rise)
-        return bool(mix.any() and self._fits(mix, self.site.changes(mix @ self.model.axes))[0])
-
-    def doubts(self, least: float) -> Doubts:
-        axes, rise = self.model.axes, max(self.rise, least)
-        asked = np.flatnonzero(~self.in_reach | (not self.holds_jointly()))
-        moves, changes = fitted_moves(attrs.evolve(self.site, rise=rise), axes[asked], 1e3)
+    def doubts(self, least_rise: float) -> Doubts:
+        axes, rise = self.model.axes, max(self.rise, least_rise)
+        asked = np.flatnonzero(~self.in_reach | (not self._holds_jointly))
+        moves, changes = fitted_moves(attrs.evolve(self.site, rise=rise), axes[asked], LOOSE_FIT)
         multiples = self.site.lengths(moves) / self.site.lengths(axes[asked])
-        fits = self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
-        fails = ~(fits & self.in_reach[asked])
+        fails = ~(
+            self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
+            & self.in_reach[asked]
+        )
         fails[:1] |= not fails.any()  # they fail only together, as in a valley that curves
         downhill = np.where(changes[0] <= changes[1], 1.0, -1.0)[:, None] * moves
         order = np.argsort(changes.min(axis=0)[fails])
         return Doubts(np.delete(axes, asked[fails], axis=0), downhill[fails][order], rise)
 
-    def _fits(self, mixes: Array, changes: Array) -> NDArray[np.bool_]:
+    def felt_sizes(self) -> Vector:
+        """The sizes, with each that is too small to move f enlarged until it does, both ways."""
+        site, sizes = self.site, self.site.sizes.copy()
+        far = np.abs(self.model.axes[~self.in_reach]) / sizes
+        room = np.minimum(*site.evaluator.box.gaps(site.x))
+        for i in np.flatnonzero((far > LEADING * far.max(axis=1)[:, None]).any(axis=0)):
+            move, changes = (
+                np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0),
+                np.zeros(1),
+            )
+            for _ in range(MOST_WIDENINGS):
+                if (
+                    move[i] > room[i]
+                    or (changes := np.abs(site.changes(move[None]))).max() > self.rise
+                ):
+                    break
+                move = WIDENING * move
+            if REAL_PART * changes.max() < changes.min() and sizes[i] < move[i] <= room[i]:
+                sizes[i] = FURTHER * move[i]
+        return sizes
+
+    @functools.cached_property
+    def _joint(self) -> Vector:
+        """Those axes mixed nearly alike: one that misbehaves then shows in the sum."""
+        generic = generic_direction(len(self.model.axes))
+        return (np.sign(generic) + generic) / 2 * self.in_reach
+
+    @functools.cached_property
+    def _holds_jointly(self) -> bool:
+        mix = self._joint[None] * math.sqrt(2 * self.rise)
+        move = mix @ self.model.axes
+        if not mix.any() or self.site.evaluator.box.room(self.site.x, move)[0] < 1:
+            return False
+        return bool(self._fits(mix, self.site.changes(move))[0])
+
+    def _fits(self, mixes: Array, changes: Array) -> Mask:
         squares, (up, down) = mixes * mixes, changes
         even = (up + down) / 2 - squares @ self.model.bends / 2
         odd = (up - down) / 2 - mixes @ self.model.slopes
         return np.asarray(np.maximum(np.abs(even), np.abs(odd)) <= MISFIT * squares.max(axis=1) / 2)
 
 
-def felt_sizes(test: FarTest) -> Vector:
-    """The sizes, with each that is too small to move f enlarged until it does, in both senses."""
-    site, sizes = test.site, test.site.sizes.copy()
-    far = np.abs(test.model.axes[~test.in_reach]) / sizes
-    for i in np.flatnonzero((far > 0.3 * far.max(axis=1)[:, None]).any(axis=0)):
-        move = np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0)
-        for _ in range(8):
-            if (changes := np.abs(site.changes(move[None]))).max() > test.rise:
-                break
-            move = 25 * move
-        if 0.01 * changes.max() < changes.min() and move[i] > sizes[i]:
-            sizes[i] = FURTHER * move[i]
-    return sizes
-
-
 def generic_texture(site: Site) -> Texture:
-    return _texture(site, generic_direction(site.x.size) * site.sizes * site.first_span)
+    return _texture(site, generic_direction(site.x.size) * site.spans)
 
 
 def _texture(site: Site, axis: Vector, is_known: bool = False) -> Texture:
@@ -135,26 +161,31 @@ def _texture(site: Site, axis: Vector, is_known: bool = False) -> Texture:
     `is_known` says that a model has f rise by t²/2 along it, which is then compared too.
     """
     (move,), changes = fitted_moves(site, axis[None])
-    length = float(site.lengths(move))
-    multiples = np.array([m for m in (FURTHER, FURTHER**2) if m * length <= LOCAL])
+    length, longest = float(site.lengths(move)), min(LOCAL, site.longest(axis[None])[0])
+    multiples = [m for m in (FURTHER, FURTHER**2) if m * length <= longest]
     changes = np.hstack([changes, site.changes(np.outer(multiples, move))])
     if not np.isfinite(changes[:, :2]).all():
         ends = site.evaluator.box.move(site.x, np.outer([1, -1, FURTHER, -FURTHER], move))
         return Texture.EDGE if any(map(site.evaluator.is_undefined, ends)) else Texture.WALL
     rises, slopes = np.abs(changes[0] + changes[1]) / 2, (changes[0] - changes[1]) / 2
     noise = SIGNIFICANT * site.noise
-    powers = np.log(rises[1:] / rises[:-1])[rises[:-1] > noise] / np.log(FURTHER)
-    # A power above 2 may be a kink just within the first step, which the next pair then shows.
-    powers = powers[:1] if powers.size and abs(powers[0] - 2) < 0.1 else powers
-    if powers.size and powers.min() < KINK_POWER:
-        if powers.size > 1 and largest(powers - 1) < MISFIT:
-            return Texture.KINK
-        return Texture.WALL if powers.min() < JUMP_POWER else Texture.KINK_OR_NOISE
-    if site.source and site.evaluator.has_gradient and slopes.size > 1:
-        gradient = site.evaluator.gradient(site.x)
+    shape = _by_powers(np.log(rises[1:] / rises[:-1])[rises[:-1] > noise] / math.log(FURTHER))
+    if shape is not Texture.SMOOTH:
+        return shape
+    if site.gradient and multiples:
         cubic = abs(slopes[1] / FURTHER - slopes[0]) / FURTHER
-        if not abs(slopes[0] - gradient @ move) <= MISFIT * rises[0] + noise + cubic:
+        given = np.where(site.free, site.gradient(site.x), 0.0) @ move
+        if not abs(slopes[0] - given) <= MISFIT * rises[0] + noise + cubic:
             return Texture.OTHER_SLOPE
     expected = (length / site.lengths(axis)) ** 2 / 2
     is_other = is_known and abs(rises[0] - expected) > MISFIT * expected + noise
     return Texture.OTHER_BEND if is_other else Texture.SMOOTH
+
+
+def _by_powers(powers: Vector) -> Texture:
+    """A first power above 2 may be a kink just within the first step, which the second shows."""
+    if not powers.size or abs(powers[0] - 2) < MISFIT / 2 or not powers.min() < KINK_POWER:
+        return Texture.SMOOTH
+    if powers.size > 1 and largest(powers - 1) < MISFIT:
+        return Texture.KINK
+    return Texture.WALL if powers.min() < JUMP_POWER else Texture.KINK_OR_NOISE

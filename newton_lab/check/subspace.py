@@ -5,85 +5,93 @@ import math
 import numpy as np
 
 from newton_lab.check.finding import Guide
-from newton_lab.core.arrays import Array, Vector, generic_direction
+from newton_lab.core.arrays import Array, Vector, generic_direction, norm
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.models.krylov import Operator, conjugate_gradients
-from newton_lab.models.measure import Site, Source
+from newton_lab.models.measure import FIRST_STEP, Site, Source
+from newton_lab.models.newton import MOST_DIAGONALISED, MOST_PRODUCTS
 
-# Up to these sizes a whole Hessian costs about as much as the solves below: from values, from
-# gradients or their products, and from a supplied matrix, where the cost is our own time.
-WHOLE_BY_VALUES, WHOLE_BY_GRADIENTS, WHOLE_BY_MATRIX = 60, 40, 300
+# Up to these sizes a whole Hessian costs about as much as the solves below: from values, and from
+# gradients or products.
+WHOLE_BY_VALUES, WHOLE_BY_GRADIENTS = 60, 40
 # Each solve may take this part of the run's gradients, but at least so many products.
 SHARE, LEAST_PRODUCTS = 0.04, 5
-# Products with a supplied matrix call nothing of the user's.
-FREE_PRODUCTS = 300
-# The Newton step is wanted to this accuracy.
-NEWTON_TOLERANCE = 0.03
+# The Newton step is wanted to this accuracy. The search goes on to this part of 1/√n.
+NEWTON_TOLERANCE, SEARCH_TOLERANCE = 0.03, 0.3
+# A product takes a step of this part of x's size: with a gradient, and with its differences.
+WITH_GRADIENT, WITHOUT_GRADIENT = 1e-6, 1e-4
 # A direction within this angle of the others adds nothing to them.
 INDEPENDENT = 1e-6
+# Where many variables move at once, each is first moved by this part of what one alone would be.
+MANY = 0.1
 
 
-def is_whole(site: Site) -> bool:
-    """Whether the check can afford an axis for each variable."""
-    evaluator = site.evaluator
-    if evaluator.has_hessian and site.source is Source.HESSIAN:
-        return site.x.size <= WHOLE_BY_MATRIX
-    return site.x.size <= (WHOLE_BY_GRADIENTS if evaluator.has_gradient else WHOLE_BY_VALUES)
+def is_whole(site: Site, guide: Guide) -> bool:
+    """Whether the check can afford an axis for each free variable."""
+    most = WHOLE_BY_GRADIENTS if site.evaluator.has_gradient else WHOLE_BY_VALUES
+    if site.evaluator.has_hessian and site.source is Source.HESSIAN:
+        most = MOST_DIAGONALISED
+    return guide.is_whole or int(np.count_nonzero(site.free)) <= most
 
 
-def suspect_axes(site: Site, guide: Guide, with_search: bool) -> Array:
+def suspect_axes(site: Site, guide: Guide) -> Array:
     """Newton's direction; then the softest that a search finds, and the way that x has drifted."""
-    evaluator, x, sizes = site.evaluator, site.x, site.sizes
-    inverse = guide.inverse or (lambda v: (site.first_span * sizes) ** 2 * v)
-    times, most = _products(site, inverse)
-    gradient = gradient_at(evaluator, x)
+    (times, most), inverse = _products(site), _inverse(site, guide)
+    gradient = np.where(site.free, gradient_at(site.evaluator, site.x), 0.0)
     newton = conjugate_gradients(times, -gradient, NEWTON_TOLERANCE, most, inverse)
-    found = [newton.falling, newton.x]
-    # The gradient has no part along a direction that symmetry hides; a generic vector has 1/√n.
-    # Conjugate gradients cannot shrink that part of the residual without meeting its curvature.
-    if newton.falling is None:
-        generic = generic_direction(x.size) / (sizes if guide.units is None else guide.units)
-        search = conjugate_gradients(times, generic, 0.3 / math.sqrt(x.size), most, inverse)
-        found += [search.x if search.falling is None else search.falling, guide.drift]
-    return _independent(
-        [v for v in found if v is not None and 0 < site.lengths(v) < math.inf], site
+    found = [newton.x, softest(site, guide) if newton.falling is None else newton.falling]
+    axes: list[Vector] = []
+    for vector in found + ([] if guide.drift is None else [site.free * guide.drift]):
+        rest = unit = vector / site.sizes / site.lengths(vector)
+        for axis in axes:
+            rest = rest - axis * axis.dot(rest)
+        if norm(rest) > INDEPENDENT * norm(unit):
+            axes.append(rest / norm(rest))
+    units = np.array(axes or [site.free * generic_direction(site.x.size)])
+    return np.asarray(MANY * units * site.spans / np.abs(units).max(axis=1)[:, None])
+
+
+def softest(site: Site, guide: Guide) -> Vector:
+    """A direction without upward curvature if one is met; else one that has little.
+
+    The gradient has no part along a direction that symmetry hides; a generic vector has 1/√n.
+    Conjugate gradients cannot shrink that part of the residual without meeting its curvature.
+    """
+    (times, most), size = _products(site), site.x.size
+    units = site.sizes if guide.model is None else np.sqrt(guide.model.diagonal)
+    generic = np.where(site.free, generic_direction(size) / units, 0.0)
+    found = conjugate_gradients(
+        times, generic, SEARCH_TOLERANCE / math.sqrt(size), most, _inverse(site, guide)
     )
+    return found.x if found.falling is None else found.falling
 
 
-def _products(site: Site, inverse: Operator) -> tuple[Operator, int]:
-    """v ↦ H·v, and how many of them a solve may take."""
+def _inverse(site: Site, guide: Guide) -> Operator:
+    model = guide.model
+    return lambda v: site.spans**2 * v if model is None else site.free * model.times(v)
+
+
+def _products(site: Site) -> tuple[Operator, int]:
+    """v ↦ H·v in the free variables, and how many of them a solve may take."""
     evaluator, x = site.evaluator, site.x
     values, gradients, _ = evaluator.counts
     spent = gradients if evaluator.has_gradient else values // (2 * x.size)
     most = max(LEAST_PRODUCTS, int(SHARE * spent))
     if site.source is Source.HESSIAN:
-        return evaluator.curvature(x), FREE_PRODUCTS if evaluator.has_hessian else most
+        hessian = evaluator.curvature(x)
+        return lambda v: site.free * hessian(v), MOST_PRODUCTS if evaluator.has_hessian else most
     gradient = gradient_at(evaluator, x)
-    length = max(
-        1e-6 if evaluator.has_gradient else 1e-4,
-        math.sqrt(site.noise / max(site.rise, 1e-300)) * 1e-3,
-    )
+    length = WITH_GRADIENT if evaluator.has_gradient else WITHOUT_GRADIENT
+    length = max(length, FIRST_STEP * math.sqrt(site.noise / site.rise))
 
     def times(v: Vector) -> Vector:
-        multiple = length / float(site.lengths(v))
+        multiple = min(length, site.longest(v[None])[0]) / float(site.lengths(v))
         point = evaluator.box.move(x, multiple * v)
         there = (
             evaluator.gradient(point, True)
             if evaluator.has_gradient
             else gradient_at(evaluator, point)
         )
-        return (there - gradient) / multiple
+        return np.where(site.free, (there - gradient) / multiple, 0.0)
 
     return times, most
-
-
-def _independent(vectors: list[Vector], site: Site) -> Array:
-    """Orthonormal in the variables divided by their sizes, as far as they span anything."""
-    axes: list[Vector] = []
-    for vector in vectors or [generic_direction(site.x.size) * site.sizes]:
-        unit = vector / site.sizes / site.lengths(vector)
-        rest = unit - sum((axis * axis.dot(unit) for axis in axes), np.zeros(1))
-        if (length := np.linalg.norm(rest)) > INDEPENDENT * np.linalg.norm(unit):
-            axes.append(rest / length)
-    found = np.array(axes) * site.sizes
-    return found * (site.first_span * 0.1 / site.lengths(found))[:, None]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 Array: TypeAlias = NDArray[np.float64]
 """An array of two dimensions, where `Vector` has one."""
+Mask: TypeAlias = NDArray[np.bool_]
 VectorLike: TypeAlias = float | Sequence[float] | NDArray[np.floating] | NDArray[np.integer]
 MatrixLike: TypeAlias = Sequence[VectorLike] | NDArray[np.floating] | NDArray[np.integer]
 Function: TypeAlias = Callable[[Vector], SupportsFloat | tuple[SupportsFloat, VectorLike]]
@@ -49,7 +50,7 @@ def symmetric(matrix: Array) -> Array:
     return (matrix + matrix.T) / 2
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=2)
 def generic_direction(size: int, variant: int = 0) -> Vector:
     """A fixed vector that shares no symmetry with any problem; entries are 0.5 to 1 in magnitude.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterator
-from typing import TypeAlias, overload
+from typing import Protocol, TypeAlias, overload
 
 import numpy as np
 
@@ -152,7 +152,16 @@ class FullMatrix:
         return entries
 
 
-Hessian: TypeAlias = Callable[[Vector], MatrixLike | FullMatrix | float]
+class _Sparse(Protocol):
+    def toarray(self) -> object: ...
+
+
+class _Operator(Protocol):
+    @property
+    def matvec(self) -> Callable[..., object]: ...
+
+
+Hessian: TypeAlias = Callable[[Vector], MatrixLike | FullMatrix | float | _Sparse | _Operator]
 
 
 def _adopt(entries: Array) -> FullMatrix:

@@ -25,6 +25,10 @@ class Result:
     hessian_evaluations: int
     steps: Steps
     undetermined: Variables = ()
+    """The variables that run off, or along which f is level: by name if f has names, else index."""
+    at_lower: Variables = ()
+    """The variables that equal their lower bound; a fixed one is in `at_upper` too."""
+    at_upper: Variables = ()
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A result pickled by an earlier version gets the defaults of the fields added since."""
@@ -47,7 +51,8 @@ def summary(result: Result, variables: Sequence[str]) -> str:
         f"{result.status}: {result.message}\n"
         f"{point}\n"
         f"f = {result.fun:z.10g}\n"
-        f"{result.iterations} iteration{'s' * (result.iterations != 1)}; evaluations: {result.function_evaluations} of f, "
+        f"{result.iterations} iteration{'s' * (result.iterations != 1)}; "
+        f"evaluations: {result.function_evaluations} of f, "
         f"{result.gradient_evaluations} of the gradient, "
         f"{result.hessian_evaluations} of the Hessian"
     )

@@ -2,9 +2,12 @@
 
 import enum
 import math
+from collections.abc import Callable
 from typing import TypeAlias
 
 import attrs
+
+from newton_lab.core.arrays import Vector
 
 
 class Status(enum.StrEnum):
@@ -44,6 +47,12 @@ Variables: TypeAlias = tuple[int | str, ...]
 MOST_SPELLED = 8
 
 
+def variable_names(function: object, size: int) -> tuple[str, ...]:
+    """The function's own names for its variables; none if it has none."""
+    names = getattr(function, "variables", ())
+    return tuple(map(str, names)) if isinstance(names, tuple) and len(names) == size else ()
+
+
 def spelled(variables: Variables) -> str:
     """The subject of a sentence, with its verb: "x[0] is", "a and b are"."""
     names = [name if isinstance(name, str) else f"x[{name}]" for name in variables]
@@ -66,6 +75,8 @@ class Verdict:
     distance: float = math.inf
     is_sharp: bool = False
     undetermined: Variables = ()
+    inverse: Callable[[Vector], Vector] | None = None
+    """v ↦ H⁻¹·v, as far as the check measured it, or else as the run's model has it."""
 
 
 class CutShort(BaseException):

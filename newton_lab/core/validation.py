@@ -65,6 +65,13 @@ def require_positive(name: str, value: object) -> float:
     return number
 
 
+def require_below(low_name: str, low: float, high_name: str, high: float) -> None:
+    if low >= high:
+        raise ValueError(
+            f"{low_name} must be below {high_name}, got {low_name}={low} and {high_name}={high}"
+        )
+
+
 def require_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, got {value!r:.60}")

@@ -1,5 +1,6 @@
 """Calls of the user's functions: counted, within budget, and with their answers checked."""
 
+import contextlib
 import functools
 import math
 import time
@@ -20,6 +21,8 @@ from newton_lab.evaluation.operator import Curvature
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from newton_lab.core.executors import DaskClient
+
 
 @attrs.frozen(eq=False)
 class Functions:
@@ -29,7 +32,7 @@ class Functions:
     gradient: Gradient | bool | None = None
     hessian: Hessian | None = None
     vectorized: bool = False
-    executor: "Executor | None" = None
+    executor: "Executor | DaskClient | None" = None
     hessian_product: HessianProduct | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -39,10 +42,6 @@ class Functions:
         for name in ("hessian", "hessian_product"):
             if getattr(self, name) is not None:
                 require_callable(name, getattr(self, name))
-        if self.executor is not None and not hasattr(self.executor, "submit"):
-            raise TypeError(
-                f"executor must be a concurrent.futures.Executor, got {self.executor!r:.60}"
-            )
         if self.vectorized and self.gradient is True:
             raise ValueError("vectorized=True is for differences, which gradient=True replaces")
 
@@ -68,6 +67,11 @@ class Calls:
         self.takes_batches = functions.vectorized or (
             functions.executor is not None and not self.returns_gradient
         )
+        self._executor = None
+        if functions.executor is not None:
+            from newton_lab.core.executors import as_executor  # slow to import, and seldom needed
+
+            self._executor = as_executor(functions.executor)
         self.function_count = self.gradient_count = self.hessian_count = 0
         self.first_error = ""
         self._most = math.inf if budget.evaluations is None else budget.evaluations
@@ -97,14 +101,14 @@ class Calls:
         return int(max(1, min(wanted, self._most - self.function_count)))
 
     def values(self, points: Array) -> Vector:
-        """f at each row, by one vectorized call or through the executor."""
+        """f at each row, in one call or by the executor; fewer values if time ran out."""
         self._spend(len(points))
         function = functools.partial(ask, self.functions.function, False)
         if self.functions.vectorized:
             return as_values(self._noted(function(points)), len(points))
-        return np.array(
-            [as_value(self._noted(answer), False) for answer in self._map(function, points)]
-        )
+        answers = self._map(function, points)
+        self.function_count -= len(points) - len(answers)
+        return np.array([as_value(self._noted(answer), False) for answer in answers])
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """f at each row, for the complex step."""
@@ -117,6 +121,8 @@ class Calls:
             )
         except TypeError as error:
             raise TypeError(f"{advice}, but it raised: {error}") from error
+        if self._executor:
+            self.check_clock()  # then some answers may be missing
         if answers.dtype.kind != "c":
             raise TypeError(f"{advice}, but it returned a real value for a complex point")
         return answers.reshape(as_values(answers.imag, len(points)).shape)
@@ -160,8 +166,17 @@ class Calls:
         return answer
 
     def _map(self, function: Callable[..., object], points: Iterable[object]) -> list[object]:
-        executor = self.functions.executor
-        return list(executor.map(function, points) if executor else map(function, points))
+        if self._executor is None:
+            return list(map(function, points))
+        from newton_lab.core.executors import outcomes
+
+        answers: list[object] = []
+        with contextlib.closing(outcomes(self._executor, function, points, self._deadline)) as each:
+            for answer in each:
+                if isinstance(answer, Exception):
+                    raise answer
+                answers.append(answer)
+        return answers
 
     def _spend(self, count: int) -> None:
         if self.function_count + count > self._most:

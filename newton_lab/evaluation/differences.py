@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import EPSILON, Array, Vector, symmetric
+from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import along_axes, along_pairs, axis_steps, batches
+from newton_lab.evaluation.stencils import along_axes, along_pairs, axis_steps, batches, parabolas
 
 
 @attrs.frozen(kw_only=True)
@@ -63,7 +63,21 @@ def hessian_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> 
         estimate = _hessian_from_gradient
     else:
         estimate = _forward_hessian if isinstance(rule, ForwardDifferences) else _central_hessian
+    if evaluator.box.bounds is not None:  # its stencil must fit
+        x = evaluator.box.centred(x, 2 * _steps(evaluator, x, rule, EPSILON ** (1 / 4)))[0]
     return evaluator.remembered_hessian(x, rule, lambda x: estimate(evaluator, x, rule))
+
+
+def hessian_times(evaluator: Evaluator, x: Vector, rule: Differences, v: Vector) -> Vector:
+    """H·v from what was supplied, or else from one more gradient."""
+    if evaluator.has_curvature:
+        return evaluator.curvature(x)(v)
+    # The step is the root of the gradient's own relative error.
+    h = EPSILON ** (1 / 2 if evaluator.has_gradient else 1 / 3) / largest(v / evaluator.sizes(x))
+    point, here = evaluator.box.move(x, h * v), gradient_at(evaluator, x, rule)
+    is_supplied = evaluator.has_gradient
+    there = evaluator.gradient(point, True) if is_supplied else _gradient(evaluator, point, rule)
+    return np.asarray((there - here) / h)
 
 
 def central_change(fun: float, up: Vector, down: Vector) -> Vector:
@@ -83,6 +97,9 @@ def _steps(evaluator: Evaluator, x: Vector, rule: Differences, relative: float) 
 def _gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
     if isinstance(rule, ComplexStepDifferences):
         return _complex_gradient(evaluator, x, rule)
+    if evaluator.box.bounds is not None:
+        h = _steps(evaluator, x, rule, EPSILON ** (1 / 3))
+        return np.asarray(parabolas(evaluator, x, np.arange(x.size), h)[0] / h)
     if isinstance(rule, ForwardDifferences):
         return _forward_gradient(evaluator, x, rule)
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 3)), evaluator.value(x)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import FLOAT, Array, Vector, seal
-from newton_lab.core.status import Variables
+from newton_lab.core.arrays import FLOAT, Array, Mask, Vector, seal
+from newton_lab.core.status import Variables, variable_names
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.cache import Cache, Point
 from newton_lab.evaluation.calls import Calls
@@ -56,14 +56,10 @@ class Evaluator:
         self.value(x)
         return self._cache.find(x).is_undefined
 
-    def named(self, chosen: NDArray[np.bool_]) -> Variables:
-        names, indices = (
-            getattr(self._calls.functions.function, "variables", ()),
-            np.flatnonzero(chosen),
-        )
-        if isinstance(names, tuple) and len(names) == chosen.size:
-            return tuple(str(names[i]) for i in indices)
-        return tuple(indices.tolist())
+    def named(self, chosen: Mask) -> Variables:
+        indices = np.flatnonzero(chosen).tolist()
+        names = variable_names(self._calls.functions.function, chosen.size)
+        return tuple(names[i] for i in indices) if names else tuple(indices)
 
     def values(self, points: Array) -> Vector:
         """f at each row, in one batch where the user asked for that."""
@@ -141,10 +137,10 @@ class Evaluator:
     def _fill(self, wanted: list[Point]) -> None:
         while wanted and self._calls.takes_batches:
             count = self._calls.affordable(len(wanted))
-            batch, wanted = wanted[:count], wanted[count:]
-            values = self._calls.values(np.array([point.x for point in batch]))
-            for point, fun in zip(batch, values.tolist(), strict=True):
+            values = self._calls.values(np.array([point.x for point in wanted[:count]]))
+            for point, fun in zip(wanted, values.tolist(), strict=False):
                 self._keep(point, fun)
+            wanted = wanted[values.size :]
         for point in wanted:
             self._evaluate(point)
 

@@ -47,6 +47,31 @@ def along_pairs(
     return table[:, : x.size], table[:, x.size :]
 
 
+def parabolas(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Array:
+    """Two rows: f's first and second difference over the step h[k] along each of the axes.
+
+    They are central where the box has room, else both steps go inward; one-sided where f is not
+    finite on one side; and 0 for a variable that is fixed.
+    """
+    fun, (below, above) = evaluator.value(x), (gap[axes] for gap in evaluator.box.gaps(x))
+    inward = np.where(above >= below, np.minimum(h, above / 2), -np.minimum(h, below / 2)) / h
+    is_central = np.minimum(below, above) >= h
+    a, b = np.where(is_central, 1.0, inward), np.where(is_central, -1.0, 2 * inward)
+    both, lengths, changes = (
+        np.tile(axes, 2),
+        np.concatenate([a * h, b * h]),
+        np.empty(2 * axes.size),
+    )
+    for batch in batches(evaluator, both.size):
+        changes[batch] = beside(evaluator, x, axis_steps(x.size, both[batch], lengths[batch])) - fun
+    near, far = changes[: axes.size] / a, changes[axes.size :] / b
+    second = 2 * (near - far) / (a - b)
+    first = np.where(
+        np.isfinite(second), near - second * a / 2, np.where(np.isfinite(near), near, far)
+    )
+    return np.where(a == 0, 0.0, [first, np.where(np.isnan(second), np.inf, second)])
+
+
 def beside(evaluator: Evaluator, x: Vector, moves: Array) -> Vector:
     """f(x + move) for each row of `moves`."""
     return evaluator.values(evaluator.box.move(x, moves))

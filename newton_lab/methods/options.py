@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 
     import numpy as np
 
-    from newton_lab.core.arrays import Gradient, MatrixLike
+    from newton_lab.core.arrays import Gradient, HessianProduct, MatrixLike
     from newton_lab.core.executors import DaskClient
     from newton_lab.core.matrix import FullMatrix, Hessian
     from newton_lab.core.steps import Step
+    from newton_lab.evaluation.box import Bounds
     from newton_lab.evaluation.differences import Differences
     from newton_lab.run.stop import StopRule
     from newton_lab.search.line import LineSearch
@@ -31,6 +32,9 @@ if TYPE_CHECKING:
         eps: Real
         gradient: Gradient | bool | None
         hessian: Hessian | None
+        hessian_product: HessianProduct | None
+        bounds: Bounds | None
+        check_gradient: Flag
         differences: Differences | str
         vectorized: Flag
         executor: Executor | DaskClient | None
@@ -78,6 +82,9 @@ if TYPE_CHECKING:
             eps: Real = ...,
             gradient: Gradient | bool | None = ...,
             hessian: Hessian | None = ...,
+            hessian_product: HessianProduct | None = ...,
+            bounds: Bounds | None = ...,
+            check_gradient: Flag = ...,
             differences: Differences | str = ...,
             vectorized: Flag = ...,
             executor: Executor | DaskClient | None = ...,

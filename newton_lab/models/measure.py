@@ -8,10 +8,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
-from newton_lab.core.status import Variables
+from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import beside, either_side
+from newton_lab.evaluation.stencils import axis_steps, beside, either_side
 from newton_lab.models.frame import SHORTEST_STEP
 
 # No difference goes further than this part of x's size.
@@ -40,20 +39,16 @@ class Source(enum.IntEnum):
 
 @attrs.frozen(eq=False)
 class Site:
-    """A point to measure at. `rise` is by how much f is to rise over a step."""
+    """A point to measure at, in its `free` variables. Over a step f is to rise by `rise`."""
 
     evaluator: Evaluator
     x: Vector
     fun: float
     sizes: Vector
+    free: Mask
     noise: float
     rise: float
     source: Source
-
-    @property
-    def first_span(self) -> float:
-        """With nothing else known, f is guessed to rise by t²/2 at t times this part of a size."""
-        return FIRST_STEP / math.sqrt(2 * self.rise)
 
     @property
     def gradient(self) -> Callable[[Vector], Vector] | None:
@@ -61,17 +56,31 @@ class Site:
         is_trusted = self.source > Source.VALUES and self.evaluator.has_gradient
         return self.evaluator.gradient if is_trusted else None
 
+    @property
+    def spans(self) -> Vector:
+        """With nothing else known, f is guessed to rise by t²/2 at t times these."""
+        return self.free * self.sizes * (FIRST_STEP / math.sqrt(2 * self.rise))
+
     def coordinates(self) -> Array:
-        return np.diag(self.sizes * self.first_span)
+        return axis_steps(self.x.size, np.flatnonzero(self.free), self.spans[self.free])
 
     def lengths(self, moves: Array) -> Vector:
         """How far each row moves x, relative to its size."""
         return np.asarray(np.abs(moves / self.sizes).max(axis=-1))
 
-    def moved_by(self, moves: Array) -> Variables:
+    def longest(self, axes: Array) -> Vector:
+        """The longest step along each row. Two at once must stay within the box."""
+        if self.evaluator.box.bounds is None:
+            return np.full(len(axes), LONGEST_STEP)
+        return np.minimum(
+            self.evaluator.box.room(self.x, axes) * self.lengths(axes) / 2, LONGEST_STEP
+        )
+
+    def moved_by(self, moves: Array) -> Mask:
         """The variables that take a real part in any of the moves."""
-        parts = np.abs(moves / self.sizes)
-        return self.evaluator.named((parts > REAL_PART * self.lengths(moves)[:, None]).any(axis=0))
+        return np.asarray(
+            (np.abs(moves / self.sizes) > REAL_PART * self.lengths(moves)[:, None]).any(0)
+        )
 
     def changes(self, moves: Array) -> Array:
         """Two rows: how f changes over each move, and over its opposite."""
@@ -92,15 +101,22 @@ class Quadratic(NamedTuple):
 
     @property
     def is_definite(self) -> bool:
-        return bool(self.bends[0] == 1)
+        return bool((self.bends == 1).all())
 
-    def newton(self) -> tuple[Vector, float]:
-        """The step along the axes that bend, all taken as rising, and what it would gain."""
-        slopes = np.where(np.abs(self.bends) == 1, self.slopes, 0.0)
-        return -slopes @ self.axes, float(slopes @ slopes) / 2
+    @property
+    def step(self) -> Vector:
+        """Newton's step along the axes that bend, all taken as rising."""
+        return np.asarray(-(self.slopes * (np.abs(self.bends) == 1)) @ self.axes)
 
-    def held_to(self, sizes: Vector) -> "Quadratic":
-        """A definite model with the same slope, whose step along each axis stays within a size."""
+    @property
+    def decrease(self) -> float:
+        """What that step would gain."""
+        return float(self.slopes**2 @ (np.abs(self.bends) == 1)) / 2
+
+    def firm(self, sizes: Vector) -> "Quadratic":
+        """Itself if it is definite; else one that is, whose step on each axis is within a size."""
+        if self.is_definite:
+            return self
         axes, slopes, _, rise = self.principal(sizes)
         cut = 1 / np.sqrt(1 + np.abs(slopes) * np.abs(axes / sizes).max(axis=1))
         return Quadratic(axes * cut[:, None], slopes * cut, np.ones(cut.size), rise)
@@ -122,21 +138,24 @@ def measure(site: Site, axes: Array) -> Iterator[Quadratic]:
             return
         yield model
         # An axis that is flat over the longest step has no more to show.
-        reach = site.lengths(model.axes[np.abs(model.bends) < 1]) * math.sqrt(2 * site.rise)
-        if (reach >= LONGEST_STEP).all():
+        flat = model.axes[np.abs(model.bends) < 1]
+        if (
+            not len(flat)
+            or (site.lengths(flat) * math.sqrt(2 * site.rise) >= site.longest(flat)).all()
+        ):
             return
         axes = model.principal(site.sizes).axes
 
 
 def fitted_moves(site: Site, axes: Array, most: float = FIT) -> tuple[Array, Array]:
     """A move along each axis over which f rises by about `site.rise`, and f's changes both ways."""
-    units, lengths = _units(site, axes)
+    (units, lengths), longest = _units(site, axes), site.longest(axes)
     short, long = np.zeros(len(axes)), np.full(len(axes), np.inf)
     changes, pending = np.empty((2, len(axes))), np.arange(len(axes))
     for rounds_left in reversed(range(MOST_ROUNDS)):
         changes[:, pending] = site.changes(units[pending] * lengths[pending, None])
         ratios = np.abs(changes[0] + changes[1]) / (2 * site.rise)
-        is_short = (ratios < 1 / FIT) & (lengths < LONGEST_STEP)
+        is_short = (ratios < 1 / FIT) & (lengths < longest)
         is_long = (ratios > most) & (lengths > SHORTEST_STEP)
         pending = np.flatnonzero(is_short | is_long)
         if not (pending.size and rounds_left):
@@ -144,7 +163,7 @@ def fitted_moves(site: Site, axes: Array, most: float = FIT) -> tuple[Array, Arr
         short, long = np.where(is_short, lengths, short), np.where(is_long, lengths, long)
         wanted = lengths * np.clip(ratios**-0.5, MOST_CUT, MOST_GROWTH)
         wanted = np.where((short < wanted) & (wanted < long), wanted, np.sqrt(short * long))
-        lengths[pending] = np.clip(wanted[pending], SHORTEST_STEP, LONGEST_STEP)
+        lengths[pending] = np.clip(wanted, SHORTEST_STEP, longest)[pending]
     return units * lengths[:, None], changes
 
 
@@ -172,8 +191,8 @@ def diagonalised(
 def _units(site: Site, axes: Array) -> tuple[Array, Vector]:
     """The axes at length 1, and the allowed length nearest to that of the wanted rise."""
     lengths = site.lengths(axes)
-    wanted = lengths * math.sqrt(2 * site.rise)
-    return axes / lengths[:, None], np.minimum(np.maximum(wanted, SHORTEST_STEP), LONGEST_STEP)
+    wanted = np.maximum(lengths * math.sqrt(2 * site.rise), SHORTEST_STEP)
+    return axes / lengths[:, None], np.minimum(wanted, site.longest(axes))
 
 
 def _from_values(site: Site, axes: Array) -> Quadratic | None:
@@ -181,13 +200,14 @@ def _from_values(site: Site, axes: Array) -> Quadratic | None:
     moves, (up, down) = fitted_moves(site, axes)
     if not np.isfinite(up + down).all():
         return None
-    matrix, (i, j) = np.diag(up + down), np.triu_indices(len(axes), 1)
-    corners = beside(site.evaluator, site.x, moves[i] + moves[j]) - site.fun
-    matrix[i, j] = matrix[j, i] = corners - up[i] - up[j]
+    matrix = np.diag(up + down)
+    for i in range(1, len(axes)):
+        corners = beside(site.evaluator, site.x, moves[i] + moves[:i]) - site.fun
+        matrix[i, :i] = matrix[:i, i] = corners - up[i] - up[:i]
     # On a slope, the values at the steps' ends carry more rounding than f(x) does.
-    floor = max(2 * site.rise / FIT, 1e3 * EPSILON * largest(up - down))
+    floor = max(2 * site.rise / FIT, SHORTEST_STEP * largest(up - down))
     rise = max(
-        site.rise, largest((up + down) * (site.lengths(moves) < 2 * SHORTEST_STEP)) / (2 * FIT)
+        site.rise, largest((up + down) * (site.lengths(moves) < 2 * SHORTEST_STEP)) / FIT / 2
     )
     return diagonalised(moves, (up - down) / 2, matrix, floor, RESOLVED_BY_VALUES, rise)
 
@@ -197,8 +217,11 @@ def _from_gradients(site: Site, axes: Array) -> Quadratic | None:
     evaluator, x = site.evaluator, site.x
     units, lengths = _units(site, axes)
     points, gradient = evaluator.box.move(x, units * lengths[:, None]), evaluator.gradient(x)
-    moves = points - x
-    matrix = np.array([moves @ (evaluator.gradient(point, True) - gradient) for point in points])
+    moves, gradient = points - x, np.where(site.free, gradient, 0.0)
+    changes = (
+        np.where(site.free, evaluator.gradient(point, True), 0.0) - gradient for point in points
+    )
+    matrix = np.array([moves @ change for change in changes])
     asymmetry = np.abs(matrix - matrix.T)
     floor = np.maximum(RESOLVED_BY_GRADIENTS * site.rise, asymmetry.max(axis=1))
     unit = np.sqrt(np.maximum(np.abs(matrix.diagonal()), floor))
@@ -208,20 +231,16 @@ def _from_gradients(site: Site, axes: Array) -> Quadratic | None:
 
 
 def _from_hessian(site: Site, axes: Array) -> Quadratic | None:
-    evaluator, x = site.evaluator, site.x
-    moves = axes / site.lengths(axes)[:, None]
-    hessian = evaluator.curvature(x)
-    images = (
-        moves @ hessian.array if hessian.array is not None else np.array([*map(hessian, moves)])
-    )
+    moves, hessian = axes / site.lengths(axes)[:, None], site.evaluator.curvature(site.x)
+    images = np.array([*map(hessian, moves)]) if hessian.array is None else moves @ hessian.array
     matrix = symmetric(images @ moves.T)
+    slopes = (
+        moves @ np.where(site.free, site.gradient(site.x), 0.0) if site.gradient else 0 * matrix[0]
+    )
     rise = max(site.rise, largest(matrix) * SHORTEST_STEP**2)
-    if evaluator.has_gradient:
-        slopes = moves @ evaluator.gradient(x)
-        return diagonalised(moves, slopes, matrix, site.rise, 4 * EPSILON * len(axes), rise)
-    model = diagonalised(moves, 0 * axes[:, 0], matrix, site.rise, 4 * EPSILON * len(axes), rise)
-    if model is None:
-        return None
+    model = diagonalised(moves, slopes, matrix, site.rise, 4 * EPSILON * len(axes), rise)
+    if model is None or site.gradient:
+        return model
     units, lengths = _units(attrs.evolve(site, rise=rise), model.axes)
     up, down = site.changes(units * lengths[:, None])
     slopes = (up - down) / (2 * lengths) * site.lengths(model.axes)

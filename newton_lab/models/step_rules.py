@@ -1,8 +1,9 @@
 """How far to go along a line that leads downhill. Each rule returns 0 if no step helps."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+import attrs
 
 from newton_lab.core.arrays import EPSILON
 
@@ -25,10 +26,8 @@ class Ray(Protocol):
     def slope(self, alpha: float) -> float: ...
 
 
-StepRule = Callable[[Ray], float]
-
-
-class Goldstein(NamedTuple):
+@attrs.frozen
+class Goldstein:
     """An alpha that gains between `low` and `high` of what the slope at 0 promises.
 
     The minimum of a parabola gains a half. A trial costs one value of f and no gradient.

@@ -8,29 +8,19 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from newton_lab.check.finding import Guide
-from newton_lab.check.gauge import NEAR_ENOUGH
-from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import Vector, generic_direction, largest, norm
+from newton_lab.core.arrays import Vector, norm
 from newton_lab.core.result import Result
-from newton_lab.core.status import CutShort, Status, Verdict, spelled
+from newton_lab.core.status import CutShort, Status, Variables, Verdict, spelled
 from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.run.judge import Judge
 from newton_lab.run.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
 RUNAWAY = 1e30
-# A fall to this many times the first values of f, with no sharp minimum there, is a pole.
-ABYSS = 1e15
-# The variables that run off are those that have moved by this part of the furthest, or more.
-RUNNING = 1e-3
 # How often the default stop rule is tightened when the end check finds x short of eps.
 MOST_TIGHTENINGS = 10
-# A fall by this part of f, or of its fall so far, is more than rounding.
-PLAIN_FALL = 1e-10
-# Beyond this size, a spent run is not checked if one gradient would cost more than the whole run.
-CHEAP_SIZE = 1000
 
 
 class Driven(Protocol):
@@ -43,6 +33,7 @@ class Driven(Protocol):
     check_gradient: bool
     callback: Callable[[Step], object] | None
 
+    def before_each_run(self) -> None: ...
     def iterate(self) -> Iterator[Step]: ...
     def gradient(self, x: Vector) -> Vector: ...
     def default_stop(self, tolerance: float) -> StopRule | None: ...
@@ -55,10 +46,10 @@ class Driver:
         self._method, self._evaluator, self._show = method, evaluator, show
         self._record_from(evaluator.start, math.nan)
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
-        self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
+        self._judge = Judge(evaluator, method.eps, method.check_gradient)
+        self._rule: StopRule | None = None
         self._tightenings, self._before = 0, evaluator.start
         self._best: tuple[Vector, float] | None = None
-        self._judged: tuple[Vector, Verdict] | None = None
         self._runaway = RUNAWAY * max(1.0, norm(evaluator.start))
         self.rule_was_met = False
 
@@ -94,6 +85,8 @@ class Driver:
 
     def _follow(self) -> Verdict:
         method, progress, evaluator = self._method, self._progress, self._evaluator
+        method.before_each_run()
+        self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
         progress.fun = evaluator.value(progress.x)
         self._record_from(progress.x, evaluator.start_fun)
         if progress.fun == math.inf:
@@ -113,7 +106,7 @@ class Driver:
                 step = next(steps)
             except StopIteration as end:
                 if isinstance(end.value, Verdict):
-                    self._judged = progress.x, end.value
+                    self._judge.accept(progress.x, end.value)
                 return self._with_remark_on_rule(self._verdict())
             taken += 1
             no_gain = step.fun >= progress.fun and not step.x_spread
@@ -135,36 +128,18 @@ class Driver:
         return attrs.evolve(verdict, message=verdict.message + remark)
 
     def _out_of_iterations(self, limit: int) -> Verdict:
-        """The last step may have been the one that arrived."""
-        evaluator = self._evaluator
+        evaluator, progress = self._evaluator, self._progress
         best = evaluator.best_x, evaluator.best_fun
-        is_dear = not evaluator.has_gradient and evaluator.start.size > max(
-            evaluator.counts[0], CHEAP_SIZE
-        )
-        with contextlib.suppress(CutShort):
-            if (
-                not (is_dear or self._plainly_falls())
-                and self._verdict().status is Status.CONVERGED
-            ):
-                return self._verdict()
+        if late := self._judge.late_success(
+            progress, progress.x - self._before, self._recorder.steps
+        ):
+            return late
         self._best = best  # the method is not credited with what the check came upon
         raise CutShort(
             Status.MAX_ITERATIONS,
             f"The budget of {limit} iterations is spent. Raise max_iterations, start again from "
             "this point, or try a faster method.",
         )
-
-    def _plainly_falls(self) -> bool:
-        """Whether f is lower just beyond the distance that a success vouches for."""
-        evaluator, x, fun = self._evaluator, self._progress.x, self._progress.fun
-        sizes, reach = evaluator.sizes(x), 2 * max(self._method.eps, NEAR_ENOUGH)
-        margin = PLAIN_FALL * min(abs(fun), abs(evaluator.start_fun - fun))
-        for p in (x - self._before, generic_direction(x.size) * sizes):
-            length = largest(p / sizes)
-            for alpha in (reach / length, -reach / length) if length else ():
-                if evaluator.value(evaluator.along(x, p, alpha)) < fun - margin:
-                    return True
-        return False
 
     def _record_from(self, x: Vector, fun: float) -> None:
         self._recorder = Recorder(x, fun)
@@ -193,7 +168,7 @@ class Driver:
         where = f"step {len(self._recorder.steps)}"
         is_point = bool(np.isfinite(step.x).all())
         if is_point and (step.fun < self._progress.fun or self._evaluator.saw_minus_infinity):
-            return self._unbounded()
+            return self._judge.unbounded()
         if is_point and length >= self._runaway:
             return CutShort(
                 Status.DIVERGED,
@@ -204,18 +179,6 @@ class Driver:
             Status.NON_FINITE,
             f"f or a derivative was not finite at {where}. Use a method that can step back "
             "(one with a line search, or the default), or start elsewhere.",
-        )
-
-    def _unbounded(self) -> CutShort:
-        evaluator = self._evaluator
-        moves = np.abs(evaluator.best_x - evaluator.start) / np.maximum(np.abs(evaluator.start), 1)
-        running = evaluator.named(moves >= RUNNING * moves.max())
-        return CutShort(
-            Status.UNBOUNDED,
-            f"f appears to be unbounded below: it fell to {evaluator.best_fun:.3g} with no minimum "
-            f"in sight, and {spelled(running)} running off. Check the signs in f, or start nearer "
-            "to a local minimum.",
-            running,
         )
 
     def _is_finished(self, no_gain: bool) -> bool:
@@ -238,42 +201,24 @@ class Driver:
         return False
 
     def _verdict(self) -> Verdict:
-        x = self._progress.x
-        if self._judged is None or not np.array_equal(self._judged[0], x):
-            evaluator, method = self._evaluator, self._method
-            gain = evaluator.start_fun - self._progress.fun
-            guide = Guide(
-                gain=gain,
-                origin=evaluator.start,
-                drift=x - self._before,
-                is_vanishing=self._progress.change > abs(self._progress.fun)
-                and abs(self._progress.fun) < 1e-9 * gain,
-                doubts_gradient=method.check_gradient,
-            )
-            self._judged = x, examine(evaluator, x, method.eps, guide).verdict
-        verdict = self._judged[1]
-        evaluator = self._evaluator
-        at_first = largest(self._recorder.steps.values[:2])
-        is_abyss = self._progress.fun < -ABYSS * at_first < 0
-        is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
-        if is_blocked or (is_abyss and not verdict.is_sharp):
-            raise self._unbounded()
-        return verdict
+        progress = self._progress
+        return self._judge.verdict(progress, progress.x - self._before, self._recorder.steps)
 
     def _result(self, verdict: Verdict, best: bool) -> Result:
         evaluator, x, fun = self._evaluator, self._progress.x, self._progress.fun
         if best:
             x, fun = self._best or (evaluator.best_x, evaluator.best_fun)
             fun = evaluator.start_fun if fun == math.inf else fun
-        error = evaluator.first_error
-        remark = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
+        low, high = [evaluator.named(x == side) for side in evaluator.box.bounds or ()] or [(), ()]
         return Result(
             x=x.copy(),
             fun=float(fun),
             success=verdict.status is Status.CONVERGED,
             status=verdict.status,
-            message=verdict.message + remark,
+            message=verdict.message + _remarks(low, high, evaluator.first_error),
             undetermined=verdict.undetermined,
+            at_lower=low,
+            at_upper=high,
             point_kind=verdict.kind,
             iterations=len(self._recorder.steps),
             function_evaluations=evaluator.counts[0],
@@ -281,6 +226,18 @@ class Driver:
             hessian_evaluations=evaluator.counts[2],
             steps=self._recorder.steps,
         )
+
+
+def _remarks(low: Variables, high: Variables, error: str) -> str:
+    fixed = set(low) & set(high)
+    groups = {
+        "fixed": [name for name in low if name in fixed],
+        "held by the lower bound": [name for name in low if name not in fixed],
+        "held by the upper bound": [name for name in high if name not in fixed],
+    }
+    places = "; ".join(f"{spelled(tuple(names))} {how}" for how, names in groups.items() if names)
+    undefined = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
+    return (f" Here {places}." if places else "") + undefined
 
 
 def _asks_to_stop(callback: Callable[[Step], object], step: Step) -> bool:

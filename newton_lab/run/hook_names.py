@@ -5,10 +5,11 @@ import warnings
 from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 
+from newton_lab.core.caller import levels_to_user
+
 # A name of this many letters may hold two slips, and a shorter one only one: "get_alfa" is two
 # slips from its hook, but so is "iterator".
 _LONG_NAME = 8
-_CLASS_BUILDERS = {"abc", "attr", "newton_lab", "types", "typing"}
 # The public functions of the library's method classes, gathered as those are defined.
 _HOOKS: dict[str, FunctionType] = {}
 
@@ -20,7 +21,7 @@ def review_hooks(cls: type, root: type) -> None:
     # To add slots, a decorator builds the class a second time, with its fields in place.
     elif not vars(cls).keys() & {"__attrs_attrs__", "__dataclass_fields__"}:
         for complaint in _complaints(cls, root):
-            warnings.warn(complaint, stacklevel=_levels_to_user())
+            warnings.warn(complaint, stacklevel=levels_to_user())
 
 
 def _complaints(cls: type, root: type) -> Iterator[str]:
@@ -104,14 +105,3 @@ def _names_in(code: CodeType) -> Iterator[str]:
             yield from _names_in(constant)
         elif isinstance(constant, str):  # for getattr
             yield constant
-
-
-def _levels_to_user() -> int:
-    """The `stacklevel` of the class statement, for a warning by this function's caller."""
-    frame, level = inspect.currentframe(), 0
-    while frame and (
-        frame.f_code.co_name == "__init_subclass__"
-        or frame.f_globals.get("__name__", "").partition(".")[0] in _CLASS_BUILDERS
-    ):
-        frame, level = frame.f_back, level + 1
-    return level

@@ -11,10 +11,13 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import Function, Gradient, HessianProduct, Vector, VectorLike
+from newton_lab.core.arrays import Function, Gradient, HessianProduct, Vector, VectorLike, seal
+from newton_lab.core.caller import levels_to_user
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
+from newton_lab.core.status import spelled, variable_names
 from newton_lab.core.steps import Step, Steps
+from newton_lab.evaluation.box import Bounds, Box, as_box
 from newton_lab.evaluation.calls import UNLIMITED, Budget, Calls, Functions
 from newton_lab.evaluation.differences import (
     CentralDifferences,
@@ -27,11 +30,12 @@ from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.redefined import RedefinedEvaluator
 from newton_lab.run.driver import Driver
 from newton_lab.run.hook_names import review_hooks
-from newton_lab.run.start import prepared
 from newton_lab.run.stop import StepLength, StopRule
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from newton_lab.core.executors import DaskClient
 
 
 _RUNNING: dict[int, object] = {}
@@ -56,6 +60,7 @@ class IterativeMethod(ABC):
 
     is_dense: ClassVar[bool] = False
     """Whether the method holds an n × n matrix, and so must be refused for a large n."""
+    _takes_bounds: ClassVar[bool] = False
 
     _function: Function = attrs.field(alias="function")
     eps: float = attrs.field(validator=validation.positive)
@@ -65,11 +70,12 @@ class IterativeMethod(ABC):
     _hessian_product: HessianProduct | None = attrs.field(
         default=None, kw_only=True, alias="hessian_product"
     )
+    _bounds: Bounds | None = attrs.field(default=None, kw_only=True, alias="bounds", repr=False)
     differences: Differences = attrs.field(
         default=CentralDifferences(), kw_only=True, converter=as_differences
     )
     vectorized: bool = attrs.field(default=False, kw_only=True, validator=validation.flag)
-    executor: "Executor | None" = attrs.field(default=None, kw_only=True)
+    executor: "Executor | DaskClient | None" = attrs.field(default=None, kw_only=True)
     stop: StopRule | None = attrs.field(default=None, kw_only=True, validator=_check_stop)
     max_iterations: int | None = attrs.field(
         default=None, kw_only=True, validator=validation.count_or_zero
@@ -97,6 +103,7 @@ class IterativeMethod(ABC):
     def __attrs_post_init__(self) -> None:
         if self.is_dense:
             validation.require_dense_size(type(self).__name__, self.size)
+        self._box = self._as_box()
         self._connect(UNLIMITED)
         self._show(Steps(self.start_point, math.nan))
 
@@ -158,8 +165,7 @@ class IterativeMethod(ABC):
 
     def hesse_matrix(self, x: Vector) -> FullMatrix:
         """The user's Hessian, or differences; counted. An override steers the descent only."""
-        given = self._given
-        source = given if given.has_curvature or given.has_gradient else self._evaluator
+        source = self._derivatives()
         return FullMatrix(hessian_at(source, source.as_point(x), self.differences))
 
     def step_along(self, x: Vector, p: Vector, alpha: float) -> Step:
@@ -167,8 +173,31 @@ class IterativeMethod(ABC):
         arrival = self._evaluator.along(x, p, alpha)
         return Step(float(alpha), arrival, p, self.function(arrival))
 
-    def _overrides(self, hook: str) -> bool:
-        return getattr(getattr(self, hook), "__func__", None) is not vars(IterativeMethod)[hook]
+    def _overrides(self, hook: str, base: type | None = None) -> bool:
+        own = getattr(getattr(self, hook), "__func__", None)
+        return own is not getattr(base or IterativeMethod, hook)
+
+    def _derivatives(self) -> Evaluator:
+        """Supplied derivatives come as they are; differences are those of the f to minimise."""
+        given = self._given
+        return given if given.has_curvature or given.has_gradient else self._evaluator
+
+    def _as_box(self) -> Box:
+        names = variable_names(self._function, self.size)
+        box = as_box(self._bounds, self.size, names)
+        if box.bounds is None:
+            return box
+        if not self._takes_bounds:
+            raise ValueError(
+                f"{type(self).__name__} minimises without bounds. Leave `method` out: the default "
+                "takes them, and so does least_squares."
+            )
+        if outside := np.flatnonzero(np.minimum(*box.gaps(self.start_point)) < 0).tolist():
+            self.start_point = box.move(self.start_point, np.zeros(self.size))
+            which = spelled(tuple(names[i] if names else i for i in outside))
+            message = f"At the start {which} outside the bounds, and moved to the nearest."
+            warnings.warn(message, stacklevel=levels_to_user())
+        return box
 
     def _functions(self) -> Functions:
         return Functions(
@@ -183,7 +212,9 @@ class IterativeMethod(ABC):
     def _connect(self, budget: Budget) -> None:
         """Make new evaluators: `_given` for the user's f, `_evaluator` for the f to minimise."""
         calls = Calls(self._functions(), budget)
-        self._given = self._evaluator = Evaluator(calls, self.start_point)
+        start = self.start_point  # it may have been set anew
+        start = start if self._box.bounds is None else seal(self._box.move(start, 0 * start))
+        self._given = self._evaluator = Evaluator(calls, start, self._box)
         if self._overrides("function"):
             is_plain = not (self._overrides("gradient") or self._overrides("hesse_matrix"))
             self._evaluator = RedefinedEvaluator(calls, self._given, self.function, is_plain)
@@ -194,12 +225,9 @@ class IterativeMethod(ABC):
     def _drive(self) -> tuple[Result, bool]:
         with _alone(self):
             self._connect(Budget(self.max_evaluations, self.max_seconds))
-            self._show(Steps(self.start_point, math.nan))
             try:
                 with self._through_evaluator():
-                    driver = Driver(
-                        prepared(self, self.before_each_run), self._evaluator, self._show
-                    )
+                    driver = Driver(self, self._evaluator, self._show)
                     return driver.run(), driver.rule_was_met
             finally:
                 self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run

@@ -11,6 +11,7 @@ from newton_lab.search.interval import IntervalSearch
 from newton_lab.search.line import LineSearch
 from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
+from newton_lab.search.weak_wolfe import WeakWolfe
 from newton_lab.search.wolfe import StrongWolfe
 
 INTERVAL_SEARCHES: dict[str, type[IntervalSearch]] = {
@@ -26,6 +27,7 @@ LINE_SEARCHES: dict[str, type[LineSearch]] = {
     "fixed": FixedStep,
     "backtracking": Backtracking,
     "strong-wolfe": StrongWolfe,
+    "weak-wolfe": WeakWolfe,
 }
 
 

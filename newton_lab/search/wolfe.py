@@ -24,8 +24,7 @@ class StrongWolfe(LineSearch):
     c2: float = attrs.field(default=0.9, validator=validation.fraction)
 
     def __attrs_post_init__(self) -> None:
-        if self.c1 >= self.c2:
-            raise ValueError(f"c1 must be below c2, got c1={self.c1} and c2={self.c2}")
+        validation.require_below("c1", self.c1, "c2", self.c2)
 
     def find_step(self, line: Line) -> float:
         fun, slope = line.value(0), line.slope(0)

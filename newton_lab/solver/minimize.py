@@ -45,8 +45,9 @@ def minimize(  # type: ignore[misc]  # what the overloads let through is validat
 
     `method` is a name from `METHODS` or a class, and `eps` the accuracy wanted in x.
     `gradient=True` means that the function returns (value, gradient). `callback` gets each `Step`
-    and may return True to stop. Other options go to the method: `line_search`, `differences`,
-    `vectorized`, `executor` and those of its own. A failure is a result, not an exception.
+    and may return True to stop. Other options go to the method: `bounds`, `hessian_product`,
+    `check_gradient`, `line_search`, `differences`, `vectorized`, `executor` and those of its own.
+    A failure is a result, not an exception.
     """
     common = {
         "gradient": gradient,

@@ -22,6 +22,7 @@ from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
 from newton_lab.methods.newton.marquardt import MarquardtMethod
+from newton_lab.methods.newton.newton_cg import NewtonCgMethod
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.methods.newton.trust_region import TrustRegionNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
@@ -38,6 +39,7 @@ METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
         "descend": DescendMethod,
         "marquardt": MarquardtMethod,
         "trust-region": TrustRegionNewtonMethod,
+        "newton-cg": NewtonCgMethod,
         "dfp": DavidonFletcherPowellMethod,
         "powell": PowellMethod,
         "sr1": SymmetricRankOneMethod,

@@ -77,7 +77,7 @@ def test_an_exception_of_f_within_it_reaches_the_caller(error):
 
     with pytest.raises(error) as caught:
         Measuring(f, 1e-6, START).run()
-    assert hasattr(caught.value, "result") == (error is KeyboardInterrupt)
+    assert caught.value.result.status is nl.Status.INTERRUPTED
 
 
 @pytest.mark.parametrize("name", ["constant-step", "lbfgs", "trust-region"])

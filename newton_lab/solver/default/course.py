@@ -1,7 +1,8 @@
 """One run of the default: where it stands, and what it has learnt of f."""
 
+import functools
 import itertools
-from collections import deque
+import math
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
@@ -10,44 +11,48 @@ import numpy as np
 
 from newton_lab.check import messages
 from newton_lab.check.finding import Finding, Guide
-from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, NOISY
+from newton_lab.check.gauge import ABOVE_ROUNDING, NOISY
+from newton_lab.check.rays import SIGNIFICANT
 from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import EPSILON, Vector, largest
+from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.status import Status, Verdict
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.iterate import Iterate
 from newton_lab.evaluation.noise import measure_noise, rounding
 from newton_lab.evaluation.operator import Curvature
-from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
-from newton_lab.methods.direct.simplex import regular_simplex
+from newton_lab.evaluation.stencils import axis_steps
 from newton_lab.models.dense import DenseModel
-from newton_lab.models.descent import Descent, SlopeDescent, Terrain
+from newton_lab.models.descent import Descent, Model, SlopeDescent, Terrain
 from newton_lab.models.frame import Frame
 from newton_lab.models.long_memory import LongMemory
 from newton_lab.models.measure import Source
-from newton_lab.models.newton import NewtonModel
-from newton_lab.models.step_rules import Goldstein, StepRule
-from newton_lab.solver.default.sizes import resized
-from newton_lab.solver.default.survey import FirstLook
+from newton_lab.models.newton import MOST_DIAGONALISED, NewtonModel
+from newton_lab.models.step_rules import WITH_GRADIENT, WITHOUT_GRADIENT
+from newton_lab.solver.default import direct, pace
+from newton_lab.solver.default.survey import FirstLook, resized
 from newton_lab.solver.default.trust import TrustDescent
-
-SLOPES, E1, E0, OD, RM, DN, WIN, WF, WT = 0, 3e-2, 3e-2, 5, 100, 1, 3, 0.05, 1
-RULE1, RULE0 = Goldstein(0.0, 0.85), Goldstein(0.3, 0.7)
+from newton_lab.solver.default.tuning import Tuning
 
 
 class Steering(NamedTuple):
-    """What the descent goes by. With no `gradient` it takes its own differences."""
+    """What the descent goes by. Unless it `has_gradient`, it takes differences of its own."""
 
-    gradient: Callable[[Vector], Vector] | None
+    gradient: Callable[[Vector], Vector]
+    has_gradient: bool
     hessian: Callable[[Vector], Curvature] | None
-    rule: StepRule | None
-    any_gradient: Callable[[Vector], Vector]
+    rule: Callable[[Descent], float] | None
 
-
-def is_dense(size: int, steering: Steering) -> bool:
-    if steering.hessian is not None:
-        return size <= 200
-    return size <= (40 if steering.gradient else 500)
+    def method(self, evaluator: Evaluator) -> str:
+        size = evaluator.start.size
+        if self.hessian is None:
+            most = (
+                Tuning.MOST_DENSE_WITH_GRADIENT if self.has_gradient else Tuning.MOST_DENSE_WITHOUT
+            )
+            return "bfgs" if size <= most else "lbfgs"
+        if size > MOST_DIAGONALISED:
+            return "newton-cg"
+        return "descend" if self.rule or evaluator.box.bounds else "trust-region"
 
 
 class Course:
@@ -57,15 +62,126 @@ class Course:
         self._evaluator, self._steering, self._eps, self._guide = evaluator, steering, eps, guide
         self._x, self._gradient = evaluator.start, look.gradient
         self._first = self._typical = look.sizes
-        self._is_dense = is_dense(self._x.size, steering)
-        self._model = DenseModel(np.diag(look.spans)) if self._is_dense else LongMemory(look.spans)
-        if not self._is_dense and steering.hessian:
-            self._model = NewtonModel(steering.hessian, self._model)
+        self._method = steering.method(evaluator)
+        self._model = self._new_model(look.spans)
         self._noise, self._noise_at = look.noise, evaluator.start_fun
         self._is_central, self._is_first = look.noise > 0, True
-        self._is_troubled, self._promise = False, 0.0
-        self._drift: Vector | None = None
-        self._was_overdue = False
+        self._may_be_noise = False
+
+    def descend(self) -> Iterator[Step]:
+        """Until the next step is negligible, or gets nowhere, or a measured model would help."""
+        descent, window, is_troubled = self._descent(), pace.Window(self._x), False
+        has_stalled = False
+        for count in itertools.count():
+            here, left = descent.here, descent.promise
+            if self._method == "lbfgs":
+                left = max(left, min(window.gain_up_to(here.x, here.fun), left / Tuning.NO_STEP))
+            if self._has_arrived(descent.length, left, here.fun, count):
+                break
+            if self._is_noise_stale(here.fun):
+                self._noise = measure_noise(self._evaluator, here.x, here.sizes, self._noise).level
+                self._noise_at, self._gradient = here.fun, here.gradient
+                descent = self._descent()
+            is_overdue = self._method == "bfgs" and count > Tuning.STEPS_PER_VARIABLE * (
+                here.x.size + 1
+            )
+            if is_overdue or (move := descent.advance()) is None:
+                is_troubled, has_stalled = True, not is_overdue
+                break
+            self._x = descent.here.x
+            yield Step(move[0], self._x, move[1], descent.here.fun, method=self._method)
+        is_vanishing = left > Tuning.VANISHING * abs(here.fun) and not (
+            is_troubled or self._is_first
+        )
+        self._guide = attrs.evolve(
+            self._guide,
+            is_rough=is_troubled,
+            is_vanishing=is_vanishing,
+            drift=self._x - window.earlier,
+        )
+        self._is_first, self._is_central = False, self._is_central or has_stalled
+        self._may_be_noise = has_stalled and not self._steering.has_gradient
+        self._take_stock(here, is_troubled)
+
+    def check(self) -> Finding:
+        evaluator, fun, sizes = self._evaluator, self._fun, self._sizes
+        gain, is_small = evaluator.start_fun - fun, sizes.size <= Tuning.MOST_BY_VALUES
+        guide = attrs.evolve(
+            self._guide,
+            gain=gain,
+            sizes=sizes,
+            axes=self._model.root if isinstance(self._model, DenseModel) else None,
+            model=self._model,
+            is_noisy=self._may_be_noise
+            or self._noise > max(ABOVE_ROUNDING * rounding(fun), NOISY * min(abs(fun), gain)),
+            is_enough=lambda step, left: pace.is_enough(
+                self._eps, largest(step / sizes), left, fun, gain
+            ),
+            search=functools.partial(direct.by_simplex, evaluator) if is_small else None,
+        )
+        finding = examine(evaluator, self._x, self._eps, guide)
+        may_be_ripple = finding.verdict.is_sharp and is_small and not evaluator.has_gradient
+        return direct.past_ripples(finding) if may_be_ripple else finding
+
+    def go_on(self, finding: Finding, lower: Vector) -> Step:
+        """Take in what the check has shown, and move to the lower point that it met."""
+        site, model, grown = finding.site, finding.model, finding.site.sizes > self._sizes
+        self._first, self._typical = (
+            np.where(grown, site.sizes, s) for s in (self._first, self._typical)
+        )
+        self._noise, self._noise_at, self._gradient = finding.noise, self._fun, None
+        self._may_be_noise = False
+        self._guide = attrs.evolve(self._guide, is_rough=finding.is_rough, is_vanishing=False)
+        has_misled = site.source is Source.VALUES and self._evaluator.has_gradient
+        if has_misled and site.x.size <= Tuning.MOST_BY_VALUES and self._steering.has_gradient:
+            self._guide = attrs.evolve(self._guide, source=Source.VALUES)
+            self._steering = self._steering._replace(has_gradient=False, hessian=None)
+            self._method = self._steering.method(self._evaluator)
+            self._model = self._new_model(np.sqrt(self._model.diagonal))
+        if (
+            model
+            and len(model.axes) == site.free.sum()
+            and self._method == "bfgs"
+            and not finding.is_rough
+        ):
+            held = np.flatnonzero(~site.free & (self._model.diagonal > 0))
+            rest = axis_steps(site.x.size, held, np.sqrt(self._model.diagonal[held]))
+            self._model = DenseModel(np.vstack([model.firm(site.sizes).axes, rest]))
+        return self._move(lower, "probe")
+
+    def finish(self, finding: Finding) -> Generator[Step, None, Verdict]:
+        """The check's model gives one more step for the price of a value."""
+        verdict, model, fun = finding.verdict, finding.model, self._fun
+        if finding.lower is not None:
+            yield self._move(finding.lower, "probe")
+        elif verdict.status is Status.CONVERGED and model and not finding.is_rough:
+            last = self._evaluator.box.move(self._x, model.step)
+            if finding.site.lengths(model.step) > self._eps and self._evaluator.value(last) < fun:
+                yield self._move(last, "classic-newton")
+                return (
+                    messages.minimum_reached(verdict, fun - self._fun)
+                    if verdict.is_sharp
+                    else verdict
+                )
+        return verdict
+
+    def polish(self, finding: Finding) -> Iterator[Step]:
+        """For a tighter stop rule: whole steps for as long as the slope shrinks, though f ties."""
+        evaluator, model, sizes = self._evaluator, self._model, self._sizes
+        if finding.model and len(finding.model.axes) == finding.site.free.sum():
+            model = DenseModel(finding.model.firm(sizes).axes)
+        here = Iterate(self._x, self._fun, self._steering.gradient(self._x), sizes)
+        ceiling, least, idle = here.fun + SIGNIFICANT**2 * finding.site.noise, math.inf, 0
+        while idle < Tuning.PATIENCE:
+            step = model.step(here, evaluator.box)
+            slope = -float(step @ here.gradient)
+            least, idle = min(least, slope), 0 if slope < least else idle + 1
+            x = evaluator.box.move(here.x, step)
+            if not slope > 0 or (x == here.x).all() or not evaluator.value(x) <= ceiling:
+                return
+            yield self._move(x, self._method)
+            before, here = here, Iterate(x, self._fun, self._steering.gradient(x), sizes)
+            model.update(x - before.x, here.gradient - before.gradient)
 
     @property
     def _fun(self) -> float:
@@ -75,201 +191,64 @@ class Course:
     def _sizes(self) -> Vector:
         return np.maximum(np.abs(self._x), self._typical)
 
-    def descend(self) -> Iterator[Step]:
-        descent, name = self._descent()
-        has_gradient, start_fun = self._steering.gradient is not None, self._evaluator.start_fun
-        self._is_troubled = False
-        values, marks = [descent.here.fun], deque([self._x], 2)
-        for count in itertools.count():
-            fun = descent.here.fun
-            if descent.promise < self._noise * DN:
-                break
-            if name == "lbfgs":
-                window = int(WIN + WF * count)
-                left = (
-                    max(descent.promise, WT * (values[-1 - window] - fun))
-                    if count >= window
-                    else descent.promise * 1e4
-                )
-                if count % max(5, window) == 0:
-                    marks.append(self._x)
-            else:
-                left = descent.promise
-            if (count or not self._is_first) and self._is_enough(descent.length, left, fun):
-                break
-            if name == "bfgs":
-                if (
-                    self._is_first
-                    and count
-                    and descent.length <= (E1 if has_gradient else E0)
-                    and descent.promise <= 0.01 * (start_fun - fun)
-                    and self._x.size <= 60
-                ):
-                    break
-                if (
-                    not has_gradient
-                    and self._noise > ABOVE_ROUNDING * rounding(self._noise_at)
-                    and not abs(fun) > abs(self._noise_at) / RM
-                ):
-                    self._noise_at, self._gradient = fun, descent.here.gradient
-                    self._noise = measure_noise(
-                        self._evaluator, self._x, descent.here.sizes, self._noise
-                    ).level
-                    descent, name = self._descent()
-                if count > 5 + OD * self._x.size:
-                    self._is_troubled = self._was_overdue = True
-                    break
-            if (move := descent.advance()) is None:
-                self._is_central = self._is_troubled = True
-                break
-            self._x = descent.here.x
-            values.append(descent.here.fun)
-            yield Step(move[0], self._x, move[1], descent.here.fun, method=name)
-        self._drift = self._x - marks[0] if not self._is_dense else None
-        self._promise = (
-            descent.promise
-            if descent.promise > 0.01 * abs(descent.here.fun)
-            and not (self._is_troubled or self._is_first)
-            else 0.0
+    def _new_model(self, spans: Vector) -> Model:
+        if self._method == "bfgs":
+            axes = self._evaluator.box.movable(self._x)
+            return DenseModel(axis_steps(spans.size, axes, spans[axes]))
+        memory, hessian = LongMemory(spans), self._steering.hessian
+        return memory if hessian is None else NewtonModel(hessian, memory)
+
+    def _descent(self) -> Descent | TrustDescent:
+        evaluator, (gradient, has_gradient, hessian, rule) = self._evaluator, self._steering
+        if self._method == "trust-region" and hessian:
+            return TrustDescent(evaluator, gradient, hessian, self._first, self._x)
+        terrain = Terrain(
+            evaluator,
+            gradient if has_gradient else None,
+            self._typical,
+            self._noise,
+            self._is_central,
         )
-        self._is_first = False
-        if name == "trust-region":
-            self._typical = descent.here.sizes
+        kind = SlopeDescent if self._method == "lbfgs" and rule is None else Descent
+        rule = rule or (WITH_GRADIENT if has_gradient else WITHOUT_GRADIENT)
+        return kind(terrain, self._model, rule, self._x, self._gradient)
+
+    def _has_arrived(self, length: float, left: float, fun: float, count: int) -> bool:
+        fallen = self._evaluator.start_fun - fun
+        if left < self._noise or (self._is_first and not count):
+            return left < self._noise
+        is_early = (
+            self._is_first and self._method == "bfgs" and self._x.size <= Tuning.MOST_BY_VALUES
+        )
+        if is_early and length <= Tuning.EARLY_LENGTH and left <= Tuning.EARLY_GAIN * fallen:
+            return True
+        return pace.is_enough(self._eps, length, left, fun, fallen)
+
+    def _is_noise_stale(self, fun: float) -> bool:
+        is_felt = (
+            self._noise > ABOVE_ROUNDING * rounding(self._noise_at)
+            and not self._steering.has_gradient
+        )
+        return is_felt and Tuning.NOISE_RANGE * abs(fun) <= abs(self._noise_at) > 0
+
+    def _take_stock(self, here: Iterate, is_troubled: bool) -> None:
+        """Learn the sizes from the model's curvature, unless a kink may have spoilt that."""
+        if self._method == "trust-region":
+            self._typical = here.sizes
+            return
+        if isinstance(self._model, DenseModel):
+            frame = Frame.of(self._model.root, here.sizes)
+            self._model, curvatures = DenseModel(frame.axes), frame.curvatures
         else:
-            if self._is_dense:
-                frame = Frame.of(self._model.root, descent.here.sizes)
-                self._model = DenseModel(frame.axes)
-                curvatures = ((frame.units / frame.sizes / frame.spans[:, None]) ** 2).sum(axis=0)
-            else:
-                curvatures = 1 / self._model.diagonal
-            if not self._is_dense:
-                self._first = np.maximum(self._first, largest(self._x))
-            if not self._is_troubled or 0:
-                self._typical = resized(
-                    self._first, self._x, curvatures, start_fun - descent.here.fun
-                )
-
-    def check(self) -> Finding:
-        fun, sizes, evaluator = self._fun, self._sizes, self._evaluator
-        gain = evaluator.start_fun - fun
-        has_axes = self._is_dense and not self._uses_trust_region
-        guide = attrs.evolve(
-            self._guide,
-            gain=gain,
-            sizes=sizes,
-            axes=self._model.root if has_axes else None,
-            inverse=None if self._uses_trust_region else self._model.times,
-            units=None if self._is_dense else np.sqrt(self._model.diagonal),
-            drift=self._drift,
-            is_vanishing=self._promise > 0,
-            is_noisy=self._noise > max(ABOVE_ROUNDING * rounding(fun), NOISY * min(abs(fun), gain)),
-            is_rough=self._is_troubled,
-            is_enough=lambda step, decrease: self._is_enough(largest(step / sizes), decrease, fun),
-            search=self._simplex if sizes.size <= 50 else None,
-        )
-        finding = examine(evaluator, self._x, self._eps, guide)
-        if finding.verdict.is_sharp and guide.search and not evaluator.has_gradient:
-            stiffest = finding.model.principal(sizes).axes[-1]
-            multiple = 1e-3 / largest(stiffest / sizes)
-            rise = evaluator.value(evaluator.box.move(self._x, multiple * stiffest)) - fun
-            if rise < 0.3 * multiple**2 / 2 and multiple**2 > 1e3 * finding.site.rise:
-                lower = self._simplex(self._x, sizes, finding.site.rise)
-                if evaluator.value(lower) < fun - finding.site.rise:
-                    return attrs.evolve(
-                        finding,
-                        lower=lower,
-                        verdict=messages.rough_slope(fun - evaluator.value(lower)),
-                    )
-        return finding
-
-    def go_on(self, finding: Finding) -> Step:
-        """Take in what the check has shown, and move to the lower point that it met."""
-        assert finding.lower is not None
-        grown = finding.site.sizes > self._sizes
-        self._first, self._typical = (
-            np.where(grown, finding.site.sizes, s) for s in (self._first, self._typical)
-        )
-        self._noise, self._noise_at = finding.noise, self._fun
-        self._is_troubled, self._gradient, self._promise = finding.is_rough, None, 0.0
-        if (
-            finding.site.source is Source.VALUES
-            and self._evaluator.has_gradient
-            and self._x.size <= 60
-        ):
-            self._guide = attrs.evolve(self._guide, source=Source.VALUES)
-            self._steering = self._steering._replace(gradient=None, hessian=None)
-        if (
-            (model := finding.model)
-            and not finding.is_rough
-            and self._is_dense
-            and len(model.axes) == self._x.size
-        ):
-            self._model = DenseModel(
-                (model if model.is_definite else model.held_to(finding.site.sizes)).axes
+            curvatures = 1 / self._model.diagonal
+        if self._method in ("lbfgs", "newton-cg"):  # no probe has sized the variables
+            self._first = np.maximum(self._first, largest(here.x))
+        if not is_troubled:
+            self._typical = resized(
+                self._first, here.x, curvatures, self._evaluator.start_fun - here.fun
             )
-        return self._move(finding.lower, "probe")
-
-    def finish(self, finding: Finding) -> Generator[Step, None, Verdict]:
-        verdict, model, fun = finding.verdict, finding.model, self._fun
-        if finding.lower is not None:
-            yield self._move(finding.lower, "probe")
-        elif verdict.status is Status.CONVERGED and model and not finding.is_rough:
-            step = model.newton()[0]
-            last = self._evaluator.box.move(self._x, step)
-            if largest(step / finding.site.sizes) > self._eps and self._evaluator.value(last) < fun:
-                yield self._move(last, "classic-newton")
-                if verdict.is_sharp:
-                    return messages.minimum_reached(verdict, fun - self._fun)
-        return verdict
-
-    @property
-    def _uses_trust_region(self) -> bool:
-        return self._is_dense and self._steering.hessian is not None and self._steering.rule is None
-
-    def _descent(self) -> tuple[Descent | TrustDescent, str]:
-        evaluator, (gradient, hessian, rule, any_gradient) = self._evaluator, self._steering
-        if self._uses_trust_region:
-            return TrustDescent(
-                evaluator, any_gradient, lambda x: hessian(x).dense(), self._first, self._x
-            ), "trust-region"
-        terrain = Terrain(evaluator, gradient, self._typical, self._noise, self._is_central)
-        kind = (
-            SlopeDescent
-            if gradient and rule is None and not hessian and (SLOPES or not self._is_dense)
-            else Descent
-        )
-        name = "bfgs" if self._is_dense else "newton-cg" if hessian else "lbfgs"
-        return kind(
-            terrain, self._model, rule or (RULE1 if gradient else RULE0), self._x, self._gradient
-        ), name
 
     def _move(self, x: Vector, name: str) -> Step:
         step = Step(1.0, x, x - self._x, self._evaluator.value(x), method=name)
         self._x = step.x
         return step
-
-    def _is_enough(self, length: float, decrease: float, fun: float) -> bool:
-        height, fallen, tolerance = abs(fun), self._evaluator.start_fun - fun, self._eps
-        if decrease <= max(2 * EPSILON * height, 0.1 * tolerance**2 * min(height, fallen)):
-            return True
-        unit = min(fallen, max(height, 1.0) if decrease > 0.01 * height else height)
-        unit = fallen if length <= tolerance / 1000 else unit
-        longest = max(tolerance, min(80 * tolerance, NEAR_ENOUGH))
-        return decrease <= 1e3 * tolerance**2 * unit and length <= longest
-
-    def _simplex(self, x: Vector, sizes: Vector, margin: float) -> Vector:
-        """Nelder–Mead, begun anew while it gains: a simplex flattens against a wall."""
-        value, edge = self._evaluator.value, 0.05
-        for _ in range(5):
-            before, simplex = x, x + regular_simplex(0 * sizes, edge) * sizes
-            method = NelderMeadMethod(
-                value, EPSILON * float(sizes.min()), x, simplex=simplex, adaptive=True
-            )
-            for step in itertools.islice(method.iterate(), 200 * sizes.size):
-                x = step.x
-                if step.fun_spread < 0.1 * margin:
-                    break
-            if not value(x) < value(before) - margin:
-                break
-            edge = -edge * 0.5
-        return x

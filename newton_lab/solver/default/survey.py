@@ -5,175 +5,217 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
-from newton_lab.evaluation.differences import central_change, gradient_at
+from newton_lab.check.derivatives import FIRST_STEP
+from newton_lab.check.gauge import ABOVE_ROUNDING
+from newton_lab.core.arrays import EPSILON, Mask, Vector, generic_direction, largest
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import measure_noise
+from newton_lab.evaluation.stencils import axis_steps, beside, parabolas
+from newton_lab.solver.default.tuning import Tuning
 
 # The step of a probe, relative to a size: long, so that noise and an offset in f matter little.
 PROBE = 1e-3
-GROWTH = 30.0
+# A size that is too small grows by this factor; by the second, if f does not move at all.
+GROWTH, FAST_GROWTH = 30.0, 1e4
+# It grows to this many times the start, or the second if other variables move f and it does not.
+MOST_GROWTH, MOST_IDLE_GROWTH = 1e12, 10.0
 # Below ZERO a start says nothing of size; below NEARLY_ZERO it counts only if f depends on it.
 ZERO, NEARLY_ZERO = 1e-100, 1e-10
 # A size is too small if f's bend over it is under this part of its slope. A trust region copes
 # with far worse sizes than BFGS does, so with a Hessian fewer probes are worth their cost.
 STRAIGHT, STRAIGHT_WITH_HESSIAN = 1e-3, 1e-7
+# A start this small stands for zero unless it moves f by this part of what there is to gain.
+TINY, FELT = 1e-6, 1e-4
+# The size 1 that a zero gets is too large if f bends this many times more than there is to gain.
+TOO_BENT = 1e3
+# It then shrinks by a factor in this range, at most so many times.
+SHRINKING, MOST_SHRINKINGS = (1e-3, 0.1), 20
+# In the first matrix each variable counts as if it had this part of the steepest slope, and bends
+# count by this part where few were measured: BFGS mends a G that is too large quickly.
+SHARED = 0.03
 
 
 class FirstLook(NamedTuple):
+    """f is guessed to rise by t²/2 at t·spans. `gradient` is there if it came with the look."""
+
     sizes: Vector
     spans: Vector
-    gradient: Vector | None
-    noise: float
+    gradient: Vector | None = None
+    noise: float = 0.0
 
 
-def first_look(ev, gradient, is_dense) -> FirstLook:
-    x = ev.start
-    if not is_dense:
-        g = gradient(x) if gradient else gradient_at(ev, x)
-        sizes = np.full(x.size, largest(x) or 1.0)
-        both = (x != 0) & (g != 0)
-        spans = sizes
-        if both.any() and np.log(np.abs(g * x)[both]).var() < 0.25 * np.log(np.abs(g[both])).var():
-            spans = sizes = np.where(x != 0, np.abs(x), np.exp(np.log(np.abs(x[both])).mean()))
-        return FirstLook(sizes, spans / np.sqrt(largest(g * spans) or 1.0) * 0.5, g, 0.0)
-    survey = Survey(ev)
-    if gradient:
-        return FirstLook(survey.sizes, survey.root(), None, 0.0)
-    move = 1e-7 * generic_direction(x.size) * survey.sizes
-    mismatch = abs(ev.value(ev.box.move(x, move)) - ev.start_fun - survey.gradient @ move)
-    if mismatch > 1e3 * EPSILON * abs(ev.start_fun) + 1e-3 * largest(survey.gradient * move):
-        noise = measure_noise(ev, x, survey.sizes).level
-        if noise > 1e3 * EPSILON * abs(ev.start_fun):
-            return FirstLook(survey.sizes, survey.root(), None, noise)
-    return FirstLook(survey.sizes, survey.root(), survey.gradient, 0.0)
+def look_at_many(x: Vector, gradient: Vector, curvatures: Vector | None) -> FirstLook:
+    """No probes: one size for all, unless the gradient bears out the start's magnitudes."""
+    sizes, known = np.full(x.size, largest(x) or 1.0), (x != 0) & (gradient != 0)
+    slopes, starts = np.log(np.abs(gradient[known])), np.log(np.abs(x[known]))
+    if known.any() and (slopes + starts).var() < Tuning.BORNE_OUT * slopes.var():
+        sizes = np.where(x != 0, np.abs(x), np.exp(starts.mean()))
+    if curvatures is not None and (curvatures > 0).all():
+        return FirstLook(sizes, curvatures**-0.5, gradient)
+    return FirstLook(
+        sizes, Tuning.FIRST_MOVE * sizes / np.sqrt(largest(gradient * sizes) or 1.0), gradient
+    )
 
 
-class Survey:
+def look_at_few(evaluator: Evaluator, has_hessian: bool) -> FirstLook:
+    """Without a gradient, one more value shows whether f is too noisy for plain differences."""
+    survey, x, fun = _Survey(evaluator, has_hessian), evaluator.start, evaluator.start_fun
+    look = FirstLook(survey.sizes, survey.spans())
+    if evaluator.has_gradient:
+        return look
+    gradient, least = survey.slopes / look.sizes, ABOVE_ROUNDING * EPSILON * abs(fun)
+    move = evaluator.box.inward(x, FIRST_STEP * generic_direction(x.size) * look.sizes)
+    mismatch = abs(beside(evaluator, x, move[None])[0] - fun - gradient @ move)
+    is_suspect = mismatch > least + PROBE * largest(gradient * move)
+    if is_suspect and (noise := measure_noise(evaluator, x, look.sizes).level) > least:
+        return look._replace(noise=noise)
+    return look._replace(gradient=gradient)
+
+
+def resized(first: Vector, x: Vector, curvatures: Vector, gain: float) -> Vector:
+    """Forget a start value that proved far too large, given the Hessian's diagonal.
+
+    A variable's typical size becomes that at which it bends f as much as any other does now.
+    """
+    if not (bend := max(largest(curvatures * x * x), min(1.0, gain))) > 0:
+        return first
+    return np.fmin(
+        first, np.maximum(np.sqrt(bend / np.abs(curvatures)), Tuning.LEAST_SHRINKING * first)
+    )
+
+
+class _Survey:
     """The start value of a variable is taken for its size, unless f says otherwise.
 
-    Over one size, f changes by `_slopes` to first order and by `_bends`/2 to second order.
+    Over one size, f changes by `slopes` to first order and by `_bends`/2 to second order.
     """
 
-    def __init__(self, objective: Evaluator) -> None:
-        x, calls = objective.start, objective
-        self._objective, self._x, self._fun = objective, x, objective.value(x)
-        self._sizes = np.where(np.abs(x) < ZERO, 1.0, np.abs(x))
-        self._slopes, self._bends = np.zeros((2, x.size))
-        axes = np.arange(x.size)
-        if calls.has_gradient and not calls.has_hessian:
+    def __init__(self, evaluator: Evaluator, has_hessian: bool) -> None:
+        x, self._evaluator, self._fun = evaluator.start, evaluator, evaluator.start_fun
+        self._x, self._has_hessian = x, has_hessian and evaluator.has_gradient
+        self._widths = np.add(*evaluator.box.gaps(x))
+        self.sizes = np.where(
+            np.abs(x) < ZERO, np.fmin(1.0, np.where(self._widths, self._widths, 1)), np.abs(x)
+        )
+        self.slopes, self._bends = np.zeros((2, x.size))
+        is_asked = self._widths > 0
+        if evaluator.has_gradient and not has_hessian:
             # Only a variable whose size is in doubt is worth an evaluation.
-            self._slopes = objective.gradient(x) * self._sizes
-            self._bends = effects = np.abs(self._slopes)
-            is_weak = (effects <= STRAIGHT * effects.max()) & (effects > 0)
-            axes = np.flatnonzero(is_weak | (np.abs(x) < STRAIGHT))
-        self._measure(axes)
+            self.slopes = np.where(is_asked, evaluator.gradient(x) * self.sizes, 0.0)
+            self._bends = effects = np.abs(self.slopes)
+            is_asked &= ((effects <= STRAIGHT * effects.max()) & (effects > 0)) | (
+                np.abs(x) < STRAIGHT
+            )
+        self._measure(np.flatnonzero(is_asked))
         self._shrink_zeros()
-        # Where a tiny start hardly moves f, its bend may be noise: ask again over half of its size.
-        raw = np.abs(self._slopes) + PROBE * self._bends
-        faint = np.flatnonzero((self._sizes < STRAIGHT) & (raw < STRAIGHT * raw.max()) & (x != 0))
-        first, second = self._both_ways(faint, self._sizes[faint] / 2)
-        self._slopes[faint], self._bends[faint] = 2 * first, 4 * second
+        # Where a small start hardly moves f, its bend may be noise: ask again over half its size.
+        effects = np.abs(self.slopes) + PROBE * self._bends
+        faint = np.flatnonzero(
+            (self.sizes < STRAIGHT) & (effects < STRAIGHT * effects.max()) & (x != 0)
+        )
+        first, second = self._both_ways(faint, self.sizes[faint] / 2)
+        self.slopes[faint], self._bends[faint] = 2 * first, 4 * second
         self._grow_small()
-        self._slopes, self._bends = np.nan_to_num([self._slopes, self._bends], posinf=0, neginf=0)
-        self.sizes, self.gradient = self._sizes, self._slopes / self._sizes
+        self.slopes, self._bends = np.nan_to_num([self.slopes, self._bends], posinf=0, neginf=0)
 
-    def root(self) -> Vector:
-        slopes = np.abs(self._slopes)
-        share = 0.03 if self._objective.has_gradient else 1.0
-        stiffness = slopes + 0.03 * slopes.max() + share * self._bends
-        if not stiffness.any():
-            return self._sizes
-        return self._sizes / np.sqrt(np.maximum(stiffness, 1e-8 * stiffness.max()))
+    def spans(self) -> Vector:
+        """Those of a diagonal first matrix, whose step moves no variable by more than its size."""
+        slopes, share = np.abs(self.slopes), SHARED if self._evaluator.has_gradient else 1.0
+        stiffness = slopes + SHARED * slopes.max() + share * self._bends
+        stiffness = (
+            np.maximum(stiffness, EPSILON**0.5 * stiffness.max()) if stiffness.any() else 1.0
+        )
+        return np.asarray(self.sizes / np.sqrt(stiffness))
 
     @property
     def _worth(self) -> float:
         """The most that f seems to gain by one variable moving within its size."""
-        slopes = np.abs(self._slopes)
+        slopes = np.abs(self.slopes)
         gains = np.where(self._bends > slopes, slopes * (slopes / self._bends), slopes)
         return float(np.max(gains, where=np.isfinite(gains), initial=0))
 
-    def _along(self, axes: NDArray[np.intp], steps: Vector) -> Vector:
-        points = np.repeat(self._x[None], axes.size, axis=0)
-        points[np.arange(axes.size), axes] += steps
-        return self._objective.values(points)
-
     def _both_ways(self, axes: NDArray[np.intp], steps: Vector) -> tuple[Vector, Vector]:
         """The first difference, and the magnitude of the second."""
-        up, down = self._along(np.tile(axes, 2), np.concatenate([steps, -steps])).reshape(
-            2, axes.size
-        )
-        second = (up - self._fun) + (down - self._fun)
-        return central_change(self._fun, up, down), self._above_rounding(second)
+        if not axes.size:
+            return steps, steps
+        first, second = parabolas(self._evaluator, self._x, axes, steps)
+        return first, self._above_rounding(second)
 
     def _above_rounding(self, second: Vector) -> Vector:
         return np.where(np.abs(second) < 8 * EPSILON * abs(self._fun), 0.0, np.abs(second))
 
     def _measure(self, axes: NDArray[np.intp]) -> None:
-        objective, sizes = self._objective, self._sizes[axes]
-        if not objective.has_gradient:
-            first, second = self._both_ways(axes, PROBE * sizes)
-            self._slopes[axes], self._bends[axes] = first / PROBE, second / PROBE**2
+        evaluator, x, sizes = self._evaluator, self._x, self.sizes[axes]
+        if not axes.size:
             return
-        slopes = self._slopes[axes] = objective.gradient(self._x)[axes] * sizes
-        if objective.has_hessian:
-            self._bends[axes] = np.abs(objective.hessian(self._x).diagonal()[axes]) * sizes**2
-        else:
-            excess = self._along(axes, PROBE * sizes) - self._fun - PROBE * slopes
-            self._bends[axes] = self._above_rounding(2 * excess) / PROBE**2
+        if not evaluator.has_gradient:
+            first, second = self._both_ways(axes, PROBE * sizes)
+            self.slopes[axes], self._bends[axes] = first / PROBE, second / PROBE**2
+            return
+        slopes = self.slopes[axes] = evaluator.gradient(x)[axes] * sizes
+        if self._has_hessian:
+            self._bends[axes] = np.abs(evaluator.hessian(x).diagonal()[axes]) * sizes**2
+            return
+        steps = evaluator.box.inward(x, PROBE * self.sizes)[axes]
+        excess = (
+            beside(evaluator, x, axis_steps(x.size, axes, steps))
+            - self._fun
+            - steps / sizes * slopes
+        )
+        self._bends[axes] = self._above_rounding(2 * excess) / (steps / sizes) ** 2
 
     def _shrink_zeros(self) -> None:
-        """A zero has no size. 1 is too much if f bends far more over it than there is to gain."""
         is_open = np.abs(self._x) < ZERO
-        for _ in range(20):
+        for _ in range(MOST_SHRINKINGS):
             bends, worth = self._bends.copy(), self._worth or abs(self._fun)
-            is_too_large = np.isinf(bends) | ((bends > 1e3 * worth) & (worth > 0))
+            is_too_large = np.isinf(bends) | ((bends > TOO_BENT * worth) & (worth > 0))
             if not (axes := np.flatnonzero(is_open & is_too_large)).size:
                 return
-            factors = np.clip(np.sqrt(10 * worth / bends[axes]), 1e-3, 0.1)
-            self._sizes[axes] *= factors
+            factors = np.clip(np.sqrt(worth / bends[axes] / SHRINKING[1]), *SHRINKING)
+            self.sizes[axes] *= factors
             self._measure(axes)
             # A bend that does not shrink with the step was noise.
             is_noise = self._bends[axes] > bends[axes] * factors
-            self._sizes[axes[is_noise]] /= factors[is_noise]
+            self.sizes[axes[is_noise]] /= factors[is_noise]
             is_open[axes[is_noise]] = False
             self._measure(axes[is_noise])
 
     def _grow_small(self) -> None:
         """A start that is nearly zero shows as an f that is straight, or level, far beyond it."""
-        calls, first = self._objective, self._sizes.copy()
-        straight = STRAIGHT_WITH_HESSIAN if calls.has_hessian and calls.has_gradient else STRAIGHT
+        first, straight = (
+            self.sizes.copy(),
+            STRAIGHT_WITH_HESSIAN if self._has_hessian else STRAIGHT,
+        )
         is_open = np.ones(first.size, dtype=bool)
-        if calls.has_gradient:
+        if self._evaluator.has_gradient:
             # An exact zero is no failure to see: f does not depend on the variable yet.
-            is_open = (first < NEARLY_ZERO) | (self._slopes != 0) | (self._bends != 0)
+            is_open = (first < NEARLY_ZERO) | (self.slopes != 0) | (self._bends != 0)
         while True:
-            least = straight * np.maximum(
-                np.abs(self._slopes),
-                np.where(self._sizes < 1e-3 * STRAIGHT, 0.1, straight) * self._worth,
-            )
+            share = np.where(self.sizes < TINY, FELT / STRAIGHT, straight)
+            is_open &= self._widths > 2 * self.sizes
+            least = straight * np.maximum(np.abs(self.slopes), share * self._worth)
             if not (axes := np.flatnonzero(is_open & (self._bends <= least))).size:
                 break
             is_open[axes] = self._grow_once(axes, first[axes])
-        self._measure(np.flatnonzero(self._sizes != first))
+        self._measure(np.flatnonzero(self.sizes != first))
 
-    def _grow_once(self, axes: NDArray[np.intp], first: Vector) -> NDArray[np.bool_]:
+    def _grow_once(self, axes: NDArray[np.intp], first: Vector) -> Mask:
         """Enlarge these sizes where f allows it, and say where it did."""
-        worth, slopes = self._worth, self._slopes[axes]
+        worth, slopes, before = self._worth, self.slopes[axes], self.sizes[axes]
         is_level = (self._bends[axes] == 0) & (np.abs(slopes) <= EPSILON * abs(self._fun))
-        growth = np.where(is_level & (self._sizes[axes] < NEARLY_ZERO), 1e4, GROWTH)
-        sizes, expected = self._sizes[axes] * growth, slopes * growth
-        change, bends = self._both_ways(axes, sizes)
+        growth = np.where(is_level & (before < NEARLY_ZERO), FAST_GROWTH, GROWTH)
+        sizes = np.minimum(before * growth, self._widths[axes])
+        expected, (change, bends) = slopes * sizes / before, self._both_ways(axes, sizes)
         bends += np.where(is_level, 0.0, np.abs(change - expected))
-        is_wall = ~np.isfinite(bends)
-        is_wall |= (worth > 0) & (bends > GROWTH * np.maximum(worth, np.abs(expected)))
-        # Where no other variable moves f either, it is worth looking much further.
+        is_wall = ~np.isfinite(bends) | (
+            (worth > 0) & (bends > GROWTH * np.maximum(worth, np.abs(expected)))
+        )
         is_idle = is_level & (bends == 0) & (change == 0) & (worth > 0)
-        is_endless = sizes > np.where(is_idle, 10, 1e12) * np.maximum(first, 1)
+        is_endless = sizes > np.where(is_idle, MOST_IDLE_GROWTH, MOST_GROWTH) * np.maximum(first, 1)
         grows = ~is_wall & ~is_endless
-        self._sizes[axes[grows]], self._slopes[axes[grows]] = sizes[grows], change[grows]
+        self.sizes[axes[grows]], self.slopes[axes[grows]] = sizes[grows], change[grows]
         self._bends[axes[grows]] = bends[grows]
         endless, restored = axes[is_endless], np.where(first < NEARLY_ZERO, 1.0, first)[is_endless]
-        self._slopes[endless] *= restored / self._sizes[endless]
-        self._sizes[endless] = restored
+        self.slopes[endless] *= restored / self.sizes[endless]
+        self.sizes[endless] = restored
         return np.asarray(grows)

@@ -1,0 +1,122 @@
+"""The variables that stand on a bound: does it hold them?"""
+
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from newton_lab.check import subspace
+from newton_lab.check.gauge import ON_BOUND, Gauge
+from newton_lab.check.profile import Outlook, Profile, Trend
+from newton_lab.check.rays import SIGNIFICANT
+from newton_lab.core.arrays import Array, Vector, generic_direction
+from newton_lab.evaluation.stencils import axis_steps, parabolas
+from newton_lab.models.measure import FIRST_STEP, Site
+
+# A slope is clear if it would change f by this part of its height over a size. A smaller one may
+# come of the last error in the free variables.
+CLEAR = 1e-2
+# With more unclear variables than this, they are not followed one by one.
+MOST_ALONE = 40
+
+
+class Holds(NamedTuple):
+    """Slopes over a size, and moves of a size away from the bounds; 0 where they do not apply."""
+
+    slopes: Vector
+    firm: Vector
+    unclear: Vector
+
+
+def holds(gauge: Gauge) -> Holds:
+    site, (below, above) = gauge.site, gauge.evaluator.box.gaps(gauge.x)
+    axes, slopes = np.flatnonzero(~site.free & (below + above > 0)), np.zeros(site.x.size)
+    if site.gradient:
+        slopes[axes] = site.gradient(site.x)[axes] * site.sizes[axes]
+    else:
+        slopes[axes] = (
+            parabolas(site.evaluator, site.x, axes, FIRST_STEP * site.sizes[axes])[0] / FIRST_STEP
+        )
+    has_room = ~site.free & (np.maximum(below, above) > ON_BOUND * site.sizes)
+    inward = np.where(above >= below, 1.0, -1.0) * has_room
+    height = max(gauge.height, abs(gauge.guide.gain) * gauge.guide.is_vanishing)
+    noise = 0 if site.gradient else SIGNIFICANT**2 * site.noise / FIRST_STEP
+    is_firm = inward * slopes > CLEAR * height + noise
+    return Holds(slopes, inward * site.sizes * is_firm, inward * site.sizes * ~is_firm)
+
+
+def snapped(gauge: Gauge, found: Holds) -> Vector | None:
+    """x with each variable on the bound that it leans against, if that is another, lower point."""
+    site, box = gauge.site, gauge.evaluator.box
+    below, above = box.gaps(site.x)
+    gaps = np.where(found.slopes < 0, above, -below)
+    x = box.move(
+        site.x,
+        np.where((found.slopes != 0) & (np.abs(gaps) <= ON_BOUND * site.sizes), 2 * gaps, 0.0),
+    )
+    return (
+        x
+        if (x != site.x).any() and gauge.evaluator.value(x) <= gauge.evaluator.value(site.x)
+        else None
+    )
+
+
+def is_borne_out(site: Site, found: Holds) -> bool:
+    """One value: f must rise inward as a supplied gradient says, each variable adding alike."""
+    if not (site.gradient and found.firm.any()):
+        return True
+    parts = np.where(found.firm == 0, 0.0, np.minimum(site.rise / np.abs(found.slopes), FIRST_STEP))
+    x = site.evaluator.box.move(site.x, parts * found.firm)
+    terms = np.abs(np.where(x == site.x, 0.0, (x - site.x) / site.sizes * found.slopes))
+    expected = terms[np.isfinite(terms)].sum() - site.rise / 2
+    return bool(site.evaluator.value(x) - site.fun >= expected)
+
+
+def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> Outlook:
+    """The profile away from each bound that has no clear slope, where a saddle can hide."""
+    site, axes = gauge.site, np.flatnonzero(found.unclear)
+    parts = np.minimum(site.rise / np.abs(found.slopes), FIRST_STEP)
+    if axes.size > MOST_ALONE or not subspace.is_whole(site, gauge.guide):
+        ways = [(move, free_axes) for move in _jointly(gauge, found)]
+    else:
+        spans = FIRST_STEP / math.sqrt(2 * site.rise) * site.sizes
+        rows = axis_steps(site.x.size, axes, spans[axes])
+        moves = axis_steps(site.x.size, axes, (parts * found.unclear)[axes])
+        ways = [
+            (move, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, move in enumerate(moves)
+        ]
+    level = []
+    for move, others in ways:
+        stop = Profile(gauge, others, margin).side(move)
+        if stop.trend is Trend.FALLS:
+            return Outlook(lower=stop)
+        level += [stop.x - site.x] * (stop.trend in (Trend.LEVEL, Trend.ENDS))
+    return Outlook(level=tuple(level))
+
+
+def _jointly(gauge: Gauge, found: Holds) -> list[Vector]:
+    """Down the slopes; and both ways along the softest direction, sought from just inside."""
+    site, box = gauge.site, gauge.evaluator.box
+    if not found.unclear.any():
+        return []
+    slopes = np.minimum(np.sign(found.unclear) * found.slopes, 0.0)
+    inside = box.move(
+        site.x,
+        box.inward(site.x, FIRST_STEP * np.abs(generic_direction(site.x.size)) * found.unclear, 2),
+    )
+    soft = subspace.softest(
+        attrs.evolve(site, x=inside, free=site.free | (found.unclear != 0)), gauge.guide
+    )
+    ways = [
+        box.move(site.x, sense * FIRST_STEP / site.lengths(soft) * soft) - site.x
+        for sense in (1, -1)
+    ]
+    if slopes.any():
+        ways.insert(
+            0,
+            -slopes
+            * found.unclear
+            * min(site.rise / (slopes @ slopes), FIRST_STEP / -slopes.min()),
+        )
+    return [move for move in ways if site.lengths(move) > 0]

@@ -1,0 +1,87 @@
+"""The verdict on where a run stands: the end check's, unless the run as a whole says more."""
+
+import contextlib
+
+import attrs
+import numpy as np
+
+from newton_lab.check.finding import Guide
+from newton_lab.check.gauge import NEAR_ENOUGH, NEGLIGIBLE
+from newton_lab.check.verdict import examine
+from newton_lab.core.arrays import Vector, generic_direction, largest
+from newton_lab.core.status import CutShort, Status, Verdict, spelled
+from newton_lab.core.steps import Steps
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.run.stop import Progress
+
+# A fall to this many times the first values of f, with no sharp minimum there, is a pole.
+ABYSS = 1e15
+# The variables that run off are those that have moved by this part of the furthest, or more.
+RUNNING = 1e-3
+# f tends to zero if its last step more than halved it, and this part of its fall is left.
+VANISHED = 1e-9
+# Beyond this size, a spent run is not checked if one gradient would cost more than the whole run.
+CHEAP_SIZE = 1000
+
+
+class Judge:
+    """It checks each point once. `last` is the latest point that has a verdict, with that."""
+
+    def __init__(self, evaluator: Evaluator, eps: float, doubts_gradient: bool) -> None:
+        self._evaluator, self._eps = evaluator, eps
+        self._guide = Guide(origin=evaluator.start, doubts_gradient=doubts_gradient)
+        self._last: tuple[Vector, Verdict] | None = None
+
+    def accept(self, x: Vector, verdict: Verdict) -> None:
+        """Take the verdict of a method that has run the end check itself."""
+        self._last = x, verdict
+
+    def verdict(self, progress: Progress, move: Vector, steps: Steps) -> Verdict:
+        """`move` is the last step. Raises `CutShort` if f is unbounded."""
+        evaluator, x, fun = self._evaluator, progress.x, progress.fun
+        if self._last is None or not np.array_equal(self._last[0], x):
+            gain = evaluator.start_fun - fun
+            is_vanishing = abs(fun) < min(progress.change, VANISHED * gain)
+            guide = attrs.evolve(self._guide, gain=gain, drift=move, is_vanishing=is_vanishing)
+            self._last = x, examine(evaluator, x, self._eps, guide).verdict
+        verdict = self._last[1]
+        is_abyss = fun < -ABYSS * largest(steps.values[:2]) < 0
+        is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
+        if is_blocked or (is_abyss and not verdict.is_sharp):
+            raise self.unbounded()
+        return verdict
+
+    def late_success(self, progress: Progress, move: Vector, steps: Steps) -> Verdict | None:
+        """When the iterations are spent: the last step may have been the one that arrived."""
+        evaluator = self._evaluator
+        if not evaluator.has_gradient and move.size > max(evaluator.counts[0], CHEAP_SIZE):
+            return None
+        with contextlib.suppress(CutShort):
+            if not self._plainly_falls(progress, move):
+                verdict = self.verdict(progress, move, steps)
+                return verdict if verdict.status is Status.CONVERGED else None
+        return None
+
+    def unbounded(self) -> CutShort:
+        evaluator = self._evaluator
+        moves = np.abs(evaluator.best_x - evaluator.start) / np.maximum(np.abs(evaluator.start), 1)
+        running = evaluator.named(moves >= RUNNING * moves.max())
+        return CutShort(
+            Status.UNBOUNDED,
+            f"f appears to be unbounded below: it fell to {evaluator.best_fun:.3g} with no minimum "
+            f"in sight, and {spelled(running)} running off. Check the signs in f, or start nearer "
+            "to a local minimum.",
+            running,
+        )
+
+    def _plainly_falls(self, progress: Progress, move: Vector) -> bool:
+        """Whether f is lower just beyond the distance that a success vouches for."""
+        evaluator, x, fun = self._evaluator, progress.x, progress.fun
+        sizes, reach = evaluator.sizes(x), 2 * max(self._eps, NEAR_ENOUGH)
+        margin = NEGLIGIBLE * min(abs(fun), abs(evaluator.start_fun - fun))
+        for p in (move, generic_direction(x.size) * sizes):
+            length = largest(p / sizes)
+            for alpha in (reach / length, -reach / length) if length else ():
+                if evaluator.value(evaluator.along(x, p, alpha)) < fun - margin:
+                    return True
+        return False
