@@ -10,13 +10,20 @@ from newton_lab.check import subspace
 from newton_lab.check.gauge import ON_BOUND, Gauge
 from newton_lab.check.profile import Outlook, Profile, Trend
 from newton_lab.check.rays import SIGNIFICANT
-from newton_lab.core.arrays import Array, Vector, generic_direction
+from newton_lab.core.arrays import Array, Vector, generic_direction, norm
 from newton_lab.evaluation.stencils import axis_steps, parabolas
-from newton_lab.models.measure import FIRST_STEP, Site
+from newton_lab.models.measure import FIRST_STEP, Site, measure
 
-# A slope is clear if it would change f by this part of its height over a size. A smaller one may
-# come of the last error in the free variables.
-CLEAR = 1e-2
+# A slope is clear if it would change f by this part of its height over a size: against a curvature
+# of that height, it then puts up a barrier that is not negligible.
+CLEAR = 1e-5
+# The last error in the free variables shows in it too, by a curvature of up to this many heights.
+STIFFEST = 1e4
+# From this many unclear variables on, one model of them all is cheaper than a profile for each.
+LEAST_JOINT = 3
+# Their curvature is measured this part of a size inside, which leaves room for the steps of
+# values, and for the shorter ones of a gradient.
+INSIDE, INSIDE_WITH_GRADIENT = 2e-3, 5e-5
 # With more unclear variables than this, they are not followed one by one.
 MOST_ALONE = 40
 
@@ -29,7 +36,8 @@ class Holds(NamedTuple):
     unclear: Vector
 
 
-def holds(gauge: Gauge) -> Holds:
+def holds(gauge: Gauge, decrease: float) -> Holds:
+    """`decrease` is what the free variables have still to gain."""
     site, (below, above) = gauge.site, gauge.evaluator.box.gaps(gauge.x)
     axes, slopes = np.flatnonzero(~site.free & (below + above > 0)), np.zeros(site.x.size)
     if site.gradient:
@@ -42,7 +50,7 @@ def holds(gauge: Gauge) -> Holds:
     inward = np.where(above >= below, 1.0, -1.0) * has_room
     height = max(gauge.height, abs(gauge.guide.gain) * gauge.guide.is_vanishing)
     noise = 0 if site.gradient else SIGNIFICANT**2 * site.noise / FIRST_STEP
-    is_firm = inward * slopes > CLEAR * height + noise
+    is_firm = inward * slopes > CLEAR * height + math.sqrt(STIFFEST * decrease * height) + noise
     return Holds(slopes, inward * site.sizes * is_firm, inward * site.sizes * ~is_firm)
 
 
@@ -82,6 +90,10 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
     else:
         spans = FIRST_STEP / math.sqrt(2 * site.rise) * site.sizes
         rows = axis_steps(site.x.size, axes, spans[axes])
+        if axes.size >= LEAST_JOINT and _is_convex(
+            gauge, found, np.vstack([free_axes, rows]), margin
+        ):
+            return Outlook()
         moves = axis_steps(site.x.size, axes, (parts * found.unclear)[axes])
         ways = [
             (move, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, move in enumerate(moves)
@@ -95,19 +107,31 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
     return Outlook(level=tuple(level))
 
 
+def _inside(site: Site, found: Holds) -> Site:
+    box, depth = site.evaluator.box, INSIDE_WITH_GRADIENT if site.gradient else INSIDE
+    depths = depth * np.abs(generic_direction(site.x.size))
+    x = box.move(site.x, box.inward(site.x, depths * found.unclear, 2))
+    return attrs.evolve(
+        site, x=x, fun=site.evaluator.value(x), free=site.free | (found.unclear != 0)
+    )
+
+
+def _is_convex(gauge: Gauge, found: Holds, axes: Array, margin: float) -> bool:
+    """Whether f curves upward in all these variables, with nothing to gain down their slopes."""
+    model = next(measure(_inside(gauge.site, found), axes), None)
+    if model is None or not model.is_definite:
+        return False
+    downhill = np.where(found.unclear * found.slopes < 0, found.slopes / gauge.sizes, 0.0)
+    return norm(model.axes @ downhill) ** 2 / 2 <= margin
+
+
 def _jointly(gauge: Gauge, found: Holds) -> list[Vector]:
     """Down the slopes; and both ways along the softest direction, sought from just inside."""
     site, box = gauge.site, gauge.evaluator.box
     if not found.unclear.any():
         return []
     slopes = np.minimum(np.sign(found.unclear) * found.slopes, 0.0)
-    inside = box.move(
-        site.x,
-        box.inward(site.x, FIRST_STEP * np.abs(generic_direction(site.x.size)) * found.unclear, 2),
-    )
-    soft = subspace.softest(
-        attrs.evolve(site, x=inside, free=site.free | (found.unclear != 0)), gauge.guide
-    )
+    soft = subspace.softest(_inside(site, found), gauge.guide)
     ways = [
         box.move(site.x, sense * FIRST_STEP / site.lengths(soft) * soft) - site.x
         for sense in (1, -1)

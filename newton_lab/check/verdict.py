@@ -230,7 +230,7 @@ class _Examination:
     def _at_bounds(self, found: Finding) -> Finding | None:
         """x is a minimum in the free variables, so it remains to ask the others."""
         gauge, site, model = self._gauge, self._site, self._model
-        holds = bounds.holds(gauge)
+        holds = bounds.holds(gauge, model.decrease if model else 0.0)
         if (lower := bounds.snapped(gauge, holds)) is not None and self._guide.is_enough:
             return self._finding(
                 messages.still_falling(0.0, float(site.lengths(lower - site.x))), lower

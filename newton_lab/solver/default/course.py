@@ -220,6 +220,7 @@ class Course:
         is_early = (
             self._is_first and self._method == "bfgs" and self._x.size <= Tuning.MOST_BY_VALUES
         )
+        is_early &= count >= Tuning.EARLY_STEPS * self._x.size
         if is_early and length <= Tuning.EARLY_LENGTH and left <= Tuning.EARLY_GAIN * fallen:
             return True
         return pace.is_enough(self._eps, length, left, fun, fallen)

@@ -10,7 +10,7 @@ from newton_lab.check.gauge import ABOVE_ROUNDING
 from newton_lab.core.arrays import EPSILON, Mask, Vector, generic_direction, largest
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import measure_noise
-from newton_lab.evaluation.stencils import axis_steps, beside, parabolas
+from newton_lab.evaluation.stencils import beside, parabolas
 from newton_lab.solver.default.tuning import Tuning
 
 # The step of a probe, relative to a size: long, so that noise and an offset in f matter little.
@@ -156,13 +156,14 @@ class _Survey:
         if self._has_hessian:
             self._bends[axes] = np.abs(evaluator.hessian(x).diagonal()[axes]) * sizes**2
             return
-        steps = evaluator.box.inward(x, PROBE * self.sizes)[axes]
-        excess = (
-            beside(evaluator, x, axis_steps(x.size, axes, steps))
-            - self._fun
-            - steps / sizes * slopes
+        # One gradient serves all the axes. Coupling blurs their bends, but only orders matter here.
+        asked = np.isin(np.arange(x.size), axes) * np.abs(generic_direction(x.size))
+        move = evaluator.box.inward(x, PROBE * asked * self.sizes)
+        change = evaluator.gradient(evaluator.box.move(x, move), True)[axes] * sizes - slopes
+        change[np.abs(change) < 8 * EPSILON * np.abs(slopes)] = 0
+        self._bends[axes] = np.nan_to_num(
+            np.abs(change * sizes / move[axes]), nan=np.inf, posinf=np.inf
         )
-        self._bends[axes] = self._above_rounding(2 * excess) / (steps / sizes) ** 2
 
     def _shrink_zeros(self) -> None:
         is_open = np.abs(self._x) < ZERO
@@ -186,13 +187,13 @@ class _Survey:
             self.sizes.copy(),
             STRAIGHT_WITH_HESSIAN if self._has_hessian else STRAIGHT,
         )
-        is_open = np.ones(first.size, dtype=bool)
+        is_open = ~self._evaluator.box.held(self._x, self.slopes)
         if self._evaluator.has_gradient:
             # An exact zero is no failure to see: f does not depend on the variable yet.
-            is_open = (first < NEARLY_ZERO) | (self.slopes != 0) | (self._bends != 0)
+            is_open &= (first < NEARLY_ZERO) | (self.slopes != 0) | (self._bends != 0)
         while True:
             share = np.where(self.sizes < TINY, FELT / STRAIGHT, straight)
-            is_open &= self._widths > 2 * self.sizes
+            is_open &= self._widths * STRAIGHT > self.sizes  # else the box is no far cry
             least = straight * np.maximum(np.abs(self.slopes), share * self._worth)
             if not (axes := np.flatnonzero(is_open & (self._bends <= least))).size:
                 break

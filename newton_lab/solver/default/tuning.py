@@ -30,6 +30,8 @@ class Tuning:
     """The first Hessian is measured when steps are this part of x, as it speeds the rest (8%),"""
     EARLY_GAIN: Final = 0.01
     """and promise this part of the fall so far."""
+    EARLY_STEPS: Final = 1.0
+    """It costs about n steps, so it waits until the descent has taken this many times n."""
     STEPS_PER_VARIABLE: Final = 5
     """BFGS should end in a few times n steps; if not, its matrix is stale or f has a kink."""
     WINDOW: Final = 3
