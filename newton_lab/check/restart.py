@@ -15,8 +15,8 @@ from newton_lab.models.step_rules import weak_wolfe
 # A restart begins this part of x's size away, or nearer if that is higher than the run has been.
 AWAY = 0.01
 # At a kink digits are dear. A gain is negligible below this part of f's height; or where f tends
-# to zero, below the second part of its rise on the way out.
-NEGLIGIBLE, OF_EXCESS = 1e-6, 1e-7
+# to zero, below the second part of its rise on the way out, or the third of the run's fall.
+NEGLIGIBLE, OF_EXCESS, OF_FALL = 1e-6, 1e-7, 1e-10
 # A restart has come back if it ends within this many negligible gains of x: BFGS at a kink, and a
 # simplex, which comes to rest anywhere along a wall.
 BACK, BACK_AT_WALL = 10.0, 1e3
@@ -24,6 +24,8 @@ BACK, BACK_AT_WALL = 10.0, 1e3
 MOST_RESTARTS = 4
 # At a kink BFGS gains a digit in a few steps for each variable; this allows for a dozen digits.
 STEPS_PER_VARIABLE, MORE_STEPS = 50, 100
+# A way down is doubled while f falls: from the least that a restart resolves to x's size.
+MOST_DOUBLINGS = 20
 # Beyond this size it takes the long memory, and no more steps.
 MOST_DENSE = 200
 
@@ -40,10 +42,12 @@ class Restarts(NamedTuple):
 def restarts(gauge: Gauge, is_kink: bool) -> Restarts:
     """BFGS follows a kink. Along a wall only the guide's search by values can slide."""
     site, search, value = gauge.site, gauge.guide.search, gauge.evaluator.value
+    floor = OF_FALL * min(gauge.guide.gain, 1.0)  # capped, as a far start makes any fall huge
+    floor *= abs(site.fun) <= BACK * floor
     for variant in range(MOST_RESTARTS):
         start = _away(gauge, variant)
         excess = abs(value(start) - site.fun)
-        small = max(gauge.margin, NEGLIGIBLE * gauge.height, OF_EXCESS * excess)
+        small = max(gauge.margin, NEGLIGIBLE * gauge.height, OF_EXCESS * excess, floor)
         if search and not (is_kink and (site.gradient or variant % 2 == 0)):
             end = search(start, site.sizes, small)
         else:
@@ -54,8 +58,20 @@ def restarts(gauge: Gauge, is_kink: bool) -> Restarts:
             end = search(site.x, site.sizes, small)
         is_near = gauge.guide.is_enough is None and site.lengths(end - site.x) <= gauge.tolerance
         if (is_better := value(end) < site.fun - margin and not is_near) or has_returned:
-            return Restarts(min(site.x, end, key=value), is_better, has_returned, margin)
+            lowest = _onward(site, end) if is_better else min(site.x, end, key=value)
+            return Restarts(lowest, is_better, has_returned, margin)
     return Restarts(site.x, False, False, margin)
+
+
+def _onward(site: Site, end: Vector) -> Vector:
+    """Both points lie in the crease, so the line through them follows it."""
+    evaluator = site.evaluator
+    for _ in range(MOST_DOUBLINGS):
+        further = evaluator.box.move(end, end - site.x)
+        if not evaluator.value(further) < evaluator.value(end):
+            break
+        end = further
+    return end
 
 
 def _away(gauge: Gauge, variant: int) -> Vector:

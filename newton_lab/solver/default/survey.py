@@ -15,7 +15,7 @@ from newton_lab.solver.default.tuning import Tuning
 
 # The step of a probe, relative to a size: long, so that noise and an offset in f matter little.
 PROBE = 1e-3
-# A size that is too small grows by this factor; by the second, if f does not move at all.
+# A size that is too small grows by this factor; by the second while it is nearly zero.
 GROWTH, FAST_GROWTH = 30.0, 1e4
 # It grows to this many times the start, or the second if other variables move f and it does not.
 MOST_GROWTH, MOST_IDLE_GROWTH = 1e12, 10.0
@@ -204,7 +204,7 @@ class _Survey:
         """Enlarge these sizes where f allows it, and say where it did."""
         worth, slopes, before = self._worth, self.slopes[axes], self.sizes[axes]
         is_level = (self._bends[axes] == 0) & (np.abs(slopes) <= EPSILON * abs(self._fun))
-        growth = np.where(is_level & (before < NEARLY_ZERO), FAST_GROWTH, GROWTH)
+        growth = np.where(before < NEARLY_ZERO, FAST_GROWTH, GROWTH)
         sizes = np.minimum(before * growth, self._widths[axes])
         expected, (change, bends) = slopes * sizes / before, self._both_ways(axes, sizes)
         bends += np.where(is_level, 0.0, np.abs(change - expected))
