@@ -1,6 +1,7 @@
 """The one loop: it takes a method's steps, records them, and decides when and how the run ends."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Protocol
@@ -13,8 +14,10 @@ from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Variables, Verdict, spelled
 from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.answers import UserStopIteration
+from newton_lab.evaluation.differences import Differences, gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.run.judge import Judge
+from newton_lab.run.measured import Measured, offer
 from newton_lab.run.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
@@ -27,6 +30,7 @@ class Driven(Protocol):
     """What the driver needs of a method."""
 
     eps: float
+    differences: Differences
     stop: StopRule | None
     max_iterations: int | None
     uncounted_steps: int
@@ -209,6 +213,8 @@ class Driver:
         if best:
             x, fun = self._best or (evaluator.best_x, evaluator.best_fun)
             fun = evaluator.start_fun if fun == math.inf else fun
+        gradient = functools.partial(gradient_at, evaluator, rule=self._method.differences)
+        offer(Measured(verdict, gradient))
         low, high = [evaluator.named(x == side) for side in evaluator.box.bounds or ()] or [(), ()]
         return Result(
             x=x.copy(),

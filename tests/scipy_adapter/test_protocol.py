@@ -1,3 +1,5 @@
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -75,14 +77,12 @@ def test_both_forms_of_callback():
 @pytest.mark.parametrize(
     "limits",
     [
-        {"bounds": [(0, 1), (0, 1)]},
-        {"bounds": optimize.Bounds(0, 1)},
         {"constraints": {"type": "eq", "fun": sum}},
         {"constraints": optimize.LinearConstraint([[1, 1]], 0, 1)},
     ],
 )
-def test_bounds_and_constraints_are_refused(limits):
-    with pytest.raises(ValueError, match="bounds or constraints"):
+def test_constraints_are_refused(limits):
+    with pytest.raises(ValueError, match="no constraints"):
         rosen(**limits)
 
 
@@ -98,3 +98,64 @@ def test_under_basinhopping():
     options = {"method": nl.scipy_method()}
     result = optimize.basinhopping(wells, [1.0], 20, stepsize=2, minimizer_kwargs=options, seed=0)
     assert result.x[0] == pytest.approx(np.roots([4, 0, -4, 0.3]).min(), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", [None, "bfgs"])
+@pytest.mark.parametrize("gtol", [1e-8, 1e-12])
+def test_gtol_is_reached(name, gtol):
+    result = rosen(name, jac=optimize.rosen_der, options={"gtol": gtol})
+    assert result.success and abs(optimize.rosen_der(result.x)).max() <= gtol
+
+
+def test_gtol_is_measured_in_the_largest_component():
+    how = {"jac": lambda x: x, "method": nl.scipy_method("bfgs"), "options": {"gtol": 1.5}}
+    assert optimize.minimize(lambda x: x @ x / 2, np.ones(9), **how).nit == 0
+
+
+def test_a_gtol_out_of_reach_is_no_success():
+    # No double has the square 2, so the gradient never vanishes.
+    how = {"jac": lambda x: x * x - 2, "method": nl.scipy_method(), "options": {"gtol": 1e-30}}
+    result = optimize.minimize(lambda x: x[0] ** 3 / 3 - 2 * x[0], [1], **how)
+    assert (result.success, result.status) == (False, 2) and "gtol" in result.message
+    assert result.x[0] == pytest.approx(2**0.5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", [None, "bfgs"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"bounds": [(None, np.inf), (-np.inf, None)]},
+        {"bounds": optimize.Bounds()},
+        {"tol": 0},
+        {"options": {"gtol": 0}},
+        {"options": {"maxiter": np.inf, "maxfun": np.inf}},
+        {"options": {"maxiter": 100.1}},
+    ],
+)
+def test_what_scipy_accepts_is_accepted(name, arguments):
+    assert_solved(rosen(name, **arguments), [1, 1])
+
+
+@pytest.mark.parametrize("bounds", [[(-2, 0.5)] * 2, [(-2, 0.5)], optimize.Bounds(-2, 0.5)])
+def test_the_callers_bounds_win_and_gtol_leaves_out_what_they_hold(bounds):
+    f, method = Recorded(optimize.rosen), nl.scipy_method(bounds=[(-2, 0.1)] * 2)
+    how = {"jac": optimize.rosen_der, "options": {"gtol": 1e-9}}
+    result = optimize.minimize(f, [0, 0], bounds=bounds, method=method, **how)
+    assert_solved(result, [0.5, 0.25])
+    assert np.max(f.points) == result.x[0] == 0.5
+
+
+def test_a_method_without_bounds_refuses_them():
+    with pytest.raises(ValueError, match="bounds"):
+        rosen("bfgs", bounds=[(-2, 2)] * 2)
+
+
+def test_an_executor_of_processes_gives_the_serial_run():
+    how = {"args": (2,), "options": {"maxiter": 3}}
+    with ProcessPoolExecutor(1) as pool:
+        shared, serial = (
+            optimize.minimize(np.linalg.norm, START, method=nl.scipy_method(executor=each), **how)
+            for each in (pool, None)
+        )
+    assert np.array_equal(shared.x, serial.x) and shared.nfev == serial.nfev

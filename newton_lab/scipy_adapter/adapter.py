@@ -1,0 +1,120 @@
+"""The callable that SciPy takes for a method."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sized
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Vector
+from newton_lab.core.extras import require_extra
+from newton_lab.core.result import Result
+from newton_lab.core.status import Status
+from newton_lab.evaluation.box import as_box
+from newton_lab.methods.options import with_common_options
+from newton_lab.run.measured import last_measured
+from newton_lab.run.method import IterativeMethod
+from newton_lab.scipy_adapter.functions import Bound, CurvatureFailed, our_callback, our_functions
+from newton_lab.scipy_adapter.options import for_each_variable, our_options, warn
+from newton_lab.scipy_adapter.results import as_optimize_result
+from newton_lab.solver.minimize import build_method
+from newton_lab.solver.names import method_class, require_options
+
+_SCIPY_NAMES = {"hessian": "hess", "hessian_product": "hessp"}
+_COUNTS = ("iterations", "function_evaluations", "gradient_evaluations", "hessian_evaluations")
+# A budget of time must be positive; this one is spent as soon as the start is evaluated.
+_NO_TIME = 1e-9
+
+
+@with_common_options
+def scipy_method(
+    method: str | type[IterativeMethod] | None = None, **options: object
+) -> Callable[..., Mapping[str, object]]:
+    """A `method=` for `scipy.optimize.minimize` that runs one of ours, with these options.
+
+    What SciPy's caller passes wins over them, but `gradient=None` and `hessian=None` switch the
+    caller's off. The default method takes bounds. Constraints are refused.
+    """
+    require_extra("scipy", "scipy")
+    cls = method_class(method)
+    require_options(cls, options)
+    if isinstance(bounds := options.get("bounds"), Iterator):  # every fit reads them
+        options["bounds"] = list(bounds)
+    return _Adapter(cls, options)
+
+
+@attrs.frozen(eq=False)
+class _Adapter:
+    cls: type[IterativeMethod]
+    options: dict[str, object]
+
+    def __call__(
+        self,
+        fun: Callable[..., float],
+        x0: Vector,
+        args: tuple[object, ...] = (),
+        jac: Callable[..., Vector] | None = None,
+        hess: object = None,
+        hessp: object = None,
+        bounds: object = None,
+        constraints: object = (),
+        callback: Callable[..., object] | None = None,
+        disp: bool = False,
+        **scipy_options: object,
+    ) -> Mapping[str, object]:
+        if len(constraints) if isinstance(constraints, Sized) else constraints:
+            raise ValueError(
+                "newton_lab takes bounds, but no constraints. Use one of SciPy's methods for "
+                "them, or remove them by a change of variables."
+            )
+        size, bounds = np.size(x0), self.options.get("bounds") if bounds is None else bounds
+        box = as_box(for_each_variable(bounds, size), size)  # type: ignore[arg-type]
+        function, derivatives = our_functions(self.options, fun, args, (jac, hess, hessp))
+        options = self.options | our_options(self.cls, scipy_options, box) | derivatives
+        options.pop("bounds", None)
+        if box.bounds is not None:
+            options["bounds"] = np.column_stack(box.bounds)
+        if callback is not None:
+            options["callback"] = our_callback(callback)
+        with last_measured() as measured:
+            method, result = self._run(function, x0, options)
+        if disp:
+            print(result)
+        for given in (function, options.get("gradient")):
+            if isinstance(given, Bound):
+                given.close()
+        return as_optimize_result(result, method, measured[0] if measured else None)
+
+    def _run(
+        self, function: Bound, start: Vector, options: dict[str, object]
+    ) -> tuple[IterativeMethod, Result]:
+        """If the caller's Hessian raises, a run without it goes on from the best point."""
+        method = build_method(self.cls, function, start, **options)  # type: ignore[arg-type]
+        began = time.monotonic()
+        try:
+            return method, method.run()
+        except CurvatureFailed as failure:
+            option, cause = failure.option, failure.__cause__
+            first: Result = failure.result  # type: ignore[attr-defined]
+        remark = f"{_SCIPY_NAMES[option]} raised {cause!r:.200}, so the run went on without it."
+        warn(remark)
+        left = _budgets_left(method, first, time.monotonic() - began)
+        if left.get("max_evaluations") == 0:
+            message = f"The budget of {method.max_evaluations} evaluations of f is spent."
+            return method, attrs.evolve(first, status=Status.MAX_EVALUATIONS, message=message)
+        method, rest = self._run(function, first.x, options | left | {option: None})
+        counts = {name: getattr(first, name) + getattr(rest, name) for name in _COUNTS}
+        return method, attrs.evolve(rest, message=f"{rest.message} {remark}", **counts)
+
+
+def _budgets_left(method: IterativeMethod, spent: Result, seconds: float) -> dict[str, object]:
+    left: dict[str, object] = {}
+    if method.max_iterations is not None:
+        left["max_iterations"] = method.max_iterations - spent.iterations
+    if method.max_evaluations is not None:
+        left["max_evaluations"] = method.max_evaluations - spent.function_evaluations
+    if method.max_seconds is not None:
+        left["max_seconds"] = max(method.max_seconds - seconds, _NO_TIME)
+    return left
