@@ -42,6 +42,13 @@ def f(x):
     pathlib.Path(f"{os.getpid()}.began").touch()
     time.sleep(100)
 """
+STUCK_ON_A_WORKER = """
+import multiprocessing, time
+
+def f(x):
+    time.sleep(60 if multiprocessing.parent_process() else 0)
+    return x @ x
+"""
 ONE_EVALUATION_EACH = "--method nelder-mead --max-evaluations 1 --format json"
 
 
@@ -70,6 +77,18 @@ def test_jobs_survive_an_exception_that_does_not_unpickle(cli, tmp_path):
     table = json.loads(cli(command, 1))
     assert [row["verdict"] for row in table["rows"]] == ["error", "max-evaluations"]
     assert table["notes"] == ["nelder-mead: Refusal: no data at 9"]
+
+
+def test_minimize_with_jobs_names_an_exception_that_does_not_unpickle(cli, tmp_path):
+    (tmp_path / "awkward.py").write_text(AWKWARD.replace("x[0] == 9", "x[0] != 1"))
+    assert "no data at 9" in cli("minimize awkward.py:f --start 1,1 --method bfgs --jobs 2", 2)
+
+
+def test_minimize_with_jobs_ends_when_its_time_is_spent(cli, tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK_ON_A_WORKER)
+    began = time.monotonic()
+    said = cli("minimize stuck.py:f --start 1,1 --method bfgs --jobs 2 --max-seconds 0.1", 1)
+    assert "max-seconds" in said and time.monotonic() - began < 30
 
 
 def test_jobs_do_not_repeat_each_others_random_numbers(cli, tmp_path):

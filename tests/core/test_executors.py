@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import newton_lab as nl
 from newton_lab.core.executors import outcomes
 from tests.helpers import ROOT
 
@@ -21,6 +22,22 @@ def test_a_deadline_keeps_the_answers_so_far_and_cancels_the_rest():
         answers = list(outcomes(pool, work, range(5), time.monotonic() + 0.3))
         release.set()
     assert answers == [0] and begun == [0, 1]
+
+
+@pytest.mark.parametrize("method", [None, "bfgs"])
+def test_max_seconds_does_not_wait_for_an_executor(method):
+    release, finished = threading.Event(), []
+
+    def f(x):
+        if threading.current_thread() is not threading.main_thread():
+            finished.append(release.wait(30))
+        return x @ x
+
+    with ThreadPoolExecutor(1) as pool:
+        result = nl.minimize(f, [1.0] * 5, method=method, executor=pool, max_seconds=0.1)
+        has_waited = bool(finished)
+        release.set()
+    assert result.status == "max-seconds" and not has_waited and len(finished) <= 1
 
 
 def test_a_jobs_own_timeout_is_not_the_deadline():

@@ -156,7 +156,6 @@ def test_an_executor_gives_the_serial_table(study, executor):
     assert study(executor=executor).table == study().table
 
 
-@pytest.mark.parametrize("executor", ["processes", "dask"], indirect=True)
 def test_differences_on_an_executor_give_the_serial_run(executor):
     options = {"method": "bfgs", "max_iterations": 3}
     parallel = nl.minimize(ROSENBROCK, START, executor=executor, **options)
@@ -214,6 +213,17 @@ def test_an_exception_comes_back_as_its_own_class_or_else_its_builtin_base(execu
     first, second, third = outcomes(as_executor(executor), awkward, np.array([[11], [12], [13]]))
     assert type(first) is TwoArguments and type(second) is Rewording
     assert isinstance(third, KeyError) and "in awkward" in str(third.__cause__)
+
+
+def awkward_beside_the_start(x):
+    return x @ x if x[0] == 1 else awkward([11])
+
+
+def test_one_run_raises_a_workers_exception_with_its_result_and_spares_the_pool(executor):
+    with pytest.raises(TwoArguments, match="no at 11") as raised:
+        nl.minimize(awkward_beside_the_start, [1, 2], method="bfgs", executor=executor)
+    assert raised.value.result.fun == 5
+    assert lab.compare(awkward, [1], methods=["bfgs"], executor=executor).runs[0].success
 
 
 class DiesOnce:
