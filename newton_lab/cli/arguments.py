@@ -19,7 +19,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="newton-lab",
-        description="Unconstrained minimisation: solve, compare methods, reproduce the reports.",
+        description="Local minimisation: solve, compare methods, reproduce the reports.",
         epilog="Exit code: 0 on success, 1 when no minimum was found, 2 on bad input.",
         allow_abbrev=False,
     )

@@ -35,6 +35,15 @@ def add_exact(parser: ArgumentParser) -> None:
     )
 
 
+def add_bounds(parser: ArgumentParser, more: str = "") -> None:
+    parser.add_argument(
+        "--bounds",
+        action="append",
+        metavar="LOW,HIGH",
+        help=f"once, or for each variable; none or inf for no limit{more}",
+    )
+
+
 def add_run(parser: ArgumentParser) -> None:
     """All that a command needs to run methods, besides the methods and the starts."""
     add_digits(parser)

@@ -4,11 +4,14 @@ import argparse
 import os
 import re
 
+import numpy as np
+
 from newton_lab import problems
 from newton_lab.cli import user_files, values
-from newton_lab.core.arrays import Function, Vector
+from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.text import counted
 from newton_lab.core.validation import require_callable
+from newton_lab.evaluation.box import as_box
 from newton_lab.lab.entries import MethodChoice
 from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
@@ -72,6 +75,26 @@ def start(text: str | None, function: Function, flag: str = "--start") -> Vector
             + reading(function)
         )
     return point
+
+
+def bounds(texts: list[str] | None, function: Function, size: int) -> Array | None:
+    """What --bounds says, with a row (low, high) for each variable."""
+    if not texts:
+        return None
+    pairs = [values.limits(text) for text in texts] * (size if len(texts) == 1 else 1)
+    if len(pairs) != size:
+        raise ValueError(
+            f"give --bounds LOW,HIGH once, or once for each of {counted(size, 'variable')}; "
+            f"got {len(pairs)}{reading(function)}"
+        )
+    sides = as_box(pairs, size, variable_names(function, size)).bounds
+    return None if sides is None else np.column_stack(sides)
+
+
+def with_bounds(options: dict[str, object], limits: Array | None) -> dict[str, object]:
+    if limits is not None and "bounds" in options:
+        raise ValueError("give the bounds by --bounds or as an option, not both")
+    return options if limits is None else options | {"bounds": limits}
 
 
 def _method(text: str) -> Method:

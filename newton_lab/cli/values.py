@@ -64,6 +64,21 @@ def point(text: str, name: str = "--start") -> Vector:
     raise ValueError(f"{name} must be numbers such as -1.2,1, got {text.strip()!r}")
 
 
+def limits(text: str) -> tuple[float | None, float | None]:
+    """LOW,HIGH for --bounds, where none, inf or nothing at all is no limit."""
+    inside = text.strip()
+    if inside[:1] in ("(", "[") and inside[-1:] in (")", "]"):
+        inside = inside[1:-1].strip()
+    parts = re.split(r"\s*[,;]\s*|\s+", inside.replace("∞", "inf"))
+    if len(parts) != 2:
+        raise ValueError(
+            f"--bounds must be LOW,HIGH such as 0,1 or 0,none, got {text.strip()!r}: give each "
+            f"variable a --bounds of its own, and {DECIMAL_POINT}"
+        )
+    low, high = (None if p.lower() in ("", "none") else number(p, "a bound") for p in parts)
+    return low, high
+
+
 def option(name: str, text: str) -> object:
     """The value of a method's option, or of a sweep's parameter."""
     text = text.strip()

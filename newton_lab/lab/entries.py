@@ -10,6 +10,7 @@ import numpy as np
 
 from newton_lab.core.validation import suggest
 from newton_lab.evaluation.differences import DIFFERENCES
+from newton_lab.lab.limits import reusable
 from newton_lab.lab.runs import Method
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
@@ -64,7 +65,7 @@ def _entry(choice: object, shared: Mapping[str, object]) -> Entry:
     if own:
         label += f" ({_assignments(own)})"
     taken = {name: value for name, value in shared.items() if _takes(cls, name)}
-    return Entry(label, cls, {**taken, **own}, dict(own))
+    return Entry(label, cls, {**taken, **reusable(own)}, dict(own))
 
 
 def _takes(cls: type, name: str) -> bool:

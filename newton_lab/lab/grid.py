@@ -1,12 +1,12 @@
 """Values of f over a box, and the box that shows some runs best."""
 
 from collections.abc import Iterable, Mapping
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLike
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import real_array
@@ -17,49 +17,13 @@ from newton_lab.lab.table import show
 Paths: TypeAlias = Result | Steps | Iterable[Run] | Mapping[str, Result | Steps]
 
 
-class Limits(Protocol):
-    """Bounds as SciPy holds them."""
-
-    @property
-    def lb(self) -> VectorLike: ...
-    @property
-    def ub(self) -> VectorLike: ...
-
-
-Bounds: TypeAlias = Iterable[Iterable[float | None]] | Limits
-
-
-def as_box(box: MatrixLike, size: int | None = None) -> Array:
+def as_region(box: MatrixLike, size: int | None = None) -> Array:
     bounds = np.atleast_2d(real_array(box, "box"))
     if bounds.shape[1:] != (2,) or not (np.isfinite(bounds).all() and (np.diff(bounds) > 0).all()):
         raise ValueError(f"box must be a finite (low, high) with low < high a variable, got {box}")
     if size is not None and len(bounds) != size:
         raise ValueError(f"box must have a (low, high) for each of {size} variables, got {box}")
     return bounds
-
-
-def as_limits(bounds: Bounds | None, size: int) -> Array:
-    """A row (low, high) for each variable, infinite where there is no limit."""
-    table = np.full((size, 2), None) if bounds is None else _pairs(bounds, size)
-    if table.shape != (size, 2):
-        raise ValueError(
-            f"bounds must have a (low, high) for each of {size} variables, got {bounds!r:.60}"
-        )
-    filled = [[-np.inf if a is None else a, np.inf if b is None else b] for a, b in table]
-    limits = real_array(filled, "bounds")
-    for index, (low, high) in enumerate(limits):
-        if not low <= high or low == np.inf or high == -np.inf:
-            raise ValueError(f"the bounds of variable {index} hold no point: ({low}, {high})")
-    return limits
-
-
-def _pairs(bounds: Bounds, size: int) -> NDArray[np.object_]:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        sides = [np.array(side, dtype=object).ravel() for side in (bounds.lb, bounds.ub)]
-        sides = [np.repeat(side, size) if side.size == 1 else side for side in sides]
-        return np.array(sides, dtype=object).T
-    pairs = list(bounds) if isinstance(bounds, Iterable) else bounds
-    return np.atleast_2d(np.array(pairs, dtype=object))
 
 
 def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
@@ -92,7 +56,7 @@ def frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, size: int) -> 
         if steps.start.size != size:
             raise ValueError(f"this picture is for {size} variables, not {steps.start.size}")
     if box is not None:
-        return as_box(box, size)
+        return as_region(box, size)
     if not paths:
         raise ValueError("give a box, or paths to frame")
     tracks = [steps.points for _, steps in paths]
@@ -134,8 +98,10 @@ def bounded_frame(paths: list[tuple[str, Steps]], box: MatrixLike | None, limits
         sides = np.diff(limits)
         return grown(limits, 0.06 * np.where(sides > 0, sides, sides.max() or 1))
     view = frame(paths, box, len(limits))
-    if box is not None:
-        return view
+    return with_near_bounds(view, limits) if box is None else view
+
+
+def with_near_bounds(view: Array, limits: Array) -> Array:
     sides = np.diff(view)
     is_near = np.abs(limits - view) <= sides
     return np.where(is_near, grown(limits, 0.08 * sides), view)
@@ -149,7 +115,7 @@ def grown(box: Array, margins: Array) -> Array:
 def allowed_part(view: Array, limits: Array) -> Array:
     """The part of the view in which f may be called."""
     if (view[:, 0] > limits[:, 1]).any() or (view[:, 1] < limits[:, 0]).any():
-        raise ValueError(f"the picture's box {view.tolist()} lies outside the bounds")
+        raise ValueError(f"the box {view.tolist()} lies outside the bounds")
     return np.clip(view, limits[:, :1], limits[:, 1:])
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from typing import cast
 
 import attrs
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, require_count, require_positive
-from newton_lab.lab.grid import as_box
+from newton_lab.evaluation.box import Bounds
+from newton_lab.lab.grid import allowed_part, as_region
 from newton_lab.lab.latex_text import variable
-from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out
+from newton_lab.lab.limits import limits_of, reusable
+from newton_lab.lab.runs import Method, Plan, Run, as_function, bounds_of, carry_out
 from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Cell, Table
 from newton_lab.lab.titles import describe
@@ -55,27 +58,29 @@ def multistart(
     """Minimise from `count` uniform starts in `box`, a (low, high) for each variable.
 
     A count for each variable, such as (40, 30), puts the starts on a grid instead, in the middles
-    of its cells. Runs may leave the box. Minima are one if they differ by less than `resolution`
-    times the larger of |x| and 1, or of the box's side if that is below 1.
+    of its cells. Runs may leave the box, unless `bounds=box`; starts keep within any `bounds`.
+    Minima are one if they differ by less than `resolution` times the larger of |x| and 1, or of
+    the box's side if that is below 1.
     """
-    function, bounds = as_function(function), as_box(box)
+    function, region, options = as_function(function), as_region(box), reusable(options)
     require_positive("resolution", resolution)
-    starts = _starts(bounds, count, require_count("seed", seed, least=0))
+    limits = limits_of(cast(Bounds | None, options.get("bounds")), len(region))
+    starts = _starts(allowed_part(region, limits), count, require_count("seed", seed, least=0))
     plans = [
         Plan(f"start {k}", method, function, as_point(x), options) for k, x in enumerate(starts)
     ]
     runs = carry_out(plans, executor, "multistart")
-    minima = _distinct(runs, bounds, resolution)
+    minima = _distinct(runs, region, resolution)
     rows: list[list[Cell]] = [["minimum", tuple(m.x.tolist()), m.fun, m.count] for m in minima]
     endings = (str(run.result.status) if run.result else "error" for run in runs if not run.success)
     rows += [[ending, None, None, times] for ending, times in Counter(endings).most_common()]
     table = Table(
         ("outcome", variable("x"), variable("f"), "starts"),
         rows,
-        title=describe(function, len(bounds)),
+        title=describe(function, len(region)),
         notes=list(dict.fromkeys(run.error for run in runs if run.error))[:3],
     )
-    return Multistart(function, runs, table, minima)
+    return Multistart(function, runs, table, minima, bounds=bounds_of(plans, runs))
 
 
 def _starts(box: Array, count: int | Sequence[int], seed: int) -> Array:
@@ -91,8 +96,8 @@ def _starts(box: Array, count: int | Sequence[int], seed: int) -> Array:
     return np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, len(box))
 
 
-def _distinct(runs: tuple[Run, ...], bounds: Array, resolution: float) -> tuple[Minimum, ...]:
-    least_size = np.minimum(1.0, bounds[:, 1] - bounds[:, 0])
+def _distinct(runs: tuple[Run, ...], region: Array, resolution: float) -> tuple[Minimum, ...]:
+    least_size = np.minimum(1.0, region[:, 1] - region[:, 0])
     found = [(run.result, run) for run in runs if run.result and run.success]
     groups: list[tuple[Vector, float, list[Run]]] = []
     for result, run in sorted(found, key=lambda pair: pair[0].fun):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import Function
-from newton_lab.lab.grid import Bounds
+from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.figures import basins_figure, picture, progress_figure, sweep_figure
 from newton_lab.lab.runs import Run
@@ -64,8 +64,11 @@ def figure_html(figure: Figure, caption: str) -> str:
 
 
 def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
-    """An HTML page with the study's table, and the paths and convergence from each start."""
-    parts = [table_html(study.table)]
+    """An HTML page with the study's table, and the paths and convergence from each start.
+
+    `bounds` are the study's own unless given.
+    """
+    parts, bounds = [table_html(study.table)], study.bounds if bounds is None else bounds
     for start in dict.fromkeys(tuple(run.start.tolist()) for run in _drawable(study.runs)):
         runs = [run for run in study.runs if tuple(run.start.tolist()) == start]
         parts.append(f"<h2>From {show(start, '.6g')}</h2>")
@@ -73,8 +76,10 @@ def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
     return page("Comparison of methods", parts)
 
 
-def run_page(function: Function, run: Run, outcome: Table, steps: Table) -> str:
-    parts = [table_html(outcome), *_pictures(function, [run])]
+def run_page(
+    function: Function, run: Run, outcome: Table, steps: Table, bounds: Bounds | None
+) -> str:
+    parts = [table_html(outcome), *_pictures(function, [run], bounds)]
     if steps.rows:
         parts += ["<h2>Steps</h2>", table_html(steps)]
     return page(f"Minimisation: {run.label}", parts)
@@ -82,7 +87,7 @@ def run_page(function: Function, run: Run, outcome: Table, steps: Table) -> str:
 
 def sweep_page(study: Study) -> str:
     counts = figure_html(sweep_figure(study), "What a run costs, for each value.")
-    parts = [table_html(study.table), counts, *_pictures(study.function, study.runs)]
+    parts = [table_html(study.table), counts, *_pictures(study.function, study.runs, study.bounds)]
     return page(f"Sweep of {study.table.columns[0]}", [*parts, *_failures(study.runs)])
 
 
@@ -97,7 +102,7 @@ def _drawable(runs: Iterable[Run]) -> list[Run]:
     return [run for run in runs if run.result and np.isfinite(run.result.fun)]
 
 
-def _pictures(function: Function, runs: Iterable[Run], bounds: Bounds | None = None) -> list[str]:
+def _pictures(function: Function, runs: Iterable[Run], bounds: Bounds | None) -> list[str]:
     if not (runs := _drawable(runs)):
         return []
     parts = []

@@ -8,6 +8,7 @@ import numpy as np
 from newton_lab.check.analysis import Analysis
 from newton_lab.core.arrays import norm
 from newton_lab.core.result import Result
+from newton_lab.core.status import MOST_SPELLED
 from newton_lab.lab.cells import Cell, Symbol
 from newton_lab.lab.formula.display import Partial, Partials
 from newton_lab.lab.latex_text import math_name, variable
@@ -26,6 +27,34 @@ _RESULT_FIELDS = (
     "gradient_evaluations",
     "hessian_evaluations",
 )
+# Fields that list variables, and how a note calls them.
+_LISTS = {
+    "at_lower": "at the lower bound",
+    "at_upper": "at the upper bound",
+    "on_bounds": "on a bound",
+    "undetermined": "undetermined",
+}
+
+
+def variable_lists(found: Result | Analysis, variables: Sequence[str]) -> dict[str, list[str]]:
+    """The variables on bounds and the undetermined ones, under the names of the output."""
+    return {
+        field: [
+            name if isinstance(name, str) else variables[name] for name in getattr(found, field)
+        ]
+        for field in _LISTS
+        if hasattr(found, field)
+    }
+
+
+def variable_notes(found: Result | Analysis, variables: Sequence[str]) -> list[str]:
+    notes = []
+    for field, names in variable_lists(found, variables).items():
+        if rest := names[MOST_SPELLED:]:
+            names = [*names[:MOST_SPELLED], f"{len(rest)} more"]
+        if names:
+            notes.append(f"{_LISTS[field]}: {', '.join(names)}")
+    return notes
 
 
 def result_data(result: Result, variables: Sequence[str]) -> dict[str, object]:
@@ -34,7 +63,8 @@ def result_data(result: Result, variables: Sequence[str]) -> dict[str, object]:
         for s in result.steps
     ]
     fields = {name: getattr(result, name) for name in _RESULT_FIELDS}
-    return {"variables": variables, "x": result.x.tolist(), **fields, "steps": steps}
+    fields |= {"steps": steps, **variable_lists(result, variables)}
+    return {"variables": variables, "x": result.x.tolist(), **fields}
 
 
 def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
@@ -43,7 +73,8 @@ def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
     headings = [Symbol(name, "f") if name == "fun" else name for name in fields]
     cells = [str(value) if isinstance(value, str | bool) else value for value in fields.values()]
     row = [*result.x.tolist(), *cells]
-    return Table([*names, *headings], [row], title=title, notes=[result.message], digits=".8g")
+    notes = [result.message, *variable_notes(result, variables)]
+    return Table([*names, *headings], [row], title=title, notes=notes, digits=".8g")
 
 
 def upright(table: Table) -> Table:
@@ -62,6 +93,7 @@ def analysis_data(analysis: Analysis, variables: Sequence[str]) -> dict[str, obj
         "eigenvalues": analysis.eigenvalues.tolist(),
         "point_kind": analysis.point_kind,
         "ravine_index": analysis.ravine_index,
+        **variable_lists(analysis, variables),
     }
 
 
@@ -75,17 +107,28 @@ def analysis_tables(analysis: Analysis, variables: Sequence[str], title: str) ->
             Symbol("gradient", r"\nabla f"),
             *(Symbol(f"H_{name}", f"H_{{{math_name(name)}}}") for name in variables),
         ],
-        [[variable(name), *row] for name, row in zip(variables, numbers.tolist(), strict=True)],
+        [
+            [variable(name), *map(_if_known, row)]
+            for name, row in zip(variables, numbers.tolist(), strict=True)
+        ],
         title=title,
     )
     findings: dict[str, Cell] = {
         Symbol("f", "f"): analysis.fun,
-        Symbol("gradient_norm", r"\|\nabla f\|"): norm(analysis.gradient),
+        Symbol("gradient_norm", r"\|\nabla f\|"): norm(
+            analysis.gradient[~np.isnan(analysis.gradient)]
+        ),
         "eigenvalues": tuple(analysis.eigenvalues.tolist()),
         "point_kind": str(analysis.point_kind),
         "ravine_index": analysis.ravine_index,
     }
-    return [derivatives, Table(findings, [findings.values()])]
+    notes = variable_notes(analysis, variables)
+    return [derivatives, Table(findings, [findings.values()], notes=notes)]
+
+
+def _if_known(number: float) -> float | None:
+    """Differences cannot measure everything along a variable on a bound."""
+    return None if np.isnan(number) else number
 
 
 def formulas_table(partials: Partials) -> Table:

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import attrs
 
-from newton_lab.core.arrays import Function, Vector
+from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.validation import require_callable
+from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.batches import work_through
 from newton_lab.lab.formula.formula import Formula
+from newton_lab.lab.limits import enclosing
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 
@@ -71,6 +73,14 @@ def carry_out(
         else Run(plan.label, plan.start, None, f"{type(outcome).__name__}: {outcome}")
         for plan, outcome in zip(plans, work_through(_run, plans, executor, label), strict=True)
     )
+
+
+def bounds_of(plans: Sequence[Plan], runs: Sequence[Run]) -> Array | None:
+    """Where the runs that have a result were allowed to call f."""
+    done = [plan for plan, run in zip(plans, runs, strict=True) if run.result]
+    each = [cast(Bounds | None, plan.options.get("bounds")) for plan in done]
+    sizes = {plan.start.size for plan in done}
+    return enclosing(each, sizes.pop()) if len(sizes) == 1 else None
 
 
 def _build(plan: Plan) -> IterativeMethod:

@@ -9,6 +9,7 @@ import numpy as np
 from newton_lab.core.arrays import Function, Gradient, Vector, norm
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import suggest
+from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.cells import Cell, Symbol, as_digits
 from newton_lab.lab.latex_text import math_name
 from newton_lab.lab.runs import as_function
@@ -38,13 +39,15 @@ def steps_table(
     start_row: bool = False,
     function: Function | str | None = None,
     gradient: Gradient | bool | None = None,
+    bounds: Bounds | None = None,
 ) -> Table:
     """The steps, by default in the report's columns: k, alpha, x, p and f, with 7 decimals.
 
     Further `columns` are method, gradient, gradient-norm, length, evaluations,
     gradient-evaluations, hessian-evaluations, and any name in the steps' `details`. The gradient
     is computed now, from `gradient` or by differences of `function`, so the run's counts stay.
-    `digits` is a count of significant digits, or a format such as ".3e".
+    Differences keep within `bounds`. `digits` is a count of significant digits,
+    or a format such as ".3e".
     """
     size, spec = steps.start.size, as_digits(digits)
     function = None if function is None else as_function(function)
@@ -56,7 +59,7 @@ def steps_table(
     chosen = list(dict.fromkeys([columns] if isinstance(columns, str) else columns))
     if not chosen:
         raise ValueError(f"columns is empty. Choose from: {', '.join(COLUMNS)}.")
-    source = _Source(steps, names, function, gradient)
+    source = _Source(steps, names, function, gradient, bounds)
     filled = [column for name in chosen for column in source.columns(name)]
     rows = list(zip(*(column.cells for column in filled), strict=True))
     rows = rows if start_row else rows[1:]
@@ -65,7 +68,8 @@ def steps_table(
 
 def gradient_of(function: Function, start: Vector, **options: object) -> Callable[[Vector], Vector]:
     """The gradient as a method with these options gets it, on an account of its own."""
-    return build_method("steepest-descent", function, start, **options).gradient
+    options.setdefault("differences", "central")
+    return build_method(None, function, start, **options).gradient
 
 
 def _distinct_headings(columns: list[_Column]) -> list[str]:
@@ -92,9 +96,10 @@ class _Source:
         variables: list[str],
         function: Function | None,
         gradient: Gradient | bool | None,
+        bounds: Bounds | None,
     ) -> None:
         self._steps, self._rows, self._variables = steps, list(steps), variables
-        self._function, self._gradient = function, gradient
+        self._function, self._gradient, self._bounds = function, gradient, bounds
         self.notes: list[str] = []
 
     def columns(self, name: str) -> list[_Column]:
@@ -145,7 +150,9 @@ class _Source:
             gradient = function.gradient
         if function is None and not callable(gradient):
             raise ValueError("a column of the gradient needs function= or gradient=")
-        at = gradient_of(function or _never_called, self._steps.start, gradient=gradient)
+        at = gradient_of(
+            function or _never_called, self._steps.start, gradient=gradient, bounds=self._bounds
+        )
         with np.errstate(all="ignore"):
             return [None if x is None else at(x) for x in self._points]
 

@@ -1,19 +1,29 @@
 """Comparing methods, and following one method across the values of a parameter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Function, MatrixLike, Vector, VectorLike
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.entries import MethodChoice, entries, plain_repr
 from newton_lab.lab.latex_text import variable
-from newton_lab.lab.runs import Method, Plan, Run, as_function, carry_out, require_runnable
-from newton_lab.lab.table import Cell, Table, show
+from newton_lab.lab.limits import reusable
+from newton_lab.lab.result_tables import variable_notes
+from newton_lab.lab.runs import (
+    Method,
+    Plan,
+    Run,
+    as_function,
+    bounds_of,
+    carry_out,
+    require_runnable,
+)
+from newton_lab.lab.table import Cell, Table, show, variable_names
 from newton_lab.lab.titles import describe
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
@@ -30,6 +40,8 @@ class Study:
     function: Function = attrs.field(repr=False)
     runs: tuple[Run, ...] = attrs.field(repr=False)
     table: Table
+    bounds: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    """A row (low, high) for each variable, outside which no run called f; for pictures."""
 
     def __str__(self) -> str:
         return str(self.table)
@@ -51,10 +63,10 @@ def compare(
 
     `starts` is one point or several; a `Problem` brings its first. A method is a name, a class, or
     a pair such as `("bfgs", {"line_search": "brent"})`. Each of `options` goes to the methods that
-    take it and have no value of their own for it.
+    take it and have no value of their own for it. A method that refuses `bounds` is a row too.
     """
     function = as_function(function)
-    chosen, notes = entries(methods, options)
+    chosen, notes = entries(methods, reusable(options))
     plans = [
         Plan(entry.label, entry.method, function, start, entry.options)
         for start in _starts(function, starts)
@@ -62,10 +74,13 @@ def compare(
     ]
     for entry in chosen:
         if entry.own:
-            require_runnable([plan for plan in plans if plan.label == entry.label], "compare")
+            # Refusing the study's bounds is no fault of the entry's own options.
+            tried = {k: v for k, v in entry.options.items() if k != "bounds" or k in entry.own}
+            own = [plan._replace(options=tried) for plan in plans if plan.label == entry.label]
+            require_runnable(own, "compare")
     runs = carry_out(plans, executor, "compare")
     heads: list[list[Cell]] = [[run.label, tuple(run.start.tolist())] for run in runs]
-    return _study(function, runs, ("method", "start"), heads, notes)
+    return _study(plans, runs, ("method", "start"), heads, notes)
 
 
 @with_common_options
@@ -80,7 +95,7 @@ def sweep(
     **options: object,
 ) -> Study:
     """Run one method for each value of `parameter`: "start", "eps", "stop" or any other option."""
-    function, values = as_function(function), list(values)
+    function, values, options = as_function(function), list(values), reusable(options)
     if parameter in options or (parameter == "start" and start is not None):
         raise ValueError(f"{parameter} is swept, so it cannot be given a fixed value too")
     heads: list[list[Cell]] = []
@@ -93,7 +108,7 @@ def sweep(
         own = options if is_start else options | {parameter: value}
         plans.append(Plan(label, method, function, point, own))
     column = f"option {parameter}" if parameter in _COLUMNS else parameter
-    return _study(function, carry_out(plans, executor, "sweep"), (column,), heads)
+    return _study(plans, carry_out(plans, executor, "sweep"), (column,), heads)
 
 
 def _as_cell(value: object) -> Cell:
@@ -110,16 +125,26 @@ def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[
 
 
 def _study(
-    function: Function,
+    plans: list[Plan],
     runs: tuple[Run, ...],
     first: tuple[str, ...],
     heads: list[list[Cell]],
     remarks: Iterable[str] = (),
 ) -> Study:
+    function = plans[0].function
     rows = [[*head, *_figures(function, run)] for head, run in zip(heads, runs, strict=True)]
     notes = [*remarks, *dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)]
+    notes += dict.fromkeys(_findings(function, runs))
     title = describe(function, runs[0].start.size)
-    return Study(function, runs, Table((*first, *_COLUMNS), rows, title=title, notes=notes))
+    table = Table((*first, *_COLUMNS), rows, title=title, notes=notes)
+    return Study(function, runs, table, bounds=bounds_of(plans, runs))
+
+
+def _findings(function: Function, runs: Iterable[Run]) -> Iterator[str]:
+    for run in runs:
+        names = variable_names(function, run.start.size)
+        if run.result and (found := variable_notes(run.result, names)):
+            yield f"{run.label}: {'; '.join(found)}"
 
 
 def _order(function: Function, steps: Steps) -> str:

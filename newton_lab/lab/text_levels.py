@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from newton_lab.core.arrays import Function, MatrixLike
+from newton_lab.core.arrays import Array, Function, Mask, MatrixLike, Vector
 from newton_lab.core.validation import require_count
-from newton_lab.lab.grid import Paths, frame, labelled, sample
+from newton_lab.evaluation.box import Bounds
+from newton_lab.lab.grid import Paths, allowed_part, bounded_frame, labelled, sample
+from newton_lab.lab.limits import limits_of
 from newton_lab.lab.runs import as_function
 from newton_lab.lab.table import variable_names
 
 _MARKS = ".:-=+#"
 # Logarithmic levels start this part of the range above the least value.
 _LOG_DEPTH = 1e-4
+_BEYOND = "/"
 
 
 def text_level_lines(
@@ -18,6 +21,7 @@ def text_level_lines(
     paths: Paths | None = None,
     *,
     box: MatrixLike | None = None,
+    bounds: Bounds | None = None,
     rows: int = 31,
     columns: int = 41,
     logarithmic: bool = False,
@@ -25,20 +29,22 @@ def text_level_lines(
     """Six levels from the least to the largest value on the grid, with the paths on top.
 
     A cell is marked where f is within a fortieth of that range of a level. `logarithmic` spaces
-    the levels evenly in log(f − least), which a narrow valley needs.
+    the levels evenly in log(f − least), which a narrow valley needs. Beyond `bounds` the picture
+    is hatched, and f is not called.
     """
     function, tracks = as_function(function), labelled(paths)
-    (left, right), (bottom, top) = frame(tracks, box, 2)
+    limits = limits_of(bounds, 2)
+    (left, right), (bottom, top) = view = bounded_frame(tracks, box, limits)
     xs = np.linspace(left, right, require_count("columns", columns, least=2))
     ys = np.linspace(top, bottom, require_count("rows", rows, least=2))
-    values = sample(function, xs, ys)
+    values, is_allowed = _within(function, xs, ys, allowed_part(view, limits))
     least, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     heights, parts = (values - least) / (span or 1), np.linspace(0, 1, len(_MARKS))
     levels = least + span * parts
     if logarithmic:
         heights = 1 - np.log(np.maximum(heights, _LOG_DEPTH)) / np.log(_LOG_DEPTH)
         levels = least + span * _LOG_DEPTH ** (1 - parts)
-    cells = np.full(values.shape, " ")
+    cells = np.where(is_allowed, " ", _BEYOND)
     for mark, part in zip(_MARKS, parts, strict=True):
         cells[np.abs(heights - part) <= 1 / 40] = mark
     for _, steps in tracks:
@@ -61,4 +67,17 @@ def text_level_lines(
     ]
     legend = "  ".join(f"{mark} {level:z.4g}" for mark, level in zip(_MARKS, levels, strict=True))
     lines += [f"levels: {legend}"] + ["path: S start  o step  E end"] * bool(tracks)
+    lines += [f"{_BEYOND} beyond the bounds"] * (not is_allowed.all())
     return "\n".join(lines)
+
+
+def _within(function: Function, xs: Vector, ys: Vector, part: Array) -> tuple[Array, Mask]:
+    """f on the grid, and where it may be called. The cells nearest to a bound show f on it."""
+    kept, places = [], []
+    for axis, (low, high) in zip((xs, ys), part, strict=True):
+        half = abs(axis[1] - axis[0]) / 2
+        kept.append((axis >= low - half) & (axis <= high + half))
+        places.append(axis[kept[-1]].clip(low, high))
+    values = np.full((ys.size, xs.size), np.nan)
+    values[np.ix_(kept[1], kept[0])] = sample(function, *places)
+    return values, np.outer(kept[1], kept[0])

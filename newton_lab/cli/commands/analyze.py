@@ -23,6 +23,7 @@ SUMMARY = "show the gradient and the Hessian at a point, and what kind of point 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_function(parser)
     parser.add_argument("--at", metavar="X,Y,...", help="the point")
+    flags.add_bounds(parser)
     flags.add_digits(parser)
     flags.add_exact(parser)
 
@@ -30,7 +31,8 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, executor: Executor | None) -> Output:
     function, style = inputs.function(arguments.function), Style.of(arguments)
     x = inputs.start(arguments.at, function, "--at")
-    analysis = analyze(function, x, **inputs.derivatives(arguments, function))  # type: ignore[arg-type]
+    bounds = inputs.bounds(arguments.bounds, function, x.size)
+    analysis = analyze(function, x, bounds=bounds, **inputs.derivatives(arguments, function))  # type: ignore[arg-type]
     names, formula = variable_names(function, x.size), formula_of(function)
     partials = partial_derivatives(formula) if formula else None
     if style.format == "json":

@@ -17,6 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_function(parser)
     parser.add_argument("--start", action="append", metavar="X,Y,...", help="may be repeated")
     flags.add_methods(parser)
+    flags.add_bounds(parser)
     flags.add_pictures(parser)
     flags.add_run(parser)
 
@@ -25,12 +26,13 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     function, style = inputs.function(arguments.function), Style.of(arguments)
     files = Files.of(arguments)
     starts = [inputs.start(text, function) for text in arguments.start or [None]]
-    options = inputs.options(arguments, function)
+    bounds = inputs.bounds(arguments.bounds, function, starts[0].size)
+    options = inputs.with_bounds(inputs.options(arguments, function), bounds)
     if arguments.method:
         options["methods"] = inputs.methods(arguments.method)
     study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
     return files.add_to(
         outputs.of_study(study, style),
         lambda: lab.comparison_page(attrs.evolve(study, table=style.rounded(study.table))),
-        lambda: picture(arguments.picture, function, study.runs),
+        lambda: picture(arguments.picture, function, study.runs, study.bounds),
     )

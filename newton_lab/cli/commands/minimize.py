@@ -2,22 +2,25 @@
 
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
+from typing import cast
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Function
 from newton_lab.core.result import Result, summary
+from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.escaping import printable
 from newton_lab.lab.page import run_page
 from newton_lab.lab.plots.figures import picture
-from newton_lab.lab.result_tables import result_data, result_table, upright
+from newton_lab.lab.result_tables import result_data, result_table, upright, variable_notes
 from newton_lab.lab.step_columns import COLUMNS, gradient_of
 from newton_lab.lab.table import table_data, to_json, variable_names
 from newton_lab.lab.titles import describe
 from newton_lab.solver.minimize import build_method
 
 SUMMARY = "find a local minimum"
+_OF_THE_GRADIENT = ("gradient", "differences", "vectorized", "bounds")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -32,6 +35,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--start-row", action="store_true", help="print the start, and every step")
     parser.add_argument("--levels", action="store_true", help="print level lines as text")
+    flags.add_bounds(parser)
     flags.add_pictures(parser)
     flags.add_run(parser)
 
@@ -43,23 +47,28 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     if arguments.levels and (start.size != 2 or style.format != "text"):
         raise ValueError("--levels needs a function of two variables, and the text format")
     method, options = inputs.method_and_options(arguments, function)
+    options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, start.size))
+    bounds = cast(Bounds | None, options.get("bounds"))
     result = build_method(method, function, start, executor=executor, **options).run()
     failure = None
     try:
         steps = _steps(arguments, function, result, options)
     except Exception as error:  # which columns there are is known only now; keep the result
         steps, failure = None, error
-    text = _text(function, result, steps, style, arguments.levels)
+    levels = ""
+    if arguments.levels:
+        levels = lab.text_level_lines(function, result, bounds=bounds, columns=65, logarithmic=True)
+    text = _text(function, result, steps, style, levels)
     done = lab.Run(getattr(method, "__name__", str(method or "default")), start, result)
 
     def page() -> str:
         names, title = variable_names(function, start.size), describe(function, start.size)
         outcome = upright(result_table(result, names, title))
         shown = steps or lab.steps_table(result.steps, variables=names)
-        return run_page(function, done, style.rounded(outcome), style.rounded(shown))
+        return run_page(function, done, style.rounded(outcome), style.rounded(shown), bounds)
 
     output = Output(text, result.success, failure=failure)
-    return files.add_to(output, page, lambda: picture(arguments.picture, function, [done]))
+    return files.add_to(output, page, lambda: picture(arguments.picture, function, [done], bounds))
 
 
 def _steps(
@@ -69,9 +78,7 @@ def _steps(
     is_plain = arguments.steps and arguments.format != "json"  # JSON has the steps anyway
     if chosen is None and not (arguments.start_row or is_plain):
         return None
-    how = {
-        name: options[name] for name in ("gradient", "differences", "vectorized") if name in options
-    }
+    how = {name: options[name] for name in _OF_THE_GRADIENT if name in options}
     return lab.steps_table(
         result.steps,
         variables=variable_names(function, start.size),
@@ -82,7 +89,7 @@ def _steps(
 
 
 def _text(
-    function: Function, result: Result, steps: lab.Table | None, style: Style, has_levels: bool
+    function: Function, result: Result, steps: lab.Table | None, style: Style, levels: str
 ) -> str:
     names, title = variable_names(function, result.x.size), describe(function, result.x.size)
     if style.format == "json":
@@ -93,6 +100,5 @@ def _text(
         tables.append(upright(outcome) if style.format == "latex-document" else outcome)
         return style.render(tables[:1] if style.format == "csv" else tables)  # CSV holds one table
     parts = [style.render(tables)] if tables else []
-    if has_levels:
-        parts.append(lab.text_level_lines(function, result, columns=65, logarithmic=True))
-    return "\n\n".join([*parts, f"{printable(title)}\n{summary(result, names)}"])
+    outcome_lines = [printable(title), summary(result, names), *variable_notes(result, names)]
+    return "\n\n".join(filter(None, [*parts, levels, "\n".join(outcome_lines)]))

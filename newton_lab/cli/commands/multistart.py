@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
 import attrs
+import numpy as np
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
@@ -29,6 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "--count", default="50", metavar="N", help="of random starts (50), or a grid such as 40,40"
     )
     parser.add_argument("--seed", type=int, default=0, help="of the starts (0)")
+    flags.add_bounds(parser, "; or box, to keep to the --box")
     flags.add_files(parser, "which minimum each start reaches")
     flags.add_run(parser)
 
@@ -43,6 +45,9 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
             f"give --box LOW,HIGH once, or once for each variable{inputs.reading(function)}"
         )
     method, options = inputs.method_and_options(arguments, function)
+    keeps_to_box = [text.strip().lower() for text in arguments.bounds or ()] == ["box"]
+    bounds = np.array(box) if keeps_to_box else inputs.bounds(arguments.bounds, function, len(box))
+    options = inputs.with_bounds(options, bounds)
     study = lab.multistart(
         function,
         box,

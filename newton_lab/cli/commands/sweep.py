@@ -2,12 +2,14 @@
 
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
+from typing import cast
 
 import attrs
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
+from newton_lab.core.arrays import Vector
 from newton_lab.lab.page import sweep_page
 from newton_lab.lab.plots.figures import picture, sweep_figure
 
@@ -20,6 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--method", help=flags.METHOD_HELP)
     parser.add_argument("--parameter", required=True, help="start, eps, stop or another option")
     parser.add_argument("--values", required=True, nargs="+", help="parted by spaces")
+    flags.add_bounds(parser)
     flags.add_pictures(parser, "sweep")
     flags.add_run(parser)
 
@@ -34,9 +37,12 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         swept = [values.option(parameter, text) for text in arguments.values]
     has_start = parameter != "start" or arguments.start is not None
     method, options = inputs.method_and_options(arguments, function)
+    start = inputs.start(arguments.start, function) if has_start else None
+    size = len(cast(Vector, swept[0]) if start is None else start)
+    options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, size))
     study = lab.sweep(
         function,
-        inputs.start(arguments.start, function) if has_start else None,
+        start,
         parameter=parameter,
         values=swept,
         method=method,
@@ -46,5 +52,9 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     return files.add_to(
         outputs.of_study(study, style),
         lambda: sweep_page(attrs.evolve(study, table=style.rounded(study.table))),
-        lambda: sweep_figure(study) if kind == "sweep" else picture(kind, function, study.runs),
+        lambda: (
+            sweep_figure(study)
+            if kind == "sweep"
+            else picture(kind, function, study.runs, study.bounds)
+        ),
     )

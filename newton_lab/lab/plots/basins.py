@@ -8,7 +8,9 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.text import counted
+from newton_lab.lab.grid import with_near_bounds
 from newton_lab.lab.multistart import Multistart
+from newton_lab.lab.plots.landscape import draw_bounds
 from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
 from newton_lab.lab.runs import Run
 from newton_lab.lab.table import show
@@ -43,6 +45,8 @@ def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
         view = _draw_map(ax, study, xs, ys)
     else:
         view = _draw_dots(ax, study, starts)
+    if study.bounds is not None:  # minima may lie on them, beyond the outermost starts
+        view = with_near_bounds(view, study.bounds)
     for index, minimum in enumerate(study.minima[:_MOST_NAMED]):
         x, y = minimum.x
         ax.scatter(x, y, 260, look(index).colour, marker="*", edgecolors="black", zorder=3)
@@ -51,6 +55,8 @@ def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
     x_name, y_name = axis_names(study.function, 2)
     ax.set(xlim=view[0], ylim=view[1], xlabel=f"start {x_name}", ylabel=f"start {y_name}")
     use_one_scale(ax, view)
+    if study.bounds is not None:
+        draw_bounds(ax, view, study.bounds)
     add_legend(ax)
     return ax
 

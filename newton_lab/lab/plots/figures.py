@@ -9,7 +9,8 @@ from newton_lab.core.arrays import Function
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import look_up
-from newton_lab.lab.grid import Bounds, Paths, labelled
+from newton_lab.evaluation.box import Bounds
+from newton_lab.lab.grid import Paths, labelled
 from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import Against, plot_convergence

@@ -9,11 +9,10 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.steps import Steps
+from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.grid import (
-    Bounds,
     Paths,
     allowed_part,
-    as_limits,
     bounded_frame,
     grown,
     is_inside,
@@ -21,6 +20,7 @@ from newton_lab.lab.grid import (
     sample,
     ticks,
 )
+from newton_lab.lab.limits import limits_of
 from newton_lab.lab.plots.paths import LEAVES, draw_arrows, draw_paths, draw_simplices, simplices
 from newton_lab.lab.plots.relief import Relief
 from newton_lab.lab.plots.style import (
@@ -87,7 +87,7 @@ class Chart(NamedTuple):
             grid = ticks(allowed_part(view, limits), 200)
             return cls(axis_names(function, 2), view, limits, grid, sample(function, *grid))
 
-        limits = as_limits(bounds, 2)
+        limits = limits_of(bounds, 2)
         view = bounded_frame(tracks, box, limits)
         if box is None and not np.array_equal(wider := _widened(view, tracks), view):
             # Far from the paths a model may raise. Near them its error gets through, below.
@@ -103,7 +103,7 @@ class Chart(NamedTuple):
         draw_paths(ax, points, self.view)
         draw_simplices(ax, tracks)
         draw_arrows(ax, points)
-        _draw_bounds(ax, self.view, self.limits)
+        draw_bounds(ax, self.view, self.limits)
 
     def _draw_levels(self, ax: Axes, has_figures: bool) -> None:
         levels = np.unique(np.nanquantile(self.values, _SHARES))
@@ -132,7 +132,7 @@ def _widened(view: Array, tracks: list[tuple[str, Steps]]) -> Array:
     return grown(view, np.maximum(sides.max() / 2 - sides, 0) / 2)
 
 
-def _draw_bounds(ax: Axes, view: Array, limits: Array) -> None:
+def draw_bounds(ax: Axes, view: Array, limits: Array) -> None:
     """A line at each bound in sight, and shade beyond it."""
     label = "bounds"
     for variable, (low, high) in enumerate(view):
@@ -153,7 +153,7 @@ def plot_curve(
     ax: Axes | None = None,
 ) -> Axes:
     """A function of one variable, with the steps of each run on it."""
-    function, tracks, limits = as_function(function), labelled(paths), as_limits(bounds, 1)
+    function, tracks, limits = as_function(function), labelled(paths), limits_of(bounds, 1)
     view = bounded_frame(tracks, box, limits)
     (xs,), (name,) = ticks(allowed_part(view, limits), 3000), axis_names(function, 1)
     values, ax = sample(function, xs), axes_or_new(ax)
@@ -162,7 +162,7 @@ def plot_curve(
     points = [(label, _graph(steps)) for label, steps in tracks]
     draw_paths(ax, points, view)
     draw_arrows(ax, points)
-    _draw_bounds(ax, view, limits)
+    draw_bounds(ax, view, limits)
     add_legend(ax)
     return ax
 
@@ -180,7 +180,7 @@ def plot_surface(
     Hills hide the paths behind them. Unless the axes have been turned, the view is chosen that
     hides least.
     """
-    function, tracks, limits = as_function(function), labelled(paths), as_limits(bounds, 2)
+    function, tracks, limits = as_function(function), labelled(paths), limits_of(bounds, 2)
     part = allowed_part(bounded_frame(tracks, box, limits), limits)
     if not np.diff(part).all():
         raise ValueError("a surface needs two free variables, but the bounds fix one")

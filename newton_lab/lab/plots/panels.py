@@ -10,7 +10,9 @@ import numpy as np
 from newton_lab.core.arrays import Function, MatrixLike
 from newton_lab.core.steps import Steps
 from newton_lab.core.text import counted
-from newton_lab.lab.grid import Bounds, Paths, as_limits, bounded_frame, is_inside, labelled
+from newton_lab.evaluation.box import Bounds
+from newton_lab.lab.grid import Paths, bounded_frame, is_inside, labelled
+from newton_lab.lab.limits import limits_of
 from newton_lab.lab.plots.convergence import Against, plot_convergence
 from newton_lab.lab.plots.landscape import Chart, plot_curve
 from newton_lab.lab.plots.style import as_label, look, new_figure, offscreen_figure
@@ -41,7 +43,7 @@ def plot_panels(
     if figure is not None and figure.axes:
         raise ValueError("figure must be empty, but it has axes already")
     if tracks[0][1].start.size == 1:
-        view = bounded_frame(tracks, box, as_limits(bounds, 1))
+        view = bounded_frame(tracks, box, limits_of(bounds, 1))
         figure = figure or new_figure()
         for ax, (label, steps) in zip(_panels(figure, len(tracks), 0.75), tracks, strict=True):
             plot_curve(function, {label: steps}, box=view, bounds=bounds, ax=ax)

@@ -1,0 +1,27 @@
+"""The bounds of runs as a table, which is what pictures and starts are cut to."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from newton_lab.core.arrays import Array
+from newton_lab.evaluation.box import Bounds, as_box
+
+
+def limits_of(bounds: Bounds | None, size: int) -> Array:
+    """A row (low, high) for each variable, infinite where there is no limit."""
+    sides = as_box(bounds, size).bounds
+    return np.tile([-np.inf, np.inf], (size, 1)) if sides is None else np.column_stack(sides)
+
+
+def enclosing(each: Iterable[Bounds | None], size: int) -> Array | None:
+    """The least bounds that hold all of these; None if that is all of space."""
+    tables = np.array([limits_of(bounds, size) for bounds in each])
+    limits = np.column_stack([tables[..., 0].min(axis=0), tables[..., 1].max(axis=0)])
+    return limits if np.isfinite(limits).any() else None
+
+
+def reusable(options: Mapping[str, object]) -> dict[str, object]:
+    """Options for many runs: the first would use up bounds given as `zip(low, high)`."""
+    bounds = options.get("bounds")
+    return {**options, "bounds": list(bounds)} if isinstance(bounds, Iterator) else dict(options)
