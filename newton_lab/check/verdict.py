@@ -1,5 +1,6 @@
 """Is x a local minimiser? docs/results.md gives the rules; all evidence is measured at x."""
 
+import functools
 import math
 
 import attrs
@@ -285,7 +286,8 @@ class _Examination:
         best = self._guide.model
         if model and model.is_definite and len(model.axes) == site.free.sum():
             best = DenseModel(model.axes)
-        verdict = attrs.evolve(verdict, inverse=best.times if best else None)
+        gradient = functools.partial(model.gradient_near, site) if model else None
+        verdict = attrs.evolve(verdict, inverse=best.times if best else None, gradient=gradient)
         return Finding(
             site=site,
             verdict=verdict,

@@ -77,6 +77,8 @@ class Verdict:
     undetermined: Variables = ()
     inverse: Callable[[Vector], Vector] | None = None
     """v ↦ H⁻¹·v, as far as the check measured it, or else as the run's model has it."""
+    gradient: Callable[[Vector], Vector] | None = None
+    """The gradient at a point beside x, by the check's model; NaN where that has no slope."""
 
 
 class CutShort(BaseException):

@@ -113,6 +113,17 @@ class Quadratic(NamedTuple):
         """What that step would gain."""
         return float(self.slopes**2 @ (np.abs(self.bends) == 1)) / 2
 
+    def gradient_near(self, site: Site, x: Vector) -> Vector:
+        """Its gradient at x. Beyond the span of the axes, only a supplied one at the site tells."""
+        free, axes = site.free, self.axes[:, site.free] / site.sizes[site.free]
+        duals = np.linalg.pinv(axes)
+        change = self.bends * (((x - site.x) / site.sizes)[free] @ duals)
+        gradient = site.gradient(site.x).copy() if site.gradient else np.full(x.size, math.nan)
+        if site.gradient is None and len(axes) == free.sum():
+            gradient[free] = duals @ self.slopes / site.sizes[free]
+        gradient[free] += duals @ change / site.sizes[free]
+        return gradient
+
     def firm(self, sizes: Vector) -> "Quadratic":
         """Itself if it is definite; else one that is, whose step on each axis is within a size."""
         if self.is_definite:

@@ -57,9 +57,10 @@ def as_optimize_result(
 
 
 def _gradient(x: Vector, measured: Measured | None) -> Vector:
-    if measured is not None:
+    sources = (measured.gradient, measured.verdict.gradient) if measured else ()
+    for gradient in filter(None, sources):
         with contextlib.suppress(RunIsOver, CutShort):
-            return measured.gradient(x).copy()
+            return gradient(x).copy()
     return _unknown(x)
 
 

@@ -135,6 +135,13 @@ def test_jac_is_the_gradient_at_x_and_costs_nothing(name, is_supplied):
     assert_close(result.jac, bowl_gradient(result.x), 1e-8)
 
 
+@pytest.mark.parametrize("name", [None, "nelder-mead"])
+@pytest.mark.parametrize("jac", [None, rosen_der])
+def test_otherwise_jac_comes_from_the_checks_model(name, jac):
+    result = optimize.minimize(rosen, START, jac=jac, method=nl.scipy_method(name))
+    assert_close(result.jac, rosen_der(result.x), 1e-4)
+
+
 def test_before_any_check_hess_inv_is_the_methods_own():
     points = []
     how = {"jac": rosen_der, "callback": points.append, "options": {"maxiter": 4}}
