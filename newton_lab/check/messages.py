@@ -86,8 +86,8 @@ def rough_slope(gain: float) -> Verdict:
 
 def unconfirmed() -> Verdict:
     message = (
-        "Stopped where f is not smooth (a kink or a wall). No lower point was found, but neither "
-        "does a descent from nearby come back, so x may be no minimum. Try smoothing f, or bounds."
+        "Stopped where no smooth model fits f, as at a kink or a wall. No lower point was found, "
+        "but x could not be confirmed as a minimum. Try smoothing f, exact derivatives or bounds."
     )
     return Verdict(Status.STALLED, message)
 
@@ -118,18 +118,18 @@ def saddle(gain: float) -> Verdict:
 
 def plateau(fun: float, variables: Variables) -> Verdict:
     message = (
-        f"Stopped on a plateau: f stays at {fun:.6g} however far {spelled(variables)} moved on, "
+        f"Stopped on a plateau: f stays at {fun:.6g} however far {spelled(variables)} moved, "
         "and may have no minimum at a finite point. Start where f depends on every variable."
     )
     return Verdict(Status.PLATEAU, message, PointKind.PLATEAU, undetermined=variables)
 
 
-def at_edge() -> Verdict:
+def at_edge(is_wall: bool) -> Verdict:
+    cause = "f jumps or is not finite" if is_wall else "f or its gradient is not finite"
     return Verdict(
         Status.NON_FINITE,
-        "f or its gradient is not finite right beside x, so x cannot be checked; the least value "
-        "may lie on the edge of f's domain. Give bounds, or change variables to remove the edge "
-        "(x = exp(u) for x > 0).",
+        f"{cause} right beside x, so x cannot be checked; the least value may lie on the edge of "
+        "f's domain. Give bounds, or change variables to remove the edge (x = exp(u) for x > 0).",
     )
 
 

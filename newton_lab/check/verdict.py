@@ -161,7 +161,7 @@ class _Examination:
         if is_better:
             verdict = messages.rough_slope(self._site.fun - self._site.evaluator.value(lowest))
         elif shape is Texture.EDGE or (shape is Texture.WALL and not self._guide.search):
-            verdict = messages.at_edge()
+            verdict = messages.at_edge(shape is Texture.WALL)
         else:
             verdict = messages.rough_minimum(margin) if has_returned else messages.unconfirmed()
         return self._finding(verdict, None if lowest is self._site.x else lowest, is_rough=True)

@@ -216,12 +216,13 @@ class Driver:
         gradient = functools.partial(gradient_at, evaluator, rule=self._method.differences)
         offer(Measured(verdict, gradient))
         low, high = [evaluator.named(x == side) for side in evaluator.box.bounds or ()] or [(), ()]
+        success = verdict.status is Status.CONVERGED
         return Result(
             x=x.copy(),
             fun=float(fun),
-            success=verdict.status is Status.CONVERGED,
+            success=success,
             status=verdict.status,
-            message=verdict.message + _remarks(low, high, evaluator.first_error),
+            message=verdict.message + _remarks(low, high, evaluator.first_error, success),
             undetermined=verdict.undetermined,
             at_lower=low,
             at_upper=high,
@@ -234,14 +235,14 @@ class Driver:
         )
 
 
-def _remarks(low: Variables, high: Variables, error: str) -> str:
-    fixed = set(low) & set(high)
+def _remarks(low: Variables, high: Variables, error: str, is_minimum: bool) -> str:
+    fixed, how = set(low) & set(high), "held by" if is_minimum else "on"
     groups = {
         "fixed": [name for name in low if name in fixed],
-        "held by the lower bound": [name for name in low if name not in fixed],
-        "held by the upper bound": [name for name in high if name not in fixed],
+        f"{how} the lower bound": [name for name in low if name not in fixed],
+        f"{how} the upper bound": [name for name in high if name not in fixed],
     }
-    places = "; ".join(f"{spelled(tuple(names))} {how}" for how, names in groups.items() if names)
+    places = "; ".join(f"{spelled(tuple(names))} {at}" for at, names in groups.items() if names)
     undefined = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
     return (f" Here {places}." if places else "") + undefined
 

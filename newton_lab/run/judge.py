@@ -25,7 +25,7 @@ CHEAP_SIZE = 1000
 
 
 class Judge:
-    """It checks each point once. `last` is the latest point that has a verdict, with that."""
+    """It checks each point once."""
 
     def __init__(self, evaluator: Evaluator, eps: float, doubts_gradient: bool) -> None:
         self._evaluator, self._eps = evaluator, eps
