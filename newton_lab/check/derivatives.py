@@ -82,8 +82,13 @@ def find_wrong_products(evaluator: Evaluator, x: Vector, sizes: Vector) -> str |
     )
 
 
-def find_wrong_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
-    """Name a wrong component, found by halving the set of suspects: O(log n) evaluations."""
+def find_wrong_gradient(
+    evaluator: Evaluator, x: Vector, sizes: Vector, shift: float = LEEWAY**2
+) -> str | None:
+    """Name a wrong component, found by halving the set of suspects: O(log n) evaluations.
+
+    Its error must also move the slope's zero by more than `shift`, as a part of the size.
+    """
     x, sizes = _with_room(evaluator, x, sizes)
     gradient, weights = evaluator.gradient(x), generic_direction(x.size) * sizes
 
@@ -105,7 +110,7 @@ def find_wrong_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> str |
         suspects = max(suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :], key=excess)
     gap, i = max((excess(range(i, i + 1)), i) for i in suspects)
     move, found = along(range(i, i + 1)), measured(range(i, i + 1))
-    if gap <= 0 or not _is_guilty(evaluator, x, move, gradient * weights, i, found):
+    if gap <= 0 or not _is_guilty(evaluator, x, move, gradient * weights, i, found, shift):
         return None
     return (
         f"The gradient disagrees with f: component {i} (counting from 0) is {gradient[i]:.6g}, "
@@ -144,7 +149,13 @@ def _first_move(evaluator: Evaluator, x: Vector, sizes: Vector) -> Vector:
 
 
 def _is_guilty(
-    evaluator: Evaluator, x: Vector, move: Vector, terms: Vector, i: int, found: _Slope
+    evaluator: Evaluator,
+    x: Vector,
+    move: Vector,
+    terms: Vector,
+    i: int,
+    found: _Slope,
+    shift: float,
 ) -> bool:
     """A slope that is off by the leeway's part of itself, and that also moves its zero so far."""
     gap, bend = float(abs(found.value[0] - terms[i])), float(abs(found.bend[0]))
@@ -161,7 +172,7 @@ def _is_guilty(
     if changes.any() and largest(rest) <= CLEAN_REST * largest(
         changes
     ) + CAUTION**2 * EPSILON * abs(fun):
-        return gap > LEEWAY**2 * bend + LOST * largest(terms)
+        return gap > shift * bend + LOST * largest(terms)
     gap = min(gap, float(abs((changes[-1] - changes[0]) / (2 * CLEAN_SPAN) - terms[i])))
     return gap > WIDE_LEEWAY * (largest(terms) + WIDE_LEEWAY * bend) + LOST * abs(fun)
 

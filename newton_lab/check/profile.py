@@ -10,7 +10,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.check.gauge import NEAR_ENOUGH, Gauge
+from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
 from newton_lab.check.rays import Doubts
 from newton_lab.core.arrays import Array, Vector, generic_direction
 from newton_lab.models.dense import DenseModel
@@ -62,6 +62,7 @@ class Outlook(NamedTuple):
 def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> Outlook:
     """Where f tends to zero, minimising over doubtful axes would only chase that zero."""
     found, x = Outlook(), gauge.x
+    least_tilt = ABOVE_ROUNDING * gauge.site.noise + 2 * doubts.decrease
     for move, is_mix in _directions(gauge, doubts.moves):
         others = doubts.firm if is_vanishing else doubts.across(move, gauge.sizes)
         stops = []
@@ -74,13 +75,19 @@ def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> 
             stops.append(stop)
         trends = {stop.trend for stop in stops}
         level = tuple(stop.x - x for stop in stops if stop.trend in (Trend.LEVEL, Trend.ENDS))
-        if trends == {Trend.LEVEL, Trend.RISES} and not is_mix:
+        if not is_mix and (trends == {Trend.LEVEL, Trend.RISES} or _is_tilted(stops, least_tilt)):
             found = found._replace(one_sided=found.one_sided + level)
         elif is_mix and len(level) == 2:  # then so is every direction in the mix
             return found._replace(level=(*level, *doubts.moves))
         else:
             found = found._replace(level=found.level + level)
     return found
+
+
+def _is_tilted(stops: list[Stop], least: float) -> bool:
+    """A slope too faint to follow is a slope all the same: a set of minima has none."""
+    low, high = sorted(stops, key=lambda stop: stop.change)
+    return low.trend is Trend.LEVEL and min(-low.change, high.change) > least
 
 
 def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:

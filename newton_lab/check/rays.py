@@ -53,11 +53,15 @@ class Texture(enum.Enum):
 
 
 class Doubts(NamedTuple):
-    """The axes that passed a test; and along each other one, a move that changes f by `rise`."""
+    """The axes that passed a test; and along each other one, a move that changes f by `rise`.
+
+    `decrease` is what the model has still to gain.
+    """
 
     firm: Array
     moves: Array
     rise: float
+    decrease: float
 
     def across(self, move: Vector, sizes: Vector) -> Array:
         """The axes that span all but this mix of the moves."""
@@ -76,10 +80,14 @@ class FarTest:
 
     @functools.cached_property
     def in_reach(self) -> Mask:
-        """The axes that rise so far within the longest step."""
-        axes = self.model.axes
+        """The axes that rise so far within the longest step.
+
+        A direction with no curvature may lie beside the longest axis, which then rises by itself.
+        """
+        axes, is_curved = self.model.axes, self.model.bends > 1 - MISFIT
+        is_curved[0] &= math.isclose(self.model.bends.min(), 1)
         lengths = self.site.lengths(axes) * math.sqrt(2 * self.rise)
-        return (lengths <= self.site.longest(axes)) & (self.model.bends > 1 - MISFIT)
+        return (lengths <= self.site.longest(axes)) & is_curved
 
     @property
     def holds(self) -> bool:
@@ -107,7 +115,8 @@ class FarTest:
         fails[:1] |= not fails.any()  # they fail only together, as in a valley that curves
         downhill = np.where(changes[0] <= changes[1], 1.0, -1.0)[:, None] * moves
         order = np.argsort(changes.min(axis=0)[fails])
-        return Doubts(np.delete(axes, asked[fails], axis=0), downhill[fails][order], rise)
+        firm, slopes = np.delete(axes, asked[fails], axis=0), self.model.slopes
+        return Doubts(firm, downhill[fails][order], rise, float(slopes**2 @ self.in_reach) / 2)
 
     def felt_sizes(self) -> Vector:
         """The sizes, with each that is too small to move f enlarged until it does, both ways."""

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from newton_lab.check import bounds, messages, subspace
-from newton_lab.check.derivatives import find_wrong_gradient
+from newton_lab.check.derivatives import LEEWAY, find_wrong_gradient
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import NEAR_ENOUGH, Gauge
 from newton_lab.check.profile import CLEARLY, Outlook, Stop, outlook
@@ -150,7 +150,10 @@ class _Examination:
         """Go without the best derivative, which does not describe f; or accuse it."""
         site = self._site
         is_on_trial = site.source is Source.GRADIENT and self._guide.doubts_gradient
-        if is_on_trial and (complaint := find_wrong_gradient(site.evaluator, site.x, site.sizes)):
+        # Where the slope vanishes any error is large beside it, so only its effect on x counts.
+        if is_on_trial and (
+            complaint := find_wrong_gradient(site.evaluator, site.x, site.sizes, LEEWAY)
+        ):
             return self._finding(messages.wrong_gradient(complaint))
         keeps_gradient = site.source is Source.HESSIAN and site.evaluator.has_gradient
         self._gauge = attrs.evolve(self._gauge, source=Source(keeps_gradient))
@@ -191,9 +194,17 @@ class _Examination:
             return self._way_down(seen.lower, test.rise)
         if seen.level or seen.one_sided:
             return self._level(seen, is_constant=not len(doubts.firm))
-        return (
-            self._success(messages.flat_bottom(margin)) if gauge.is_near(model) else self._unsure()
-        )
+        return self._rises_every_way(model, margin)
+
+    def _rises_every_way(self, model: Quadratic, margin: float) -> Finding | None:
+        """If the model bends down, the profiles may have stepped over a shallow well."""
+        gauge = self._gauge
+        if (model.bends == -1).any() and (closer := gauge.closer(model)):
+            self._gauge = closer
+            return None
+        if gauge.is_near(model):
+            return self._success(messages.flat_bottom(margin))
+        return self._unsure()
 
     def _level(self, seen: Outlook, is_constant: bool) -> Finding:
         """A set of minima, unless f may as well be falling along it."""

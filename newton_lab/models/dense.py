@@ -65,7 +65,7 @@ class DenseModel:
         """Go towards the model's minimum; hold each variable that meets a bound, and turn."""
         (below, above), root = box.gaps(here.x), self.root
         step, held = np.zeros(goal.size), box.held(here.x, here.gradient)
-        meeting = np.flatnonzero(held).tolist()
+        meeting = np.flatnonzero(held & root.any(axis=0)).tolist()
         while True:
             for i in meeting:
                 column, held[i] = root[:, i], True

@@ -10,6 +10,7 @@ import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.noise import rounding
 from newton_lab.evaluation.stencils import axis_steps, beside, either_side
 from newton_lab.models.frame import SHORTEST_STEP
 
@@ -27,6 +28,8 @@ RESOLVED_BY_VALUES, RESOLVED_BY_GRADIENTS = 0.02, 1e-4
 MOST_PASSES = 4
 # A smaller part of a move than this may be the error of its direction.
 REAL_PART = 0.01
+# A gradient's forward difference errs in proportion to its step, which is therefore this part.
+SHORTER = 0.01
 
 
 class Source(enum.IntEnum):
@@ -62,7 +65,9 @@ class Site:
         return self.free * self.sizes * (FIRST_STEP / math.sqrt(2 * self.rise))
 
     def coordinates(self) -> Array:
-        return axis_steps(self.x.size, np.flatnonzero(self.free), self.spans[self.free])
+        is_clean = self.source is Source.GRADIENT and self.noise <= rounding(self.fun)
+        spans = self.spans * (SHORTER if is_clean else 1.0)
+        return axis_steps(self.x.size, np.flatnonzero(self.free), spans[self.free])
 
     def lengths(self, moves: Array) -> Vector:
         """How far each row moves x, relative to its size."""

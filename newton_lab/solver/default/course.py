@@ -44,13 +44,12 @@ class Steering(NamedTuple):
     rule: Callable[[Descent], float] | None
 
     def method(self, evaluator: Evaluator) -> str:
-        size = evaluator.start.size
         if self.hessian is None:
             most = (
                 Tuning.MOST_DENSE_WITH_GRADIENT if self.has_gradient else Tuning.MOST_DENSE_WITHOUT
             )
-            return "bfgs" if size <= most else "lbfgs"
-        if size > MOST_DIAGONALISED:
+            return "bfgs" if evaluator.box.movable(evaluator.start).size <= most else "lbfgs"
+        if evaluator.start.size > MOST_DIAGONALISED:
             return "newton-cg"
         return "descend" if self.rule or evaluator.box.bounds else "trust-region"
 
@@ -66,7 +65,7 @@ class Course:
         self._model = self._new_model(look.spans)
         self._noise, self._noise_at = look.noise, evaluator.start_fun
         self._is_central, self._is_first = look.noise > 0, True
-        self._may_be_noise = False
+        self._may_be_noise, self._size = False, evaluator.box.movable(self._x).size
 
     def descend(self) -> Iterator[Step]:
         """Until the next step is negligible, or gets nowhere, or a measured model would help."""
@@ -83,7 +82,7 @@ class Course:
                 self._noise_at, self._gradient = here.fun, here.gradient
                 descent = self._descent()
             is_overdue = self._method == "bfgs" and count > Tuning.STEPS_PER_VARIABLE * (
-                here.x.size + 1
+                self._size + 1
             )
             if is_overdue or (move := descent.advance()) is None:
                 is_troubled, has_stalled = True, not is_overdue
@@ -105,7 +104,7 @@ class Course:
 
     def check(self) -> Finding:
         evaluator, fun, sizes = self._evaluator, self._fun, self._sizes
-        gain, is_small = evaluator.start_fun - fun, sizes.size <= Tuning.MOST_BY_VALUES
+        gain, is_small = evaluator.start_fun - fun, self._size <= Tuning.MOST_BY_VALUES
         guide = attrs.evolve(
             self._guide,
             gain=gain,
@@ -133,7 +132,7 @@ class Course:
         self._may_be_noise = False
         self._guide = attrs.evolve(self._guide, is_rough=finding.is_rough, is_vanishing=False)
         has_misled = site.source is Source.VALUES and self._evaluator.has_gradient
-        if has_misled and site.x.size <= Tuning.MOST_BY_VALUES and self._steering.has_gradient:
+        if has_misled and self._size <= Tuning.MOST_BY_VALUES and self._steering.has_gradient:
             self._guide = attrs.evolve(self._guide, source=Source.VALUES)
             self._steering = self._steering._replace(has_gradient=False, hessian=None)
             self._method = self._steering.method(self._evaluator)
@@ -217,10 +216,8 @@ class Course:
         fallen = self._evaluator.start_fun - fun
         if left < self._noise or (self._is_first and not count):
             return left < self._noise
-        is_early = (
-            self._is_first and self._method == "bfgs" and self._x.size <= Tuning.MOST_BY_VALUES
-        )
-        is_early &= count >= Tuning.EARLY_STEPS * self._x.size
+        is_early = self._is_first and self._method == "bfgs" and self._size <= Tuning.MOST_BY_VALUES
+        is_early &= count >= Tuning.EARLY_STEPS * self._size
         if is_early and length <= Tuning.EARLY_LENGTH and left <= Tuning.EARLY_GAIN * fallen:
             return True
         return pace.is_enough(self._eps, length, left, fun, fallen)

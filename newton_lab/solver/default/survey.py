@@ -94,17 +94,21 @@ class _Survey:
         x, self._evaluator, self._fun = evaluator.start, evaluator, evaluator.start_fun
         self._x, self._has_hessian = x, has_hessian and evaluator.has_gradient
         self._widths = np.add(*evaluator.box.gaps(x))
-        self.sizes = np.where(
-            np.abs(x) < ZERO, np.fmin(1.0, np.where(self._widths, self._widths, 1)), np.abs(x)
-        )
+        # A start on one of two bounds was chosen for that, and says as little of size as a zero.
+        unit = np.fmin(1.0, np.where(self._widths, self._widths, 1))
+        is_put = (np.minimum(*evaluator.box.gaps(x)) == 0) & np.isfinite(self._widths)
+        self._is_guessed = (np.abs(x) < ZERO) | (is_put & (np.abs(x) < unit))
+        self.sizes = np.where(self._is_guessed, unit, np.abs(x))
         self.slopes, self._bends = np.zeros((2, x.size))
         is_asked = self._widths > 0
         if evaluator.has_gradient and not has_hessian:
             # Only a variable whose size is in doubt is worth an evaluation.
             self.slopes = np.where(is_asked, evaluator.gradient(x) * self.sizes, 0.0)
             self._bends = effects = np.abs(self.slopes)
-            is_asked &= ((effects <= STRAIGHT * effects.max()) & (effects > 0)) | (
-                np.abs(x) < STRAIGHT
+            is_asked &= (
+                ((effects <= STRAIGHT * effects.max()) & (effects > 0))
+                | (np.abs(x) < STRAIGHT)
+                | self._is_guessed
             )
         self._measure(np.flatnonzero(is_asked))
         self._shrink_zeros()
@@ -166,7 +170,7 @@ class _Survey:
         )
 
     def _shrink_zeros(self) -> None:
-        is_open = np.abs(self._x) < ZERO
+        is_open = self._is_guessed.copy()
         for _ in range(MOST_SHRINKINGS):
             bends, worth = self._bends.copy(), self._worth or abs(self._fun)
             is_too_large = np.isinf(bends) | ((bends > TOO_BENT * worth) & (worth > 0))
