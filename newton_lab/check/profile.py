@@ -149,7 +149,7 @@ class Profile:
             further = self._further(further, float(part * back))
             if further.trend is Trend.FALLS or (further.trend is Trend.RISES and has_come):
                 return further
-        if further is stop and stop.trend is Trend.LEVEL:
+        if further.trend is stop.trend is Trend.LEVEL and not has_come:
             further = self._further(stop, BEYOND)
             is_floor = abs(gauge.fun) <= self.margin and further.trend is Trend.RISES
             if is_floor and further.change < math.inf:

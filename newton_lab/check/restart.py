@@ -3,7 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from newton_lab.check.gauge import Gauge
+from newton_lab.check.rays import FURTHER
 from newton_lab.core.arrays import Vector, generic_direction
 from newton_lab.evaluation.stencils import axis_steps
 from newton_lab.models.dense import DenseModel
@@ -55,7 +58,7 @@ def restarts(gauge: Gauge, is_kink: bool) -> Restarts:
         margin = BACK * small if is_kink else small
         has_returned = value(end) <= site.fun + (BACK if is_kink else BACK_AT_WALL) * small
         if search and not is_kink and value(end) > site.fun - margin:
-            end = search(site.x, site.sizes, small)
+            end = search(_by_coordinates(site), site.sizes, small)
         is_near = gauge.guide.is_enough is None and site.lengths(end - site.x) <= gauge.tolerance
         if (is_better := value(end) < site.fun - margin and not is_near) or has_returned:
             lowest = _onward(site, end) if is_better else min(site.x, end, key=value)
@@ -72,6 +75,19 @@ def _onward(site: Site, end: Vector) -> Vector:
             break
         end = further
     return end
+
+
+def _by_coordinates(site: Site) -> Vector:
+    """A simplex collapses in a corner. Most walls stand on one variable, so each is tried alone."""
+    evaluator, x = site.evaluator, site.x
+    for move in axis_steps(x.size, axes := evaluator.box.movable(x), AWAY * site.sizes[axes]):
+        for _ in range(MOST_DOUBLINGS):
+            trial = min(*evaluator.box.move(x, np.array([move, -move])), key=evaluator.value)
+            if evaluator.value(trial) < evaluator.value(x):
+                x, move = trial.copy(), 2 * move
+            elif site.lengths(move := move / FURTHER) < NEGLIGIBLE:
+                break
+    return x
 
 
 def _away(gauge: Gauge, variant: int) -> Vector:

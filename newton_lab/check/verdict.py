@@ -197,9 +197,11 @@ class _Examination:
         return self._rises_every_way(model, margin)
 
     def _rises_every_way(self, model: Quadratic, margin: float) -> Finding | None:
-        """If the model bends down, the profiles may have stepped over a shallow well."""
+        """If the model bends down, that is noise, or the profiles have stepped over a well."""
+        if (bends_down := (model.bends == -1).any()) and self._learn_noise():
+            return None
         gauge = self._gauge
-        if (model.bends == -1).any() and (closer := gauge.closer(model)):
+        if bends_down and (closer := gauge.closer(model)):
             self._gauge = closer
             return None
         if gauge.is_near(model):

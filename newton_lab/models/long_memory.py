@@ -68,7 +68,7 @@ class LongMemory:
         r_inverse[k] = r_inverse[:, k] = 0
         r_inverse[:, k] = r_inverse @ self._s[:m].dot(y) / -sy
         r_inverse[k, k] = 1 / sy
-        self._learn_units(s * s / sy, y * y / sy)
+        self._learn_units(s / sy * s, y / sy * y)  # in this order a tiny y does not underflow
 
     def _learn_units(self, moved: Vector, changed: Vector) -> None:
         """D = √(Σs²/Σy²), which is exact for a separable quadratic; then scaled to fit sᵀy."""

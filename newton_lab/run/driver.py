@@ -128,7 +128,7 @@ class Driver:
         rule, still = self._method.stop, attrs.evolve(self._progress, step_length=0.0, change=0.0)
         if rule is None or verdict.status is not Status.CONVERGED or rule.is_met(still):
             return verdict
-        remark = f" The stop rule {rule!r} is not met: no step gets nearer, to within rounding or noise in f."
+        remark = f" The stop rule {rule!r} is not met: x is as good as rounding or noise allows."
         return attrs.evolve(verdict, message=verdict.message + remark)
 
     def _out_of_iterations(self, limit: int) -> Verdict:

@@ -98,6 +98,9 @@ class _Survey:
         unit = np.fmin(1.0, np.where(self._widths, self._widths, 1))
         is_put = (np.minimum(*evaluator.box.gaps(x)) == 0) & np.isfinite(self._widths)
         self._is_guessed = (np.abs(x) < ZERO) | (is_put & (np.abs(x) < unit))
+        if evaluator.has_gradient:  # nor does the residue of a zero, whose effect rounding hides
+            is_lost = np.abs(evaluator.gradient(x) * x) < 8 * EPSILON * abs(self._fun)
+            self._is_guessed |= is_lost & (np.abs(x) < NEARLY_ZERO) & (evaluator.gradient(x) != 0)
         self.sizes = np.where(self._is_guessed, unit, np.abs(x))
         self.slopes, self._bends = np.zeros((2, x.size))
         is_asked = self._widths > 0
