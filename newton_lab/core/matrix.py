@@ -30,6 +30,7 @@ class FullMatrix:
 
     @staticmethod
     def identity(size: int) -> FullMatrix:
+        """The size × size identity matrix."""
         return _adopt(np.eye(require_count("size", size)))
 
     @staticmethod
@@ -65,10 +66,12 @@ class FullMatrix:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """(n, n), as for a NumPy array."""
         return len(self), len(self)
 
     @property
     def T(self) -> FullMatrix:
+        """The transpose."""
         return _adopt(self._entries.T)
 
     def __add__(self, other: FullMatrix | Array) -> FullMatrix:

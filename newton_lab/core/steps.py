@@ -187,6 +187,7 @@ class Steps(Sequence[Step]):
 
     @property
     def alphas(self) -> Vector:
+        """The alpha of each step."""
         return np.array(self._alphas)
 
     @property

@@ -31,6 +31,7 @@ class Problem:
 
     @property
     def size(self) -> int:
+        """The number of variables."""
         return self.start.size
 
     def __call__(self, x: Vector) -> float:

@@ -33,6 +33,7 @@ class Reproduction:
 
     @property
     def agrees(self) -> bool:
+        """Whether no table or count differs unexpectedly from the print."""
         return not any(Outcome.DIFFERS in section.outcomes for section in self.sections)
 
     @property

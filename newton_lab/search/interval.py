@@ -28,6 +28,7 @@ class Bracket(NamedTuple):
 
     @staticmethod
     def around_middle(low: float, high: float) -> "Bracket":
+        """The bracket from low to high, with x at its middle."""
         return Bracket(low, (low + high) / 2, high)
 
 
