@@ -1,0 +1,79 @@
+"""The default's flag is true on problems that invite a false one."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import newton_lab as nl
+from newton_lab.lab import Formula
+from tests.check.landscapes import both_tracks, solve, supplied
+from tests.helpers import ROSENBROCK, assert_close, assert_solved
+
+
+@both_tracks
+def test_a_variable_that_shrinks_while_another_grows_is_followed_to_the_minimum(track):
+    result = solve("(x - 1e8)^2 + (x^2*y/1e8 - 3)^2", [1, 1], track)
+    assert result.success, result.message
+    np.testing.assert_allclose(result.x, [1e8, 3e-8], rtol=1e-4)
+
+
+@both_tracks
+def test_a_saddle_whose_curvature_turns_only_at_the_end_is_left(track):
+    # With y² = (x − 0.99)/2, what is left is cosh(x − 1) − (x − 0.99)²/4.
+    x = optimize.brentq(lambda x: np.sinh(x - 1) - (x - 0.99) / 2, 1, 2)
+    result = solve("cosh(x - 1) + (0.99 - x)*y^2 + y^4", [0.3, 0], track)
+    assert result.success, result.message
+    assert_close(np.abs(result.x), [x, np.sqrt((x - 0.99) / 2)], 1e-4)
+
+
+@both_tracks
+def test_a_curved_valley_that_falls_for_ever_is_no_success(track):
+    result = solve("1 + (x*y - 1)^2 + y^2", [2, 1], track)
+    assert not result.success
+    assert "x" in result.undetermined
+
+
+@both_tracks
+def test_a_likelihood_of_separated_classes_has_no_minimum(track):
+    result = solve("log(1 + exp(-b - a)) + log(1 + exp(-2*b + a))", [0, 0], track)
+    assert not result.success
+    assert "b" in result.undetermined
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_penalty_outside_a_support_is_a_wall_and_no_plateau(seed):
+    data = stats.genpareto.rvs(0.2, 10, 3, size=200, random_state=np.random.default_rng(seed))
+    results = []
+
+    def optimizer(function, x0, args=(), disp=0):
+        results.append(nl.minimize(lambda x: function(x, *args), x0))
+        return results[-1].x
+
+    found = stats.genpareto.fit(data, optimizer=optimizer)
+    # The density falls from the threshold on, so the best threshold is the least datum.
+    best = stats.genpareto.fit(data, floc=data.min())
+    assert results[0].success, results[0].message
+    assert stats.genpareto.nnlf(found, data) < stats.genpareto.nnlf(best, data) + 0.01
+
+
+@pytest.mark.parametrize("track", ["fg", "fgh"])
+@pytest.mark.parametrize("start", [(0.5, 3), (-1.2, 1)])
+def test_a_tighter_stop_rule_is_met(start, track):
+    rule = nl.GradientNorm(1e-11)
+    result = nl.minimize(ROSENBROCK, start, stop=rule, **supplied(ROSENBROCK, track))
+    assert_solved(result, [1, 1])
+    assert np.linalg.norm(ROSENBROCK.gradient(result.x)) <= 1e-11
+    assert "not met" not in result.message
+
+
+def test_a_tighter_stop_rule_is_met_where_the_values_of_f_tie():
+    formula = Formula("1000 + cosh(x - 1) + cosh(x + 2*y)")
+    result = nl.minimize(formula, [3, 1], gradient=formula.gradient, stop=nl.GradientNorm(1e-12))
+    assert_solved(result, [1, -0.5], 1e-11)
+
+
+def test_a_stop_rule_that_rounding_forbids_is_said_to_be_unmet():
+    # No double has the square 2, so the slope is never below 1e-15.
+    result = solve("(x^2 - 2)^2 + (y - 1)^2", [1, 3], "fg", stop=nl.GradientNorm(1e-20))
+    assert_solved(result, [np.sqrt(2), 1], 1e-12)
+    assert "not met: rounding" in result.message
