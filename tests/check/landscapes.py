@@ -7,6 +7,7 @@ import pytest
 
 import newton_lab as nl
 from newton_lab.check.finding import Guide
+from newton_lab.check.gauge import Gauge
 from newton_lab.check.verdict import examine
 from newton_lab.lab import Formula
 from tests.helpers import evaluator_of
@@ -24,10 +25,15 @@ def solve(text, start, track="f", **options):
     return nl.minimize(formula, start, **supplied(formula, track), **options)
 
 
-def finding_at(function, x, track="f", gradient=None, **guide):
+def gauge_of(function, x, gradient=None, **guide):
+    evaluator = evaluator_of(function, x, gradient=gradient)
+    return Gauge.at(evaluator, evaluator.start, 1e-6, Guide(**guide))
+
+
+def finding_at(function, x, track="f", gradient=None, hessian=None, **guide):
     """The end check of a function, or of a formula's text, at a point that no run has chosen."""
     function = Formula(function) if isinstance(function, str) else function
-    derivatives = {"gradient": gradient} if gradient else supplied(function, track)
+    derivatives = {"gradient": gradient, "hessian": hessian} | supplied(function, track)
     evaluator = evaluator_of(function, x, **derivatives)
     with np.errstate(all="ignore"):
         return examine(evaluator, evaluator.start, 1e-6, Guide(**guide))

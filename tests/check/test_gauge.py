@@ -1,0 +1,60 @@
+"""The end check takes its scales from f."""
+
+import numpy as np
+import pytest
+
+from newton_lab.models.measure import Quadratic
+from tests.check.landscapes import gauge_of, noisy
+
+
+def measured(function, **guide):
+    return gauge_of(function, [1], **guide).with_noise()
+
+
+def parabola(distance, curvature):
+    """The model of a function whose minimum is so far from x."""
+    root = np.sqrt(curvature)
+    return Quadratic(np.array([[1 / root]]), np.array([-distance * root]), np.ones(1), 0.0)
+
+
+@pytest.mark.parametrize("level", [1e-10, 1e-6, 1e-2])
+def test_steps_and_margins_stand_clear_of_the_noise(level):
+    gauge = measured(noisy(lambda x: 1e-3 * x[0], level))
+    assert gauge.site.rise > 3 * gauge.margin > 3 * level
+
+
+@pytest.mark.parametrize(
+    ("level", "grades"), [(0, (False, False)), (1e-7, (True, False)), (1e-3, (True, True))]
+)
+@pytest.mark.parametrize("factor", [1e-8, 1e8])
+def test_noise_is_graded_against_the_height_of_f(level, grades, factor):
+    gauge = measured(noisy(lambda x: factor * x[0], factor * level))
+    assert (gauge.is_noisy, gauge.is_very_noisy) == grades
+
+
+def test_the_rounding_of_a_large_constant_is_not_noise():
+    assert not measured(lambda x: 1e12 + x[0], origin=np.full(1, 2.0), gain=1.0).is_noisy
+
+
+def test_where_f_has_vanished_noise_is_graded_against_its_fall():
+    function = noisy(lambda x: 0.0, 1e-18)
+    assert not measured(function, origin=np.full(1, 2.0), gain=1.0).is_noisy
+
+
+@pytest.mark.parametrize(
+    ("distance", "curvature", "is_near"),
+    [(1e-5, 1e9, True), (1e-2, 1e-6, True), (1e-2, 1, False)],
+    ids=["near in x", "near in f", "in neither"],
+)
+def test_a_minimum_is_near_in_x_or_in_f(distance, curvature, is_near):
+    assert measured(lambda x: x[0]).is_near(parabola(distance, curvature)) is is_near
+
+
+def test_a_gain_below_the_noise_is_not_asked_for():
+    assert measured(noisy(lambda x: x[0], 1e-2)).is_near(parabola(1e-2, 1))
+
+
+def test_a_run_that_aims_closer_is_not_done_at_a_near_minimum():
+    gauge = measured(lambda x: x[0], is_enough=lambda step, gain: abs(step[0]) < 1e-6)
+    assert not gauge.is_done(parabola(1e-5, 1))
+    assert gauge.is_done(parabola(1e-7, 1e3))

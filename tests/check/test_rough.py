@@ -1,0 +1,104 @@
+"""Kinks, walls and edges: how they are told apart, and the restart that certifies a minimum."""
+
+import functools
+
+import attrs
+import numpy as np
+import pytest
+
+from newton_lab.check.finding import Guide
+from newton_lab.check.rays import Texture, generic_texture
+from newton_lab.check.restart import restarts
+from newton_lab.lab import Formula
+from newton_lab.solver.default.direct import by_simplex
+from tests.check.landscapes import both_tracks, finding_at, gauge_of, verdict_at
+
+
+@pytest.mark.parametrize(
+    ("function", "texture"),
+    [
+        (lambda x: 1 + x[0] ** 2, Texture.SMOOTH),
+        (lambda x: 1 + x[0] ** 4, Texture.SMOOTH),
+        (lambda x: 1 + np.log1p(1e-5 * np.tanh(10 * x[0]) ** 2), Texture.SMOOTH),
+        (lambda x: 1 + abs(x[0]), Texture.KINK),
+        (lambda x: 1 + max(abs(x[0]) - 1e-7, 0), Texture.KINK),
+        (lambda x: 1 + abs(x[0]) ** 0.7, Texture.KINK_OR_NOISE),
+        (lambda x: 1 + x[0] if x[0] >= 0 else 1e5, Texture.WALL),
+        (lambda x: 1 + x[0] if x[0] >= 0 else np.inf, Texture.WALL),
+        (lambda x: 1 + x[0] if x[0] >= 0 else np.nan, Texture.EDGE),
+    ],
+)
+def test_the_power_at_which_f_rises_tells_its_texture(function, texture):
+    with np.errstate(all="ignore"):
+        assert generic_texture(gauge_of(function, [0]).site) is texture
+
+
+@pytest.mark.parametrize(("error", "texture"), [(0, Texture.SMOOTH), (0.1, Texture.OTHER_SLOPE)])
+def test_a_supplied_slope_is_compared_with_that_of_the_values(error, texture):
+    gauge = gauge_of(lambda x: 1 + x[0] ** 2, [0], lambda x: 2 * x + error)
+    assert generic_texture(gauge.site) is texture
+
+
+@both_tracks
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_a_minimum_on_a_kink_is_certified_by_a_restart(is_rough, track):
+    found = finding_at("1 + abs(x - 1) + 2*abs(y - x)", [1, 1], track, is_rough=is_rough)
+    assert (found.verdict.status, found.is_rough) == ("converged", True)
+
+
+@both_tracks
+def test_a_kink_along_which_f_falls_is_no_minimum_though_each_coordinate_rises(track):
+    formula = Formula("1 + 10*abs(y - x) + (x - 1)^2")
+    found = finding_at(formula, [2, 2], track)
+    assert found.verdict.kind == "not-stationary"
+    assert formula(found.lower) < formula([2, 2])
+
+
+def test_the_edge_of_the_domain_is_no_success():
+    assert verdict_at(lambda x: 1 + x[0] if x[0] >= 0 else np.nan, [0]).status == "non-finite"
+
+
+def test_a_needle_that_no_restart_finds_again_is_not_certified():
+    def function(x):
+        return min(1 + 1e5 * abs(x[0] - 1), 1.5 + abs(x[0] - 1.1))
+
+    verdict = verdict_at(function, [1])
+    assert verdict.status == "stalled"
+    assert "come back" in verdict.message
+
+
+def test_a_restart_begins_no_higher_than_the_run_has_been():
+    def function(x):
+        return min(1 + 1e3 * abs(x[0] - 1), 3 + abs(x[0] - 1.1))
+
+    assert verdict_at(function, [1], origin=np.array([1.001]), gain=1.0).status == "converged"
+
+
+def test_a_restart_that_goes_astray_is_tried_again_from_another_side():
+    def function(x):
+        return min(1 + np.abs(x - 1).sum(), 1.001 + np.abs(x - trap).sum())
+
+    trap = np.full(2, np.inf)
+    visited = []
+    restarts(gauge_of(lambda x: visited.append(x) or function(x), [1, 1]), is_kink=True)
+    trap = visited[1]  # the first point after x itself
+    assert restarts(gauge_of(function, [1, 1]), is_kink=True).has_returned
+
+
+@pytest.mark.parametrize(("x", "is_better"), [([1, 1], False), ([1.5, 0.5], True)])
+def test_along_a_wall_a_simplex_slides_to_any_lower_point(x, is_better):
+    gauge = gauge_of(lambda x: x @ x if x.sum() >= 2 else np.inf, x)
+    search = functools.partial(by_simplex, gauge.evaluator)
+    with np.errstate(all="ignore"):
+        found = restarts(attrs.evolve(gauge, guide=Guide(search=search)), is_kink=False)
+    assert (found.is_better, found.has_returned) == (is_better, True)
+    assert found.lowest @ found.lowest == pytest.approx(2, abs=1e-3)
+
+
+def test_without_a_simplex_a_wall_is_not_certified():
+    assert verdict_at(lambda x: 1 + x[0] if x[0] >= 0 else np.inf, [0]).status != "converged"
+
+
+@both_tracks
+def test_a_kink_within_the_tolerance_of_x_counts_as_reached(track):
+    assert verdict_at("abs(x - 1) + abs(y - 2)", [1 + 1e-5, 2], track).status == "converged"

@@ -1,0 +1,148 @@
+"""The end check at given points, so that no descent can make up for a missing rule."""
+
+import numpy as np
+import pytest
+
+from newton_lab.lab import Formula
+from tests.check.landscapes import both_tracks, finding_at, noisy, verdict_at
+from tests.helpers import assert_close
+
+BOWL = Formula("1 + (x - 1)^2 + 3*(y - x)^2")
+FROM_AFAR = {"origin": np.array([3.0, 2.0]), "gain": 10.0}
+
+
+@both_tracks
+def test_a_parabola_is_a_sharp_minimum(track):
+    verdict = verdict_at(BOWL, [1, 1], track)
+    assert (verdict.status, verdict.is_sharp) == ("converged", True)
+    assert_close(verdict.inverse(np.array([2.0, 0.0])), [1, 1], 1e-4)
+
+
+@both_tracks
+def test_beside_a_minimum_newtons_step_is_the_way_on(track):
+    found = finding_at(BOWL, [1.01, 1.02], track)
+    assert found.verdict.kind == "not-stationary"
+    assert_close(found.lower, [1, 1], 1e-5)
+
+
+@both_tracks
+def test_a_newton_step_that_overshoots_is_shortened(track):
+    found = finding_at("sqrt(1e-4 + (x - 1)^2)", [1.015], track)
+    assert "Newton step" in found.verdict.message
+    assert abs(found.lower[0] - 1) < 0.015
+
+
+@both_tracks
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("1 + x^2 - y^2", "saddle"),
+        ("1 + x^2 + y^3", "saddle"),
+        ("1 + x^2 - y^4", "saddle"),
+        ("1 + x^2 + y^2 - 3*x*y", "saddle"),
+        ("1 + (y - x^2)*(y - 2*x^2)", "saddle"),  # Peano's: every straight line rises
+        ("1 - x^2 - y^2", "maximum"),
+        ("1 + x^2 + 1e-6*y", "not-stationary"),
+    ],
+)
+def test_a_point_that_is_no_minimum_is_named_and_comes_with_a_lower_one(text, kind, track):
+    found = finding_at(text, [0, 0], track)
+    assert found.verdict.kind == kind
+    assert Formula(text)(found.lower) < 1
+
+
+@pytest.mark.parametrize("track", ["f", "fg", "fgh"])
+@pytest.mark.parametrize("text", ["x^3", "1 + x^3", "1 + x^5"])
+@pytest.mark.parametrize("x", [1e-5, 1e-3])
+def test_the_convex_side_of_an_inflection_is_no_minimum(text, x, track):
+    assert verdict_at(text, [x], track).status != "converged"
+
+
+@both_tracks
+@pytest.mark.parametrize("text", ["1 + x^2 + y^4", "1 + x^4 + y^6", "1 + (y - x^2)^2 + x^6"])
+def test_a_flat_bottom_is_an_isolated_minimum(text, track):
+    verdict = verdict_at(text, [0, 0], track)
+    assert (verdict.status, verdict.undetermined, verdict.is_sharp) == ("converged", (), False)
+
+
+@both_tracks
+@pytest.mark.parametrize("x", [1e-7, 1e-5])
+def test_what_a_near_minimum_has_left_to_gain_is_no_way_down(x, track):
+    assert verdict_at("x^2 + y^4", [x, 0], track, sizes=np.ones(2)).status == "converged"
+
+
+@pytest.mark.parametrize("track", ["fg", "fgh"])
+def test_with_derivatives_a_narrow_parabola_on_a_high_floor_is_sharp(track):
+    assert verdict_at("1e4 + x^2 + 1e3*x^4", [0], track).is_sharp
+
+
+@both_tracks
+def test_a_variable_whose_size_is_far_above_its_value_is_determined(track):
+    verdict = verdict_at("1 + x^2 + (y/1e7)^2", [0, 0], track)
+    assert (verdict.status, verdict.undetermined) == ("converged", ())
+
+
+@both_tracks
+def test_a_small_variable_is_judged_by_its_own_size(track):
+    verdict = verdict_at("(1e6*x - 1)^2", [1.5e-6], track, sizes=np.ones(1))
+    assert verdict.kind == "not-stationary"
+
+
+@both_tracks
+def test_a_constant_in_f_does_not_hide_what_is_left_of_the_fall(track):
+    verdict = verdict_at("1e8 + (x - 1)^2", [1.1], track, origin=np.array([3.0]), gain=3.99)
+    assert verdict.kind == "not-stationary"
+
+
+@both_tracks
+def test_a_function_that_never_changes_is_a_plateau(track):
+    assert verdict_at("1 + 0*x + 0*y", [1, 1], track).status == "plateau"
+
+
+@both_tracks
+def test_level_ground_where_a_variable_has_run_off_is_a_plateau(track):
+    text, guide = "1 + (x - 1)^2 + 0*y", {"origin": np.array([3.0, 2.0]), "gain": 4.0}
+    assert verdict_at(text, [1, 10], track, **guide).status == "converged"
+    assert verdict_at(text, [1, 1e9], track, **guide).status == "plateau"
+
+
+@pytest.mark.parametrize("level", [1e-4, 1e-3])
+def test_noise_is_measured_and_a_success_claims_no_more_than_it_allows(level):
+    findings = [finding_at(noisy(BOWL, level, seed), [1, 1], **FROM_AFAR) for seed in range(20)]
+    owned = [
+        f for f in findings if f.verdict.status == "converged" and "noise" in f.verdict.message
+    ]
+    assert len(owned) >= 16
+    assert level / 2 < np.median([f.noise for f in owned]) < 2 * level
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_hide_a_slope(seed):
+    assert verdict_at(noisy(BOWL, 1e-4, seed), [1.3, 1.3], **FROM_AFAR).status != "converged"
+
+
+def test_in_heavy_noise_level_ground_may_be_any_slope():
+    function = noisy(Formula("1 + 10*(x - 1)^2 + 1e-4*y"), 1e-3)
+    assert verdict_at(function, [1, 1], **FROM_AFAR).status != "converged"
+
+
+def test_a_place_where_f_has_lost_its_digits_is_no_success():
+    spoilt = noisy(BOWL, 1e-3)
+    verdict = verdict_at(lambda x: spoilt(x) if x[0] < 2.5 else BOWL(x), [1, 1], **FROM_AFAR)
+    assert verdict.status == "stalled"
+    assert "lost its digits" in verdict.message
+
+
+def test_a_gradient_that_vanishes_on_a_slope_is_accused_or_else_ignored():
+    def shifted(x):
+        return BOWL.gradient(x - 0.5)
+
+    assert verdict_at(BOWL, [1.5, 1.5], gradient=shifted).status == "wrong-gradient"
+    verdict = verdict_at(BOWL, [1.5, 1.5], gradient=shifted, doubts_gradient=False)
+    assert verdict.kind == "not-stationary"
+
+
+def test_a_wrong_hessian_does_not_hide_a_saddle():
+    saddle = Formula("1 + x^2 - y^2")
+    verdict = verdict_at(saddle, [0, 0], "fg", hessian=lambda x: 2 * np.eye(2))
+    assert verdict.kind == "saddle"

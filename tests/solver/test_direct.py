@@ -1,0 +1,36 @@
+"""The default's search by values alone."""
+
+import numpy as np
+import pytest
+
+import newton_lab as nl
+from newton_lab.solver.default.direct import by_simplex, past_ripples
+from tests.check.landscapes import finding_at
+from tests.helpers import assert_close, evaluator_of
+
+
+def test_the_simplex_works_in_units_of_the_sizes():
+    sizes = np.array([1e-12, 1e12])
+    evaluator = evaluator_of(lambda x: np.abs(x / sizes - 1).sum(), 3 * sizes)
+    assert_close(by_simplex(evaluator, evaluator.start, sizes, 1e-9) / sizes, [1, 1], 1e-6)
+
+
+def test_a_simplex_that_collapses_against_a_wall_is_begun_anew():
+    evaluator = evaluator_of(lambda x: x @ x if x.min() >= 1 else np.inf, [5, 2, 3])
+    with np.errstate(all="ignore"):
+        assert_close(by_simplex(evaluator, evaluator.start, evaluator.start, 1e-7), 1, 1e-3)
+
+
+@pytest.mark.parametrize("start", [3, -2.2, 7.7])
+def test_the_trough_of_a_fine_ripple_does_not_end_the_run(start):
+    result = nl.minimize(lambda x: (x[0] - 1) ** 2 + 1e-3 * np.sin(1e4 * x[0]), [start])
+    assert result.success, result.message
+    assert_close(result.x, [1], 0.1)
+
+
+def test_from_the_trough_of_a_fine_ripple_a_far_lower_point_is_found():
+    # Both terms are stationary at 3 but for a slope of 4, which the ripple's own cancels.
+    phase = -np.arccos(-0.4)
+    found = finding_at(lambda x: (x[0] - 1) ** 2 + 1e-3 * np.sin(1e4 * (x[0] - 3) + phase), [3])
+    assert found.verdict.status == "converged"
+    assert_close(past_ripples(found).lower, [1], 0.1)

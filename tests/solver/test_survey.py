@@ -1,0 +1,99 @@
+"""The default's first look finds the order of magnitude of each variable."""
+
+import numpy as np
+import pytest
+
+from newton_lab.lab import Formula
+from newton_lab.solver.default.survey import look_at_few, look_at_many, resized
+from tests.check.landscapes import both_tracks, noisy, supplied
+from tests.helpers import assert_close, evaluator_of
+
+
+def look(function, start, track="f"):
+    function = Formula(function) if isinstance(function, str) else function
+    evaluator = evaluator_of(function, start, **supplied(function, track))
+    evaluator.value(evaluator.start)
+    with np.errstate(all="ignore"):
+        return look_at_few(evaluator, "h" in track)
+
+
+def assert_orders(sizes, expected, orders):
+    assert_close(np.log10(sizes), np.log10(expected), orders)
+
+
+@both_tracks
+def test_a_start_that_f_bears_out_is_the_size(track):
+    sizes = look("(1e8*x - 1)^2 + (y/1e5 - 1)^2", [3e-8, 3e5], track).sizes
+    assert_orders(sizes, [3e-8, 3e5], 0.01)
+
+
+@pytest.mark.parametrize("track", ["f", "fg"])
+@pytest.mark.parametrize("start", [1e-30, 1e-9])
+def test_a_tiny_start_that_stands_for_zero_grows(start, track):
+    assert_orders(look("(x - 1)^2 + (y - 1)^2", [start, 3], track).sizes, [1, 3], 3.5)
+
+
+@both_tracks
+def test_a_zero_gets_a_small_size_if_f_bends_sharply(track):
+    assert_orders(look("(1e8*x - 1)^2 + (y - 1)^2", [0, 3], track).sizes, [1e-8, 3], 2)
+
+
+@both_tracks
+def test_a_zero_gets_a_large_size_if_f_is_straight(track):
+    assert_orders(look("(x/1e8 - 1)^2 + (y - 1)^2", [0, 3], track).sizes, [1e8, 3], 3.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "track"),
+    [("0*x + (y - 1)^2", "f"), ("0*x + (y - 1)^2", "fg"), ("x + (y - 1)^2", "fg")],
+)
+def test_a_variable_that_never_bends_f_keeps_its_size(text, track):
+    assert_orders(look(text, [2, 3], track).sizes, [2, 3], 0.01)
+
+
+def test_a_size_does_not_grow_past_a_wall():
+    sizes = look(lambda x: x[0] + (x[1] - 1) ** 2 if x[0] < 100 else np.inf, [2, 3]).sizes
+    assert sizes[0] < 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_noticed_and_does_not_shrink_a_zero(seed):
+    first = look(noisy(Formula("10 + (x - 1)^2 + (y - 1)^2"), 1e-2, seed), [0, 0])
+    assert first.gradient is None
+    assert_orders(first.noise, 1e-2, 1)
+    assert first.sizes.min() > 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_keep_a_tiny_start_from_growing(seed):
+    first = look(noisy(Formula("(x - 1)^2 + (y - 1)^2"), 1e-10, seed), [1e-7, 3])
+    assert first.sizes[0] > 1e-5
+
+
+def test_on_a_clean_function_the_look_gives_the_gradient():
+    first = look("(x - 1)^2 + 5*(y - 1)^2", [2, 3])
+    assert first.noise == 0
+    assert_close(first.gradient, [2, 20], 1e-6)
+
+
+@both_tracks
+def test_the_first_step_moves_no_variable_beyond_its_size(track):
+    formula, start = Formula("1e6*(x - 100)^2 + (y + 50)^2"), [1, 2]
+    first = look(formula, start, track)
+    assert np.all(np.abs(first.spans**2 * formula.gradient(start)) <= first.sizes)
+
+
+def test_many_variables_take_their_starts_for_sizes_only_if_the_gradient_agrees():
+    start = np.logspace(-4, 4, 30)
+    assert_orders(look_at_many(start, 1 / start, None).sizes, start, 1e-9)
+    assert np.ptp(look_at_many(start, np.ones(30), None).sizes) == 0
+
+
+def test_many_variables_take_their_spans_from_a_positive_diagonal():
+    assert_close(look_at_many(np.ones(2), np.ones(2), np.array([4, 100])).spans, [0.5, 0.1])
+
+
+def test_a_start_that_proved_far_too_large_is_forgotten():
+    # At (0, 1) the first variable bends f over 0.01 as much as the second does over 1.
+    sizes = resized(np.ones(2), np.array([0.0, 1.0]), np.array([1e4, 1.0]), 1.0)
+    assert_close(sizes, [0.01, 1])
