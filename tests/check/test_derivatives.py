@@ -140,3 +140,40 @@ def test_only_a_wrong_product_with_the_hessian_is_accused(factor):
     )
     found = derivatives.find_wrong_products(evaluator, evaluator.start, np.ones(50))
     assert (found is None) == (factor == 1)
+
+
+def test_a_function_too_coarse_to_move_does_not_convict_its_gradient():
+    function = in_single_precision(lambda x: 1e8 + x[0])
+    assert complaint(function, lambda x: np.ones(1), [1]) is None
+
+
+def test_stairs_that_are_level_at_x_do_not_convict_the_slope_of_their_flight():
+    assert complaint(lambda x: np.round(x[0] - 1, 3), lambda x: np.ones(1), [1]) is None
+
+
+def test_beside_a_pole_differences_convict_nothing():
+    formula = Formula("1/(x - 1)")
+    assert complaint(formula, formula.gradient, [1 + 1e-13]) is None
+
+
+def test_beside_a_bound_the_differences_stay_within_it_and_still_tell():
+    for factor, status in [(1, "converged"), (1.1, "wrong-gradient")]:
+        gradient = times(factor, ROSENBROCK.gradient)
+        bounds = [(-1.2, 2), (1 - 1e-9, 2)]
+        assert nl.minimize(ROSENBROCK, START, gradient=gradient, bounds=bounds).status == status
+
+
+def test_a_hessian_with_a_nan_where_f_is_smooth_is_wrong():
+    hessian = times(np.array([[1, 1], [1, np.nan]]), ROSENBROCK.hessian)
+    evaluator = evaluator_of(ROSENBROCK, START, gradient=ROSENBROCK.gradient, hessian=hessian)
+    assert "is nan" in derivatives.find_wrong_hessian(evaluator, evaluator.start, np.ones(2))
+
+
+@pytest.mark.parametrize(
+    "gradient",
+    [lambda x: np.abs(x - 1), lambda x: x + 1e-6 * np.sin(1e9 * x)],
+    ids=["kinked", "jittery"],
+)
+def test_a_hessian_is_doubted_only_by_more_than_the_differences_disagree(gradient):
+    evaluator = evaluator_of(np.sum, [1], gradient=gradient, hessian=lambda x: np.ones((1, 1)))
+    assert derivatives.find_wrong_hessian(evaluator, evaluator.start, np.ones(1)) is None

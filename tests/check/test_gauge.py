@@ -58,3 +58,46 @@ def test_a_run_that_aims_closer_is_not_done_at_a_near_minimum():
     gauge = measured(lambda x: x[0], is_enough=lambda step, gain: abs(step[0]) < 1e-6)
     assert not gauge.is_done(parabola(1e-5, 1))
     assert gauge.is_done(parabola(1e-7, 1e3))
+
+
+def test_in_noise_the_value_at_x_is_that_of_its_neighbours():
+    spoilt = noisy(lambda x: 1.0, 1e-3)
+    assert measured(lambda x: 0.995 if x[0] == 1 else spoilt(x)).fun > 0.998
+
+
+def test_noise_that_has_only_grown_with_f_is_no_pit():
+    spoilt = noisy(lambda x: 1.0, 1e-3)
+    gauge = measured(
+        lambda x: -(10 ** (8 * (2 - x[0]))) * spoilt(x), origin=np.full(1, 2), gain=1e8
+    )
+    assert gauge.is_very_noisy
+    assert not gauge.is_in_pit()
+
+
+def test_where_f_tends_to_zero_the_steps_stay_clear_of_the_rounding_of_x():
+    # f = (x − a)² is 1e-26 at 1e-13 from a, and a step that doubles that distance adds 3e-26.
+    gauge = gauge_of(lambda x: 1e-26, [1], is_vanishing=True)
+    assert np.sqrt(gauge.site.rise) > 10 * np.finfo(float).eps
+
+
+def test_a_minimum_at_zero_is_near_by_the_variables_typical_size():
+    gauge = gauge_of(lambda x: x[0] ** 2, [1e-6], sizes=np.ones(1))
+    assert gauge.is_near(parabola(-1e-6, 2), is_parabola=True)
+
+
+@pytest.mark.parametrize(("factor", "gain", "is_near"), [(1e-18, 1, True), (1, 1e30, False)])
+def test_a_small_variable_needs_its_digits_until_f_has_vanished(factor, gain, is_near):
+    def function(x):
+        return factor * (1e6 * x[0] - 1) ** 2
+
+    gauge = gauge_of(function, [2e-6], sizes=np.ones(1), origin=np.ones(1), gain=gain)
+    assert gauge.is_near(parabola(-1e-6, 2e12 * factor), is_parabola=True) is is_near
+
+
+def test_the_margin_covers_what_a_near_minimum_has_left_to_gain():
+    model = parabola(1e-5, 1e3)
+    assert measured(lambda x: x[0]).margin_beside(model) > model.decrease
+
+
+def test_the_far_test_lies_beyond_the_steps_of_the_model():
+    assert measured(lambda x: x[0]).far_test(parabola(0, 1)._replace(rise=0.1)).rise > 0.1

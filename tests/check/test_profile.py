@@ -59,3 +59,15 @@ def test_all_of_several_idle_variables_are_named(track):
 def test_level_ground_that_ends_at_once_in_undefined_values_is_an_edge():
     verdict = verdict_at(lambda x: 1 + x[0] ** 2 if x[1] < 1.001 else np.nan, [0, 1])
     assert verdict.status == "non-finite" or verdict.undetermined == (1,)
+
+
+@both_tracks
+def test_a_fall_is_not_followed_past_its_end(track):
+    found = finding_at("1 + x^2 - y^2 + 100*y^4", [0, 0], track)
+    assert found.verdict.kind == "saddle"
+    assert abs(found.lower[1]) < 0.1
+
+
+def test_a_floor_at_zero_that_ends_far_off_is_a_set_of_minima():
+    verdict = verdict_at(lambda x: max(abs(x[0] - 3) - 2, 0) ** 2, [1.01], gain=1.0)
+    assert (verdict.status, verdict.undetermined) == ("converged", (0,))

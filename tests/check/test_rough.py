@@ -11,7 +11,7 @@ from newton_lab.check.rays import Texture, generic_texture
 from newton_lab.check.restart import restarts
 from newton_lab.lab import Formula
 from newton_lab.solver.default.direct import by_simplex
-from tests.check.landscapes import both_tracks, finding_at, gauge_of, verdict_at
+from tests.check.landscapes import both_tracks, finding_at, gauge_of, noisy, verdict_at
 
 
 @pytest.mark.parametrize(
@@ -47,9 +47,10 @@ def test_a_minimum_on_a_kink_is_certified_by_a_restart(is_rough, track):
 
 
 @both_tracks
-def test_a_kink_along_which_f_falls_is_no_minimum_though_each_coordinate_rises(track):
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_a_kink_along_which_f_falls_is_no_minimum_though_each_coordinate_rises(is_rough, track):
     formula = Formula("1 + 10*abs(y - x) + (x - 1)^2")
-    found = finding_at(formula, [2, 2], track)
+    found = finding_at(formula, [2, 2], track, is_rough=is_rough)
     assert found.verdict.kind == "not-stationary"
     assert formula(found.lower) < formula([2, 2])
 
@@ -69,9 +70,10 @@ def test_a_needle_that_no_restart_finds_again_is_not_certified():
 
 def test_a_restart_begins_no_higher_than_the_run_has_been():
     def function(x):
-        return min(1 + 1e3 * abs(x[0] - 1), 3 + abs(x[0] - 1.1))
+        return min(1 + 1e3 * abs(x[0] - 1), 3 + abs(abs(x[0] - 1) - 0.01))
 
-    assert verdict_at(function, [1], origin=np.array([1.001]), gain=1.0).status == "converged"
+    gauge = gauge_of(function, [1], origin=np.array([1.001]), gain=1.0)
+    assert restarts(gauge, is_kink=True).has_returned
 
 
 def test_a_restart_that_goes_astray_is_tried_again_from_another_side():
@@ -102,3 +104,59 @@ def test_without_a_simplex_a_wall_is_not_certified():
 @both_tracks
 def test_a_kink_within_the_tolerance_of_x_counts_as_reached(track):
     assert verdict_at("abs(x - 1) + abs(y - 2)", [1 + 1e-5, 2], track).status == "converged"
+
+
+def test_a_kink_just_beyond_the_first_step_shows_at_the_next():
+    # From a step of 3e-4 the rise grows with the power 3.4, and then with 1.2.
+    site = gauge_of(lambda x: 1 + x[0] ** 2 + 0.05 * max(abs(x[0]) - 4e-4, 0), [0]).site
+    assert generic_texture(site).is_kink
+
+
+def test_a_parabola_that_turns_into_a_cone_further_out_is_smooth():
+    def huber(x):
+        return 1 + (x[0] ** 2 if abs(x[0]) < 3e-3 else 6e-3 * abs(x[0]) - 9e-6)
+
+    assert generic_texture(gauge_of(huber, [0]).site) is Texture.SMOOTH
+
+
+def test_rises_that_drown_in_rounding_tell_no_texture():
+    site = gauge_of(lambda x: 1 + 1e-3 * abs(x[0]), [0]).site
+    assert generic_texture(attrs.evolve(site, noise=1e-5)) is Texture.SMOOTH
+
+
+def test_a_strong_cubic_term_is_not_taken_for_a_wrong_slope():
+    formula = Formula("1 + x^2 + 3e3*x^3")
+    assert generic_texture(gauge_of(formula, [0], formula.gradient).site) is Texture.SMOOTH
+
+
+def test_after_a_troubled_descent_a_kink_is_certified_without_a_model():
+    assert finding_at("1 + abs(x - 1) + abs(y - 1)", [1, 1], is_rough=True).model is None
+
+
+def test_after_a_troubled_descent_noise_is_not_taken_for_a_kink():
+    functions = [noisy(lambda x: 1 + x @ x, 1e-4, seed) for seed in range(10)]
+    assert sum(finding_at(f, [0, 0], is_rough=True).is_rough for f in functions) <= 2
+
+
+@pytest.mark.parametrize(("floor", "gap"), [(1e3, 1e-5), (0, 1e-11)])
+def test_at_a_kink_a_gain_that_is_tiny_beside_f_or_its_rise_does_not_count(floor, gap):
+    def search(start, sizes, small):
+        return np.array([1.5])
+
+    def function(x):
+        return floor + min(abs(x[0] - 1), abs(x[0] - 1.5) - gap)
+
+    found = restarts(gauge_of(function, [1], search=search), is_kink=False)
+    assert (found.is_better, found.has_returned) == (False, True)
+
+
+def test_at_a_wall_the_search_also_sets_out_from_x_itself():
+    def search(start, sizes, small):
+        return start + 0.5 * (start[0] == 1)
+
+    gauge = gauge_of(lambda x: 1 + min(abs(x[0] - 1), abs(x[0] - 1.5) - 1), [1], search=search)
+    assert restarts(gauge, is_kink=False).is_better
+
+
+def test_a_shallow_smooth_well_that_levels_off_is_no_wall():
+    assert verdict_at("1 + 1e-5*(1 - exp(-1e3*x^2))", [0]).status == "converged"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from newton_lab.lab import Formula
+from newton_lab.models.measure import Source
 from tests.check.landscapes import both_tracks, finding_at, noisy, verdict_at
 from tests.helpers import assert_close
 
@@ -29,7 +30,7 @@ def test_beside_a_minimum_newtons_step_is_the_way_on(track):
 def test_a_newton_step_that_overshoots_is_shortened(track):
     found = finding_at("sqrt(1e-4 + (x - 1)^2)", [1.015], track)
     assert "Newton step" in found.verdict.message
-    assert abs(found.lower[0] - 1) < 0.015
+    assert abs(found.lower[0] - 1) < 0.01
 
 
 @both_tracks
@@ -146,3 +147,13 @@ def test_a_wrong_hessian_does_not_hide_a_saddle():
     saddle = Formula("1 + x^2 - y^2")
     verdict = verdict_at(saddle, [0, 0], "fg", hessian=lambda x: 2 * np.eye(2))
     assert verdict.kind == "saddle"
+
+
+def test_a_run_that_has_met_noise_has_it_measured_though_the_model_holds():
+    assert 1e-13 < finding_at(noisy(BOWL, 1e-12), [1, 1], is_noisy=True).noise < 1e-11
+
+
+def test_a_wrong_hessian_is_set_aside_and_the_gradient_kept():
+    found = finding_at(BOWL, [1, 1], "fg", hessian=lambda x: 10 * BOWL.hessian(x))
+    assert (found.verdict.status, found.verdict.is_sharp) == ("converged", True)
+    assert found.site.source is Source.GRADIENT

@@ -6,7 +6,7 @@ import pytest
 import newton_lab as nl
 from newton_lab.solver.default.direct import by_simplex, past_ripples
 from tests.check.landscapes import finding_at
-from tests.helpers import assert_close, evaluator_of
+from tests.helpers import Recorded, assert_close, evaluator_of
 
 
 def test_the_simplex_works_in_units_of_the_sizes():
@@ -34,3 +34,16 @@ def test_from_the_trough_of_a_fine_ripple_a_far_lower_point_is_found():
     found = finding_at(lambda x: (x[0] - 1) ** 2 + 1e-3 * np.sin(1e4 * (x[0] - 3) + phase), [3])
     assert found.verdict.status == "converged"
     assert_close(past_ripples(found).lower, [1], 0.1)
+
+
+def test_a_steep_well_that_is_a_parabola_far_out_costs_no_search():
+    function = Recorded(lambda x: 1 + 1e4 * (x[0] - 1) ** 2)
+    found = finding_at(function, [1])
+    function.points.clear()
+    assert past_ripples(found) is found
+    assert function.calls <= 1
+
+
+def test_the_lowest_trough_of_a_ripple_stays_a_minimum():
+    found = finding_at(lambda x: (x[0] - 1) ** 2 - 1e-3 * np.cos(1e4 * (x[0] - 1)), [1])
+    assert past_ripples(found).verdict.status == "converged"

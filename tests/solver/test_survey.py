@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from newton_lab.evaluation.box import as_box
+from newton_lab.evaluation.calls import Calls, Functions
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.lab import Formula
 from newton_lab.solver.default.survey import look_at_few, look_at_many, resized
 from tests.check.landscapes import both_tracks, noisy, supplied
-from tests.helpers import assert_close, evaluator_of
+from tests.helpers import Recorded, assert_close, evaluator_of
 
 
 def look(function, start, track="f"):
@@ -97,3 +100,30 @@ def test_a_start_that_proved_far_too_large_is_forgotten():
     # At (0, 1) the first variable bends f over 0.01 as much as the second does over 1.
     sizes = resized(np.ones(2), np.array([0.0, 1.0]), np.array([1e4, 1.0]), 1.0)
     assert_close(sizes, [0.01, 1])
+
+
+def test_a_size_that_grows_for_ever_is_put_back():
+    assert_orders(look("x", [2]).sizes, [2], 0.01)
+
+
+def test_a_tiny_start_grows_though_f_bends_over_it_if_it_moves_f_too_little():
+    assert look("1e7*x^2 + (y - 1)^2", [1e-7, 3]).sizes[0] > 1e-6
+
+
+def test_a_zero_in_a_narrow_box_takes_the_width_for_its_size():
+    formula = Formula("(x - 1)^2 + (y - 1)^2")
+    box = as_box([(0, 1e-6), (None, None)], 2, ())
+    evaluator = Evaluator(Calls(Functions(formula)), np.array([0.0, 3.0]), box)
+    evaluator.value(evaluator.start)
+    with np.errstate(all="ignore"):
+        assert_orders(look_at_few(evaluator, False).sizes, [1e-6, 3], 0.01)
+
+
+def test_a_variable_that_f_ignores_is_not_probed_far_out():
+    function = Recorded(lambda x: (x[1] - 1) ** 2)
+    look(function, [2, 3])
+    assert np.abs(function.points).max() < 1e3
+
+
+def test_a_variable_with_a_gradient_of_exactly_zero_is_left_alone():
+    assert_orders(look("(x^3*y - 1)^2 + (y - 1)^2", [1e-4, 0], "fg").sizes[0], 1e-4, 0.01)

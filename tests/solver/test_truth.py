@@ -77,3 +77,19 @@ def test_a_stop_rule_that_rounding_forbids_is_said_to_be_unmet():
     result = solve("(x^2 - 2)^2 + (y - 1)^2", [1, 3], "fg", stop=nl.GradientNorm(1e-20))
     assert_solved(result, [np.sqrt(2), 1], 1e-12)
     assert "not met: rounding" in result.message
+
+
+def test_a_function_that_only_tends_to_zero_has_no_minimum():
+    assert not solve("exp(-x) + exp(-y)", [1, 2]).success
+
+
+@both_tracks
+def test_an_idle_variable_does_not_make_an_asymptote_a_set_of_minima(track):
+    assert not solve("1 + (x - y)^2 + exp(-x - y) + 0*z", [1, 2, 1], track).success
+
+
+@both_tracks
+def test_a_far_start_does_not_make_a_flat_bottom_look_like_a_plateau(track):
+    result = solve("(x^2 - 1)^2 + (y - x)^4", [1e6, 3e5], track)
+    assert result.success, result.message
+    assert_close(np.abs(result.x), [1, 1], 0.01)
