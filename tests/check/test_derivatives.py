@@ -171,8 +171,8 @@ def test_a_hessian_with_a_nan_where_f_is_smooth_is_wrong():
 
 @pytest.mark.parametrize(
     "gradient",
-    [lambda x: np.abs(x - 1), lambda x: x + 1e-6 * np.sin(1e9 * x)],
-    ids=["kinked", "jittery"],
+    [lambda x: np.maximum(x - 1, 0), lambda x: x + 1e9 * (x - 1) ** 3],
+    ids=["kinked", "strongly curved"],
 )
 def test_a_hessian_is_doubted_only_by_more_than_the_differences_disagree(gradient):
     evaluator = evaluator_of(np.sum, [1], gradient=gradient, hessian=lambda x: np.ones((1, 1)))

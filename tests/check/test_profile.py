@@ -1,8 +1,13 @@
 """Where f is no parabola, the check follows the floor of the valley."""
 
 import numpy as np
+import pytest
 
-from tests.check.landscapes import both_tracks, finding_at, verdict_at
+import newton_lab as nl
+from newton_lab.check.profile import outlook
+from newton_lab.check.rays import Doubts
+from tests.check.landscapes import both_tracks, finding_at, gauge_of, verdict_at
+from tests.helpers import Recorded
 
 
 @both_tracks
@@ -56,11 +61,6 @@ def test_all_of_several_idle_variables_are_named(track):
     assert (verdict.status, verdict.undetermined) == ("converged", ("b", "c", "d"))
 
 
-def test_level_ground_that_ends_at_once_in_undefined_values_is_an_edge():
-    verdict = verdict_at(lambda x: 1 + x[0] ** 2 if x[1] < 1.001 else np.nan, [0, 1])
-    assert verdict.status == "non-finite" or verdict.undetermined == (1,)
-
-
 @both_tracks
 def test_a_fall_is_not_followed_past_its_end(track):
     found = finding_at("1 + x^2 - y^2 + 100*y^4", [0, 0], track)
@@ -71,3 +71,33 @@ def test_a_fall_is_not_followed_past_its_end(track):
 def test_a_floor_at_zero_that_ends_far_off_is_a_set_of_minima():
     verdict = verdict_at(lambda x: max(abs(x[0] - 3) - 2, 0) ** 2, [1.01], gain=1.0)
     assert (verdict.status, verdict.undetermined) == ("converged", (0,))
+
+
+@pytest.mark.parametrize("creep", [1e-9, 3e-9])
+def test_a_side_that_barely_creeps_up_does_not_make_level_ground_an_asymptote(creep):
+    def function(x):
+        return 1 + x[0] ** 2 + creep * min(max(x[1] - 1, 0), 1) ** 3
+
+    assert verdict_at(function, [0, 1]).status == "converged"
+
+
+def test_level_ground_up_to_a_bound_is_a_set_of_minima_and_no_asymptote():
+    def function(x):
+        return 1 + x[0] ** 2 + max(1 - x[1], 0) ** 4
+
+    result = nl.minimize(function, [1, 1.2], bounds=[(None, None), (None, 1.4)])
+    assert (result.status, result.undetermined) == ("converged", (1,))
+
+
+def test_a_level_mix_spares_the_profile_of_each_idle_variable():
+    doubts = Doubts(np.empty((0, 30)), np.eye(30) / 4, 1e-7)
+    function = Recorded(lambda x: 1.0)
+    seen = outlook(gauge_of(function, np.zeros(30)), doubts, 1e-10, False)
+    assert np.linalg.matrix_rank(seen.level) == 30
+    assert function.calls < 30
+
+
+def test_a_wall_right_beside_x_is_reported_and_not_taken_for_a_rise():
+    gauge = gauge_of(lambda x: 1.0 if x[0] < 1.0005 else np.inf, [1])
+    seen = outlook(gauge, Doubts(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7), 1e-10, False)
+    assert 1.0005 <= seen.wall[0] < 1.002

@@ -152,10 +152,23 @@ def test_at_a_kink_a_gain_that_is_tiny_beside_f_or_its_rise_does_not_count(floor
 
 def test_at_a_wall_the_search_also_sets_out_from_x_itself():
     def search(start, sizes, small):
-        return start + 0.5 * (start[0] == 1)
+        return np.array([1.5 if start[0] == 1 else 1.0])
 
-    gauge = gauge_of(lambda x: 1 + min(abs(x[0] - 1), abs(x[0] - 1.5) - 1), [1], search=search)
+    gauge = gauge_of(lambda x: 1 + min(abs(x[0] - 1), 9 * abs(x[0] - 1.5) - 1), [1], search=search)
     assert restarts(gauge, is_kink=False).is_better
+
+
+@pytest.mark.parametrize(("end", "has_returned"), [(1.0001, True), (1.1, False)])
+def test_at_a_wall_a_search_that_rests_a_little_higher_has_come_back(end, has_returned):
+    gauge = gauge_of(lambda x: 1 + abs(x[0] - 1), [1], search=lambda *_: np.array([end]))
+    assert restarts(gauge, is_kink=False).has_returned == has_returned
+
+
+def test_at_a_kink_without_a_gradient_the_search_by_values_takes_its_turn():
+    def needle(x):
+        return min(1 + 1e5 * abs(x[0] - 1), 1.5 + abs(x[0] - 1.1))
+
+    assert restarts(gauge_of(needle, [1], search=lambda *_: np.ones(1)), is_kink=True).has_returned
 
 
 def test_a_shallow_smooth_well_that_levels_off_is_no_wall():

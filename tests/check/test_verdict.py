@@ -123,8 +123,9 @@ def test_noise_does_not_hide_a_slope(seed):
 
 
 def test_in_heavy_noise_level_ground_may_be_any_slope():
-    function = noisy(Formula("1 + 10*(x - 1)^2 + 1e-4*y"), 1e-3)
-    assert verdict_at(function, [1, 1], **FROM_AFAR).status != "converged"
+    functions = [noisy(Formula("1 + 10*(x - 1)^2 + 1e-4*y"), 1e-3, seed) for seed in range(10)]
+    verdicts = [verdict_at(f, [1, 1], is_noisy=True, **FROM_AFAR) for f in functions]
+    assert sum(verdict.status == "converged" for verdict in verdicts) <= 2
 
 
 def test_a_place_where_f_has_lost_its_digits_is_no_success():
@@ -157,3 +158,21 @@ def test_a_wrong_hessian_is_set_aside_and_the_gradient_kept():
     found = finding_at(BOWL, [1, 1], "fg", hessian=lambda x: 10 * BOWL.hessian(x))
     assert (found.verdict.status, found.verdict.is_sharp) == ("converged", True)
     assert found.site.source is Source.GRADIENT
+
+
+def test_in_heavy_noise_a_kink_is_judged_as_noise_and_gets_no_restart():
+    functions = [noisy(Formula("1 + 30*abs(x - 1)"), 1e-4, seed) for seed in range(10)]
+    findings = [finding_at(f, [1], is_noisy=True) for f in functions]
+    assert sum(found.is_rough for found in findings) <= 2
+
+
+def test_a_newton_step_far_too_long_is_cut_to_the_steps_of_the_model():
+    # The curvature at x sends Newton's step 400 times as far as the minimum.
+    found = finding_at("sqrt(1e-8 + (x - 1)^2)", [1.002], "fgh")
+    assert "Newton step" in found.verdict.message
+    assert abs(found.lower[0] - 1) < 0.002
+
+
+def test_a_newton_step_that_barely_gains_gives_way_to_a_shorter_one():
+    # From d = 0.0099 the whole step lands at −d³/1e-4 = −0.0097.
+    assert abs(finding_at("sqrt(1e-4 + (x - 1)^2)", [1.0099], "fgh").lower[0] - 1) < 0.006

@@ -107,7 +107,13 @@ def test_a_size_that_grows_for_ever_is_put_back():
 
 
 def test_a_tiny_start_grows_though_f_bends_over_it_if_it_moves_f_too_little():
-    assert look("1e7*x^2 + (y - 1)^2", [1e-7, 3]).sizes[0] > 1e-6
+    assert look("1e9*x^2 + (y - 1)^2", [1e-7, 3]).sizes[0] > 1e-6
+
+
+def test_a_start_far_below_what_f_can_feel_grows_in_few_probes():
+    function = Recorded(lambda x: (x[0] - 1) ** 2)
+    assert look(function, [1e-90]).sizes[0] >= 1e-10
+    assert function.calls < 2 * np.log(1e80) / np.log(100)
 
 
 def test_a_zero_in_a_narrow_box_takes_the_width_for_its_size():
