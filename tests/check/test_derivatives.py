@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import newton_lab as nl
 from newton_lab.check import derivatives
@@ -177,3 +178,24 @@ def test_a_hessian_with_a_nan_where_f_is_smooth_is_wrong():
 def test_a_hessian_is_doubted_only_by_more_than_the_differences_disagree(gradient):
     evaluator = evaluator_of(np.sum, [1], gradient=gradient, hessian=lambda x: np.ones((1, 1)))
     assert derivatives.find_wrong_hessian(evaluator, evaluator.start, np.ones(1)) is None
+
+
+@pytest.mark.parametrize("start", [(0.5, 3), (2, 1)])
+def test_a_gradient_from_an_ode_solver_at_its_default_tolerance_is_not_accused(start):
+    clock = np.linspace(0.5, 4, 8)
+    seen = 2 * np.exp(-1.3 * clock)
+
+    def function(x):
+        amounts = solve_ivp(lambda t, y: -x[0] * y, (0, 4), x[1:], t_eval=clock).y[0]
+        return np.sum((amounts - seen) ** 2)
+
+    def gradient(x):
+        def with_sensitivities(t, y):
+            return -x[0] * y - [0, y[0], 0]
+
+        states = solve_ivp(with_sensitivities, (0, 4), [x[1], 0, 1], t_eval=clock).y
+        return 2 * states[1:] @ (states[0] - seen)
+
+    result = nl.minimize(function, start, gradient=gradient)
+    assert result.success, result.message
+    assert_close(result.x, [1.3, 2], 0.01)

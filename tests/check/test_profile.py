@@ -90,7 +90,7 @@ def test_level_ground_up_to_a_bound_is_a_set_of_minima_and_no_asymptote():
 
 
 def test_a_level_mix_spares_the_profile_of_each_idle_variable():
-    doubts = Doubts(np.empty((0, 30)), np.eye(30) / 4, 1e-7)
+    doubts = Doubts(np.empty((0, 30)), np.eye(30) / 4, 1e-7, 0.0)
     function = Recorded(lambda x: 1.0)
     seen = outlook(gauge_of(function, np.zeros(30)), doubts, 1e-10, False)
     assert np.linalg.matrix_rank(seen.level) == 30
@@ -99,5 +99,15 @@ def test_a_level_mix_spares_the_profile_of_each_idle_variable():
 
 def test_a_wall_right_beside_x_is_reported_and_not_taken_for_a_rise():
     gauge = gauge_of(lambda x: 1.0 if x[0] < 1.0005 else np.inf, [1])
-    seen = outlook(gauge, Doubts(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7), 1e-10, False)
+    seen = outlook(gauge, Doubts(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7, 0.0), 1e-10, False)
     assert 1.0005 <= seen.wall[0] < 1.002
+
+
+@both_tracks
+def test_a_shallow_kink_close_by_is_not_stepped_over(track):
+    assert verdict_at("1 + x^2 + 1e-3*abs(y)", [0, 1e-3], track).status != "converged"
+
+
+@both_tracks
+def test_a_quartic_bowl_is_no_saddle(track):
+    assert verdict_at("(x - 1)^4 + (y - 1)^4", [1 + 1e-5, 1 - 2e-5], track).kind != "saddle"

@@ -65,7 +65,7 @@ def test_a_needle_that_no_restart_finds_again_is_not_certified():
 
     verdict = verdict_at(function, [1])
     assert verdict.status == "stalled"
-    assert "come back" in verdict.message
+    assert "not be confirmed" in verdict.message
 
 
 def test_a_restart_begins_no_higher_than_the_run_has_been():

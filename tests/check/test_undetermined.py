@@ -11,7 +11,7 @@ from tests.helpers import assert_close
 PRODUCT = "1 + (a*b - 2)^2 + (c - 1)^2"
 
 
-@pytest.mark.parametrize(("method", "track"), [(None, "f"), ("bfgs", "f"), ("bfgs", "fg")])
+@pytest.mark.parametrize(("method", "track"), [(None, "f"), (None, "fg"), ("bfgs", "f")])
 def test_the_factors_of_a_product_are_named(method, track):
     result = solve(PRODUCT, [1, 3, 0], track, method=method)
     assert result.success, result.message

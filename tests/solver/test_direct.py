@@ -47,3 +47,8 @@ def test_a_steep_well_that_is_a_parabola_far_out_costs_no_search():
 def test_the_lowest_trough_of_a_ripple_stays_a_minimum():
     found = finding_at(lambda x: (x[0] - 1) ** 2 - 1e-3 * np.cos(1e4 * (x[0] - 1)), [1])
     assert past_ripples(found).verdict.status == "converged"
+
+
+def test_a_corner_of_many_walls_is_reached_or_else_not_called_a_minimum():
+    result = nl.minimize(lambda x: x @ x if x.min() >= 1 else np.inf, [2, 3, 4, 5, 6])
+    assert not result.success or result.fun < 5.001

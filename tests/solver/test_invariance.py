@@ -72,7 +72,6 @@ def test_a_minimum_is_found(units, start, track):
 
 
 @both_tracks
-@pytest.mark.parametrize("units", [name for name in CHANGES if name != "offset"], indirect=True)
 def test_a_saddle_is_called_one(units, track):
     text = "cosh(x - 1) - (y - x - 1)^2/10 + (y - x - 1)^4"
     assert units.call(nl.analyze, text, [1, 2], track).point_kind == "saddle"

@@ -76,7 +76,8 @@ def test_a_stop_rule_that_rounding_forbids_is_said_to_be_unmet():
     # No double has the square 2, so the slope is never below 1e-15.
     result = solve("(x^2 - 2)^2 + (y - 1)^2", [1, 3], "fg", stop=nl.GradientNorm(1e-20))
     assert_solved(result, [np.sqrt(2), 1], 1e-12)
-    assert "not met: rounding" in result.message
+    assert "not met" in result.message
+    assert "rounding" in result.message
 
 
 def test_a_function_that_only_tends_to_zero_has_no_minimum():
@@ -93,3 +94,10 @@ def test_a_far_start_does_not_make_a_flat_bottom_look_like_a_plateau(track):
     result = solve("(x^2 - 1)^2 + (y - x)^4", [1e6, 3e5], track)
     assert result.success, result.message
     assert_close(np.abs(result.x), [1, 1], 0.01)
+
+
+@pytest.mark.parametrize("start", [2.5, 4, 10])
+def test_the_dead_zone_of_a_loss_is_a_set_of_minima_and_no_plateau(start):
+    result = nl.minimize(lambda x: max(abs(x[0]) - 2, 0) ** 2, [start])
+    assert (result.status, result.undetermined) == ("converged", (0,))
+    assert abs(result.x[0]) < 2 + 1e-4
