@@ -26,12 +26,15 @@ LEAST_JOINT = 3
 INSIDE, INSIDE_WITH_GRADIENT = 2e-3, 5e-5
 # With more unclear variables than this, they are not followed one by one.
 MOST_ALONE = 40
+# A level way is tried again this part of its length aside, where a product like x·y shows.
+ASIDE = 0.1
 
 
 class Holds(NamedTuple):
-    """Slopes over a size, and moves of a size away from the bounds; 0 where they do not apply."""
+    """Slopes and bends over a size, and moves of a size away from the bounds; 0 where unknown."""
 
     slopes: Vector
+    bends: Vector
     firm: Vector
     unclear: Vector
 
@@ -39,19 +42,24 @@ class Holds(NamedTuple):
 def holds(gauge: Gauge, decrease: float) -> Holds:
     """`decrease` is what the free variables have still to gain."""
     site, (below, above) = gauge.site, gauge.evaluator.box.gaps(gauge.x)
-    axes, slopes = np.flatnonzero(~site.free & (below + above > 0)), np.zeros(site.x.size)
+    axes, (slopes, bends) = (
+        np.flatnonzero(~site.free & (below + above > 0)),
+        np.zeros((2, site.x.size)),
+    )
+    has_room = ~site.free & (np.maximum(below, above) > ON_BOUND * site.sizes)
     if site.gradient:
         slopes[axes] = site.gradient(site.x)[axes] * site.sizes[axes]
     else:
-        slopes[axes] = (
-            parabolas(site.evaluator, site.x, axes, FIRST_STEP * site.sizes[axes])[0] / FIRST_STEP
-        )
-    has_room = ~site.free & (np.maximum(below, above) > ON_BOUND * site.sizes)
+        first, second = parabolas(site.evaluator, site.x, axes, FIRST_STEP * site.sizes[axes])
+        slopes[axes], bends[axes] = first / FIRST_STEP, second / FIRST_STEP**2
+        bends[~(has_room & np.isfinite(bends))] = 0
+        # A slope that the bend undoes within the step, or dwarfs, may be the difference's error.
+        slopes[np.abs(slopes) < np.maximum(-FIRST_STEP * bends, CLEAR * bends)] = 0
     inward = np.where(above >= below, 1.0, -1.0) * has_room
     height = max(gauge.height, abs(gauge.guide.gain) * gauge.guide.is_vanishing)
     noise = 0 if site.gradient else SIGNIFICANT**2 * site.noise / FIRST_STEP
     is_firm = inward * slopes > CLEAR * height + math.sqrt(STIFFEST * decrease * height) + noise
-    return Holds(slopes, inward * site.sizes * is_firm, inward * site.sizes * ~is_firm)
+    return Holds(slopes, bends, inward * site.sizes * is_firm, inward * site.sizes * ~is_firm)
 
 
 def snapped(gauge: Gauge, found: Holds) -> Vector | None:
@@ -88,8 +96,8 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
     if axes.size > MOST_ALONE or not subspace.is_whole(site, gauge.guide):
         ways = [(move, free_axes) for move in _jointly(gauge, found)]
     else:
-        spans = FIRST_STEP / math.sqrt(2 * site.rise) * site.sizes
-        rows = axis_steps(site.x.size, axes, spans[axes])
+        spans = site.sizes / np.sqrt(np.maximum(2 * site.rise / FIRST_STEP**2, found.bends))
+        rows = axis_steps(site.x.size, axes, (np.sign(found.unclear) * spans)[axes])
         if axes.size >= LEAST_JOINT and _is_convex(
             gauge, found, np.vstack([free_axes, rows]), margin
         ):
@@ -100,11 +108,20 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
         ]
     level = []
     for move, others in ways:
-        stop = Profile(gauge, others, margin).side(move)
+        profile = Profile(gauge, others, margin)
+        stop = profile.side(move)
+        if stop.trend in (Trend.LEVEL, Trend.ENDS):
+            level.append(stop.x - site.x)
+            stop = profile.side(_aside(site, move, others)) if len(others) else stop
         if stop.trend is Trend.FALLS:
             return Outlook(lower=stop)
-        level += [stop.x - site.x] * (stop.trend in (Trend.LEVEL, Trend.ENDS))
     return Outlook(level=tuple(level))
+
+
+def _aside(site: Site, move: Vector, others: Array) -> Vector:
+    """A profile minimises over the others only where f rises, so this move stirs them all."""
+    mix = np.abs(generic_direction(len(others))) / site.lengths(others) @ others
+    return np.asarray(move + ASIDE * site.lengths(move) / site.lengths(mix) * mix)
 
 
 def _inside(site: Site, found: Holds) -> Site:
@@ -131,7 +148,7 @@ def _jointly(gauge: Gauge, found: Holds) -> list[Vector]:
     if not found.unclear.any():
         return []
     slopes = np.minimum(np.sign(found.unclear) * found.slopes, 0.0)
-    soft = subspace.softest(_inside(site, found), gauge.guide)
+    soft = subspace.softest(_inside(site, found), gauge.guide, found.unclear != 0)
     ways = [
         box.move(site.x, sense * FIRST_STEP / site.lengths(soft) * soft) - site.x
         for sense in (1, -1)
