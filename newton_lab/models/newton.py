@@ -19,6 +19,8 @@ MOST_DIAGONALISED, MOST_FACTORISED = 60, 1000
 # Products with a matrix cost no evaluations, so a step is solved for to this accuracy, in at most
 # so many.
 TOLERANCE, MOST_PRODUCTS = 1e-4, 500
+# If the search takes less than this part of a solve's step, H misleads: the memory takes the next.
+MISLED = 1e-3
 
 
 class NewtonModel:
@@ -27,6 +29,7 @@ class NewtonModel:
     def __init__(self, curvature: Callable[[Vector], Curvature], memory: LongMemory) -> None:
         self._curvature, self._memory = curvature, memory
         self._jacobi: Vector | None = None
+        self._reach, self._has_misled = 0.0, False
 
     @property
     def diagonal(self) -> Vector:
@@ -37,7 +40,10 @@ class NewtonModel:
         return self._memory.times(vector) if self._jacobi is None else self._jacobi * vector
 
     def step(self, here: Iterate, box: Box) -> Vector:
-        hessian, fallback = self._curvature(here.x), self._memory.step(here, box)
+        fallback, self._reach = self._memory.step(here, box), 0.0
+        if self._has_misled:
+            return fallback
+        hessian = self._curvature(here.x)
         diagonal = hessian.diagonal()
         self._jacobi = 1 / diagonal if diagonal is not None and (diagonal > 0).all() else None
         if here.x.size <= MOST_DIAGONALISED:
@@ -46,10 +52,12 @@ class NewtonModel:
             free = (~box.held(here.x, here.gradient)).astype(np.float64)
             step = self._solved(hessian, here.gradient, free)
             step[box.held(here.x, -step)] = 0
+            self._reach = largest(box.move(here.x, step) - here.x)
         return step if step.dot(here.gradient) < 0 else fallback
 
     def update(self, s: Vector, y: Vector) -> None:
         self._memory.update(s, y)
+        self._has_misled = largest(s) < MISLED * self._reach
 
     def _solved(self, hessian: Curvature, gradient: Vector, free: Vector) -> Vector:
         if hessian.array is not None and self._jacobi is not None:
