@@ -2,7 +2,8 @@
 
 Own time is wall time less the time inside f and its derivatives, and includes our end check. The
 problem is extended Rosenbrock from a slightly perturbed start. Runs alternate between us and the
-peer, and each row shows the pair with the median ratio.
+peer, and each row shows the pair with the median ratio. The default is timed by whole solves, each
+solver stopping by its own rule; its peak memory is what is allocated during one, f's included.
 """
 
 import argparse
@@ -37,6 +38,9 @@ UNENDING = {
     "Nelder-Mead": {"xatol": 0, "fatol": 0, "maxfev": 200_000},
 }
 ACCURACY = 1e-5
+TIGHT = {"ftol": 1e-15, "gtol": 1e-8}
+# For each n, the ratio to reach of the default's whole solve to tight L-BFGS-B's.
+DEFAULT_RATIOS = {2: 3, 10: 3, 50: 3, 200: 3, 1000: 1.5, 100_000: 1, 1_000_000: 1}
 
 
 class Timing(NamedTuple):
@@ -136,6 +140,14 @@ def seconds_of(work):
     return time.perf_counter() - begin
 
 
+def peak_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def import_seconds(module):
     code = f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
     return float(subprocess.check_output([sys.executable, "-c", code]))
@@ -182,20 +194,51 @@ def solve_row(method, rival, size, *_):
 def growth_row(method, size):
     f = Clocked(size)
     seconds = min(ours(f, method, 100 if method == "lbfgs" else 20).per_iteration for _ in range(3))
-    tracemalloc.start()
-    ours(f, method, 20 if method == "bfgs" else None)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return [method, size, 1e3 * seconds, round(peak / 1e6)]
+    peak = peak_megabytes(lambda: ours(f, method, 20 if method == "bfgs" else None))
+    return [method, size, 1e3 * seconds, round(peak)]
+
+
+def default_row(size):
+    f = Clocked(size)
+
+    def tight_solve():
+        result = scipy.optimize.minimize(
+            f.pair, f.start, method="L-BFGS-B", jac=True, options=TIGHT
+        )
+        return result.x, result.nit
+
+    measures = (lambda: ours(f, None), lambda: f.time(tight_solve))
+    us, them = median_pair(measures, lambda timing: timing.seconds)
+    row = [size]
+    for timing in (us, them):
+        row += [round(1e3 * timing.seconds, 1), timing.evaluations, f"{timing.error:.0e}"]
+    ratio, peak = us.seconds / them.seconds, peak_megabytes(measures[0])
+    return [*row, round(ratio, 2), DEFAULT_RATIOS[size], round(peak, 2)]
+
+
+def default_table(sizes):
+    columns = ["n", "ours, ms", "our evaluations", "our error", "peer, ms", "peer's evaluations"]
+    return Table(
+        [*columns, "peer's error", "ratio", "to reach", "our peak MB"],
+        [default_row(size) for size in sizes],
+        title="The default's whole solves beside tight L-BFGS-B's",
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="only the first table, to n = 1,000")
+    parser.add_argument("--quick", action="store_true", help="the first two tables, to n = 1,000")
+    parser.add_argument("--default", action="store_true", help="only the default's table")
     parser.add_argument("--format", default="text")
     arguments = parser.parse_args()
-    cases = [case for case in CASES if not arguments.quick or case[2] <= 1000]
-    print(iteration_table(cases).render(arguments.format), flush=True)
+    most = 1000 if arguments.quick else np.inf
+    print(
+        default_table(n for n in DEFAULT_RATIOS if n <= most).render(arguments.format), flush=True
+    )
+    if arguments.default:
+        return
+    cases = [case for case in CASES if case[2] <= most]
+    print("", iteration_table(cases).render(arguments.format), sep="\n", flush=True)
     if arguments.quick:
         return
     columns = ["ours", "n", "ours, ms", "our evaluations", "peer, ms", "peer's evaluations"]
