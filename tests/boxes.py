@@ -78,12 +78,14 @@ def random_fit(size, shape, seed):
         lambda x: (matrix @ x - target) @ matrix,
         lambda x: normal,
     )
-    answer, free = low.copy(), low < high
+    # SciPy refuses fixed variables, and stops early on crossing a box in which f hardly changes.
+    answer, free = low.copy(), high - low > 1e-9
     if free.any():
         rest = target - matrix[:, ~free] @ low[~free]
         limits = low[free], high[free]
         fit = scipy.optimize.lsq_linear(matrix[:, free], rest, limits, "bvls", tol=1e-15)
         answer[free] = fit.x
+    answer = np.where(~free & (problem.gradient(answer) < 0), high, answer)
     start = np.clip(best + 2 * rng.normal(size=size), low, high)
     return problem, np.column_stack([low, high]), start, answer
 
