@@ -124,7 +124,8 @@ def test_with_every_variable_fixed_f_is_called_once(supply):
 
 
 @pytest.mark.parametrize("supply", ["values", "gradient", "products"])
-def test_fixed_variables_cost_no_evaluations(supply):
+@pytest.mark.parametrize("fixed", [30, 600])
+def test_fixed_variables_cost_no_evaluations(fixed, supply):
     def cost(count):
         problem = Smooth(
             lambda x: ROSENBROCK.function(x[:2]),
@@ -137,7 +138,7 @@ def test_fixed_variables_cost_no_evaluations(supply):
         return result.function_evaluations + result.gradient_evaluations
 
     # Rounding may change the path, but one evaluation a variable and step would be far more.
-    assert cost(30) <= 1.25 * cost(0)
+    assert cost(fixed) <= 1.25 * cost(0)
 
 
 def test_the_result_and_its_message_say_which_bounds_hold():

@@ -172,10 +172,8 @@ def test_a_wide_logit_on_raw_columns_agrees_with_newtons_method():
     assert_close(result.x * units, answer, 1e-3)
 
 
-@pytest.mark.parametrize(
-    ("separation", "supply"),
-    [("complete", "hessian"), *(("one dummy", s) for s in ("gradient", "hessian", "products"))],
-)
+@pytest.mark.parametrize("supply", ["gradient", "hessian", "products"])
+@pytest.mark.parametrize("separation", ["complete", "one dummy"])
 def test_a_wide_logit_without_a_finite_estimate_is_no_success(separation, supply):
     rng = np.random.default_rng(3)
     design = rng.normal(size=(400, 70))
