@@ -2,18 +2,22 @@
 
 import math
 import sys
+import warnings
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from newton_lab.check.errors import steady_hessian
+from newton_lab.check.derivatives import find_wrong_hessian
+from newton_lab.check.errors import FLAT, measured_hessian
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import NEAR_ENOUGH
 from newton_lab.check.verdict import examine
 from newton_lab.core import arrays
 from newton_lab.core.arrays import Array, Mask, Vector, VectorLike, norm, symmetric
+from newton_lab.core.caller import levels_to_user
 from newton_lab.core.matrix import FullMatrix, Hessian
+from newton_lab.core.result import ConvergenceWarning
 from newton_lab.core.status import PointKind, Status, Variables, spelled, variable_names
 from newton_lab.core.steps import format_vector
 from newton_lab.core.text import spelled_for
@@ -22,10 +26,7 @@ from newton_lab.evaluation.box import Bounds, as_box
 from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.models.measure import Source, measure
-
-# Axes are scaled to a curvature of 1 in magnitude where they have any; far less than that is none.
-FLAT = 0.1
+from newton_lab.models.measure import Site, Source, measure
 
 
 class _Axes(NamedTuple):
@@ -86,9 +87,11 @@ class Analysis:
             reason = (
                 f"{spelled(self.undetermined)} not determined" if is_level else "x is no minimum"
             )
+            flaw = "positive definite"
+            if (self.eigenvalues > 0).all():
+                flaw += " and the same at every step size, as at a kink or a flat bottom"
             raise ValueError(
-                f"no standard errors: the Hessian is not positive definite, so {reason}; "
-                + self._spectrum()
+                f"no standard errors: the Hessian is not {flaw}, so {reason}; {self._spectrum()}"
             )
         return np.sqrt(np.asarray(self.inverse_hessian).diagonal())
 
@@ -141,9 +144,10 @@ def analyze(
 def _analysis(found: Finding) -> Analysis:
     site = found.site
     evaluator, free = site.evaluator, site.free
-    rows, matrix, is_steady = _measured(found)
+    is_supplied = _trusts_hessian(site)
+    rows, matrix, is_steady = _measured(found, is_supplied)
     block, hessian = np.ix_(free, free), np.full((free.size, free.size), math.nan)
-    if evaluator.has_curvature:
+    if is_supplied:
         hessian = evaluator.hessian(site.x)
     else:
         duals = np.linalg.inv(rows[:, free] / site.sizes[free]) / site.sizes[free, None]
@@ -163,16 +167,28 @@ def _analysis(found: Finding) -> Analysis:
     )
 
 
-def _measured(found: Finding) -> tuple[Array, Array, Mask]:
+def _measured(found: Finding, is_supplied: bool) -> tuple[Array, Array, Mask]:
     """Axes of the free variables, the Hessian on them, and on which of them it can be trusted."""
-    site, is_supplied = found.site, found.site.evaluator.has_curvature
+    site = attrs.evolve(found.site, source=Source.HESSIAN) if is_supplied else found.site
     if not site.free.any():
         return site.coordinates(), np.empty((0, 0)), np.empty(0, dtype=bool)
-    site = attrs.evolve(site, source=Source.HESSIAN) if is_supplied else site
     first = site.coordinates() if found.model is None else found.model.principal(site.sizes).axes
-    if models := [*measure(site, first)]:
-        if is_supplied:
-            return models[-1].axes, np.diag(models[-1].bends), np.abs(models[-1].bends) == 1
-        if steady := steady_hessian(site, rows := models[-1].principal(site.sizes).axes):
-            return rows, *steady
-    raise ValueError("f is not finite right beside x, so it has no Hessian there")
+    if not is_supplied:
+        measured = measured_hessian(site, first)
+    elif model := next(measure(site, first), None):
+        measured = model.axes, np.diag(model.bends), np.abs(model.bends) == 1
+    else:
+        measured = None
+    if measured is None:
+        raise ValueError("f is not finite right beside x, so it has no Hessian there")
+    return measured
+
+
+def _trusts_hessian(site: Site) -> bool:
+    """A supplied one is taken, unless the check did without it and differences refute it."""
+    if not site.evaluator.has_curvature or site.source is Source.HESSIAN:
+        return site.evaluator.has_curvature
+    if complaint := find_wrong_hessian(site.evaluator, site.x, site.sizes):
+        message = f"{complaint} It is not used."
+        warnings.warn(message, ConvergenceWarning, stacklevel=levels_to_user())
+    return not complaint

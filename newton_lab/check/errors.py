@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Mask, largest, symmetric
 from newton_lab.models.frame import SHORTEST_STEP
-from newton_lab.models.measure import Site
+from newton_lab.models.measure import Site, measure
 
 # Central differences are best where f rises by the geometric mean of its noise and its height,
 # which for a clean f is this many times the noise. Below the second figure they are all noise.
@@ -20,13 +21,42 @@ MOST_HALVINGS = 24
 # Hessians that differ by this part give standard errors that differ by 1%. At the second figure
 # it is not worth looking for a better pair.
 AGREE, AGREE_WELL = 0.02, 1e-4
+# If no pair agrees, f is made to rise by these parts of itself, or of 1 as a likelihood's unit.
+WIDER = (1e-4, 1e-2)
+# Axes are scaled to a curvature of 1 in magnitude where they have any; far less than that is none.
+FLAT = 0.1
 
 
-def steady_hessian(site: Site, axes: Array) -> tuple[Array, Mask] | None:
-    """The Hessian on axes along which f changes by about t²/2, and on which of them it is steady.
+def measured_hessian(site: Site, axes: Array) -> tuple[Array, Array, Mask] | None:
+    """Axes in the span of these, the Hessian on them, and on which of them it is steady.
 
-    None if f is not finite beside x at any two scales.
+    A descent comes to rest beside a small jump, such as a solver's switch makes in f. From further
+    off f is a parabola, which it is at no scale about a kink. None if f is not finite beside x.
     """
+    first = _at_scale(site, axes)
+    if first is None or _is_sound(*first[1:]):
+        return first
+    for part in WIDER:
+        rise = part * max(abs(site.fun), 1.0)
+        wide = attrs.evolve(site, rise=rise, noise=max(site.noise, rise / BEST_OVER_NOISE))
+        if (found := _at_scale(wide, wide.coordinates())) and _is_sound(*found[1:]):
+            return found
+    return first
+
+
+def _is_sound(matrix: Array, is_steady: Mask) -> bool:
+    return bool(is_steady.all() and np.abs(np.linalg.eigvalsh(matrix)).min() >= FLAT)
+
+
+def _at_scale(site: Site, axes: Array) -> tuple[Array, Array, Mask] | None:
+    if not (models := [*measure(site, axes)]):
+        return None
+    rows = models[-1].principal(site.sizes).axes
+    return (rows, *steady) if (steady := _steady_hessian(site, rows)) else None
+
+
+def _steady_hessian(site: Site, axes: Array) -> tuple[Array, Mask] | None:
+    """On axes along which f changes by about t²/2."""
     least, best = math.inf, None
     for coarse, fine in itertools.pairwise(_ladder(site, axes)):
         if (gap := float(np.linalg.norm(coarse - fine, 2)) / max(largest(fine), 1.0)) < least:
