@@ -12,6 +12,7 @@ from newton_lab.check.profile import Outlook, Profile, Trend
 from newton_lab.check.rays import SIGNIFICANT
 from newton_lab.core.arrays import Array, Vector, generic_direction, norm
 from newton_lab.evaluation.stencils import axis_steps, parabolas
+from newton_lab.models.frame import SHORTEST_STEP
 from newton_lab.models.measure import FIRST_STEP, Site, measure
 
 # A slope is clear if it would change f by this part of its height over a size: against a curvature
@@ -92,7 +93,7 @@ def is_borne_out(site: Site, found: Holds) -> bool:
 def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> Outlook:
     """The profile away from each bound that has no clear slope, where a saddle can hide."""
     site, axes = gauge.site, np.flatnonzero(found.unclear)
-    parts = np.minimum(site.rise / np.abs(found.slopes), FIRST_STEP)
+    parts = np.clip(site.rise / np.abs(found.slopes), SHORTEST_STEP, FIRST_STEP)
     if axes.size > MOST_ALONE or not subspace.is_whole(site, gauge.guide):
         ways = [(move, free_axes) for move in _jointly(gauge, found)]
     else:
@@ -110,7 +111,7 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
     for move, others in ways:
         profile = Profile(gauge, others, margin)
         stop = profile.side(move)
-        if stop.trend in (Trend.LEVEL, Trend.ENDS):
+        if stop.trend.is_level:
             level.append(stop.x - site.x)
             stop = profile.side(_aside(site, move, others)) if len(others) else stop
         if stop.trend is Trend.FALLS:

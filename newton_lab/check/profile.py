@@ -37,8 +37,13 @@ class Trend(enum.IntEnum):
     FALLS = enum.auto()
     LEVEL = enum.auto()
     CREEPS = enum.auto()
-    ENDS = enum.auto()  # level, as far as a bound or the other side of a flat floor
+    ENDS = enum.auto()  # level, as far as a bound
+    FLOOR = enum.auto()  # level at zero, as far as the other side of a flat floor
     RISES = enum.auto()
+
+    @property
+    def is_level(self) -> bool:
+        return self in (Trend.LEVEL, Trend.ENDS, Trend.FLOOR)
 
 
 class Stop(NamedTuple):
@@ -60,11 +65,11 @@ class Outlook(NamedTuple):
 
 
 def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> Outlook:
-    """Where f tends to zero, minimising over doubtful axes would only chase that zero."""
+    """Where f tends to zero, minimising over other soft axes would only chase that zero."""
     found, x = Outlook(), gauge.x
     least_tilt = ABOVE_ROUNDING * gauge.site.noise + 2 * doubts.decrease
     for move, is_mix in _directions(gauge, doubts.moves):
-        others = doubts.firm if is_vanishing else doubts.across(move, gauge.sizes)
+        others = (doubts.stiffer if is_vanishing else doubts.across)(move, gauge.sizes)
         stops = []
         for sense in (1, -1):
             stop = Profile(gauge, others, margin).side(sense * move)
@@ -74,8 +79,9 @@ def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> 
                 return Outlook(wall=stop.x)
             stops.append(stop)
         trends = {stop.trend for stop in stops}
-        level = tuple(stop.x - x for stop in stops if stop.trend in (Trend.LEVEL, Trend.ENDS))
-        if not is_mix and (trends == {Trend.LEVEL, Trend.RISES} or _is_tilted(stops, least_tilt)):
+        level = tuple(stop.x - x for stop in stops if stop.trend.is_level)
+        is_one_sided = Trend.LEVEL in trends and max(trends) >= Trend.FLOOR
+        if not is_mix and (is_one_sided or _is_tilted(stops, least_tilt)):
             found = found._replace(one_sided=found.one_sided + level)
         elif is_mix and len(level) == 2:  # then so is every direction in the mix
             return found._replace(level=(*level, *doubts.moves))
@@ -149,11 +155,14 @@ class Profile:
             further = self._further(further, float(part * back))
             if further.trend is Trend.FALLS or (further.trend is Trend.RISES and has_come):
                 return further
-        if further.trend is stop.trend is Trend.LEVEL and not has_come:
+        is_steady = stop.trend is Trend.CREEPS and further.change > stop.change + self.margin / 2
+        if has_come and is_steady:
+            return further._replace(trend=Trend.RISES)  # the slope that x came down
+        if further.trend is stop.trend is Trend.LEVEL:
             further = self._further(stop, BEYOND)
             is_floor = abs(gauge.fun) <= self.margin and further.trend is Trend.RISES
             if is_floor and further.change < math.inf:
-                return stop._replace(trend=Trend.ENDS)
+                return stop._replace(trend=Trend.FLOOR)
         return further if further.trend is Trend.FALLS else stop
 
     def _further(self, last: Stop, distance: float) -> Stop:

@@ -69,6 +69,11 @@ class Doubts(NamedTuple):
         rest = np.linalg.svd(mix[None])[2][1:] @ self.moves / math.sqrt(2 * self.rise)
         return np.vstack([self.firm, rest])
 
+    def stiffer(self, move: Vector, sizes: Vector) -> Array:
+        """The firm axes, and the moves that are too short to be a real part of this one."""
+        is_short = np.abs(self.moves / sizes).max(axis=1) < REAL_PART * largest(move / sizes)
+        return np.vstack([self.firm, self.moves[is_short] / math.sqrt(2 * self.rise)])
+
 
 @attrs.frozen(eq=False, slots=False)
 class FarTest:
@@ -92,6 +97,12 @@ class FarTest:
     @property
     def holds(self) -> bool:
         return bool(self.in_reach.all()) and self._holds_jointly
+
+    @property
+    def holds_on_longest(self) -> bool:
+        """A chord of a curved valley has errors that can cancel in the sum, but not alone."""
+        mix = np.eye(1, len(self.model.axes)) * math.sqrt(2 * self.rise)
+        return bool(self._fits(mix, self.site.changes(mix @ self.model.axes))[0])
 
     def texture(self) -> Texture:
         """Why the test may have failed."""
@@ -124,20 +135,24 @@ class FarTest:
         far = np.abs(self.model.axes[~self.in_reach]) / sizes
         room = np.minimum(*site.evaluator.box.gaps(site.x))
         for i in np.flatnonzero((far > LEADING * far.max(axis=1)[:, None]).any(axis=0)):
-            move, changes = (
-                np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0),
-                np.zeros(1),
-            )
-            for _ in range(MOST_WIDENINGS):
-                if (
-                    move[i] > room[i]
-                    or (changes := np.abs(site.changes(move[None]))).max() > self.rise
-                ):
-                    break
-                move = WIDENING * move
-            if REAL_PART * changes.max() < changes.min() and sizes[i] < move[i] <= room[i]:
-                sizes[i] = FURTHER * move[i]
+            move = np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0)
+            sizes[i] = self._felt_size(move, room[i]) or sizes[i]
         return sizes
+
+    def _felt_size(self, move: Vector, room: float) -> float | None:
+        """f must rise enough in the end, or be on its way there: a shallow wave does neither."""
+        first, before, changes = move.max(), 0.0, np.zeros(1)
+        for _ in range(MOST_WIDENINGS):
+            if move.max() > room:
+                return None
+            before, changes = max(before, changes.max()), np.abs(self.site.changes(move[None]))
+            if changes.max() > self.rise:
+                break
+            move = WIDENING * move
+        is_felt = changes.max() > min(self.rise, FURTHER * before)
+        is_even = REAL_PART * changes.max() < changes.min()
+        is_wider = first / LONGEST_STEP < move.max() <= room
+        return FURTHER * float(move.max()) if is_felt and is_even and is_wider else None
 
     @functools.cached_property
     def _joint(self) -> Vector:

@@ -9,7 +9,7 @@ import numpy as np
 from newton_lab.check import bounds, messages, subspace
 from newton_lab.check.derivatives import LEEWAY, find_wrong_gradient
 from newton_lab.check.finding import Finding, Guide
-from newton_lab.check.gauge import NEAR_ENOUGH, Gauge
+from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
 from newton_lab.check.profile import CLEARLY, Outlook, Stop, outlook
 from newton_lab.check.rays import FURTHER, FarTest, Texture, generic_texture
 from newton_lab.check.restart import restarts
@@ -83,6 +83,8 @@ class _Examination:
         test = gauge.far_test(model)
         if gauge.is_done(model, is_parabola=True) and self._is_parabola(model, test):
             return self._parabolic(model)
+        if self._may_sharpen(model) and (found := self._newton_step_gains(model)):
+            return found
         if is_whole and not test.in_reach.all() and self._learn_sizes(test):
             return None
         return self._explain(test.texture(), test)
@@ -95,6 +97,17 @@ class _Examination:
             return False
         least = FURTHER**2 * model.rise + self._gauge.margin_beside(model)
         return model.firm(self._site.sizes).decrease > least
+
+    def _may_sharpen(self, model: Quadratic) -> bool:
+        """The test must reach past the model's minimum, so a step nearer lets it be made closer by.
+
+        Where f tends to zero that would never end.
+        """
+        site, guide = self._site, self._guide
+        is_cheap = (
+            site.source is Source.HESSIAN and guide.is_enough is not None and not guide.is_vanishing
+        )
+        return is_cheap and model.is_definite and model.decrease > ABOVE_ROUNDING * site.noise
 
     def _newton_step_gains(self, model: Quadratic) -> Finding | None:
         site, firm = self._site, model.firm(self._site.sizes)
@@ -112,8 +125,8 @@ class _Examination:
 
     def _is_parabola(self, model: Quadratic, test: FarTest) -> bool:
         """Derivatives hold at x itself, so their model may also be tested closer by."""
-        gauge = self._gauge
-        while not test.holds:
+        gauge, is_exact = self._gauge, self._site.source is Source.HESSIAN
+        while not (test.holds and (gauge is self._gauge or is_exact or test.holds_on_longest)):
             if not (gauge.source and (closer := gauge.closer(model))):
                 return False
             gauge, test = closer, closer.far_test(model._replace(rise=0.0))
@@ -198,7 +211,8 @@ class _Examination:
 
     def _rises_every_way(self, model: Quadratic, margin: float) -> Finding | None:
         """If the model bends down, that is noise, or the profiles have stepped over a well."""
-        if (bends_down := (model.bends == -1).any()) and self._learn_noise():
+        bends_down = (model.bends == -1).any() and not self._guide.is_vanishing
+        if bends_down and not self._site.source and self._learn_noise():
             return None
         gauge = self._gauge
         if bends_down and (closer := gauge.closer(model)):

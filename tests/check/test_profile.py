@@ -111,3 +111,8 @@ def test_a_shallow_kink_close_by_is_not_stepped_over(track):
 @both_tracks
 def test_a_quartic_bowl_is_no_saddle(track):
     assert verdict_at("(x - 1)^4 + (y - 1)^4", [1 + 1e-5, 1 - 2e-5], track).kind != "saddle"
+
+
+@both_tracks
+def test_the_crest_of_a_shallow_wave_is_no_minimum(track):
+    assert verdict_at("1 + x^2 + 1e-8*cos(y)", [0, 0], track).status != "converged"

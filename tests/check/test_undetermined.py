@@ -5,13 +5,14 @@ import pytest
 
 import newton_lab as nl
 from newton_lab.lab import Formula
-from tests.check.landscapes import both_tracks, solve, supplied
+from tests.check.landscapes import both_tracks, solve, supplied, verdict_at
 from tests.helpers import assert_close
 
 PRODUCT = "1 + (a*b - 2)^2 + (c - 1)^2"
 
 
-@pytest.mark.parametrize(("method", "track"), [(None, "f"), (None, "fg"), ("bfgs", "f")])
+@both_tracks
+@pytest.mark.parametrize("method", [None, "bfgs"])
 def test_the_factors_of_a_product_are_named(method, track):
     result = solve(PRODUCT, [1, 3, 0], track, method=method)
     assert result.success, result.message
@@ -69,3 +70,9 @@ def test_an_analysis_of_an_isolated_minimum_names_none():
     analysis = nl.analyze(Formula("1 + (a - 1)^2/2 + 2*(b - 3)^2"), [1, 3])
     assert analysis.undetermined == ()
     assert_close(analysis.standard_errors, [1, 0.5], 1e-4)
+
+
+@both_tracks
+def test_a_ring_of_exact_fits_is_not_isolated(track):
+    assert solve("(x^2 + y^2 - 1)^2", [1, 2], track).undetermined == ("x", "y")
+    assert verdict_at("(x*y - 1)^2", [2, 0.5], track).undetermined == ("x", "y")

@@ -107,7 +107,7 @@ def test_level_ground_where_a_variable_has_run_off_is_a_plateau(track):
     assert verdict_at(text, [1, 1e9], track, **guide).status == "plateau"
 
 
-@pytest.mark.parametrize("level", [1e-4, 1e-3])
+@pytest.mark.parametrize("level", [1e-7, 1e-5, 1e-4, 1e-3])
 def test_noise_is_measured_and_a_success_claims_no_more_than_it_allows(level):
     findings = [finding_at(noisy(BOWL, level, seed), [1, 1], **FROM_AFAR) for seed in range(20)]
     owned = [

@@ -262,3 +262,16 @@ def test_batches_keep_to_the_box():
     assert_close(
         nl.minimize(f, [1, 0, 0], bounds=[(0, 1)] * 3, vectorized=True).x, [0, 0.5, 1], 1e-5
     )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_infinite_slope_on_a_bound_is_judged_by_its_sign(sign):
+    def gradient(x):
+        return np.array([sign / (2 * np.sqrt(x[0])), 2 * (x[1] - 1)])
+
+    def function(x):
+        return sign * np.sqrt(x[0]) + (x[1] - 1) ** 2
+
+    result = nl.minimize(function, [0, 3], gradient=gradient, bounds=[(0, 1), (None, None)])
+    assert result.success, result.message
+    np.testing.assert_allclose(result.x, [sign < 0, 1], atol=1e-6)

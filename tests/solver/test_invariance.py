@@ -106,3 +106,9 @@ def test_a_minimum_on_a_kink_is_found(units, start, track):
     assert result.success, result.message
     assert not result.undetermined
     assert_close(units.inner(result.x), [1, 0.5], 1e-3)
+
+
+@both_tracks
+def test_a_curved_valley_that_falls_for_ever_is_no_minimum(units, start, track):
+    result = units.call(nl.minimize, "1 + (x*y - 1)^2 + y^2", start, track)
+    assert not result.success

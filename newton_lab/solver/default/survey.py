@@ -173,7 +173,7 @@ class _Survey:
         )
 
     def _shrink_zeros(self) -> None:
-        is_open = self._is_guessed.copy()
+        is_open = self._is_guessed & ~(np.isinf(self.slopes) & self._evaluator.has_gradient)
         for _ in range(MOST_SHRINKINGS):
             bends, worth = self._bends.copy(), self._worth or abs(self._fun)
             is_too_large = np.isinf(bends) | ((bends > TOO_BENT * worth) & (worth > 0))
