@@ -5,6 +5,7 @@ import typing as _typing
 
 from newton_lab.check.analysis import Analysis, analyze
 from newton_lab.core.arrays import Vector
+from newton_lab.core.fit import FitResult
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import PointKind, Status
@@ -29,6 +30,9 @@ from newton_lab.methods.gradient.lbfgs import LbfgsMethod
 from newton_lab.methods.gradient.polak_ribiere import PolakRibiereMethod
 from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
 from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
+from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
+from newton_lab.methods.least_squares.gauss_newton import GaussNewtonMethod
+from newton_lab.methods.least_squares.levenberg_marquardt import LevenbergMarquardtMethod
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
@@ -66,6 +70,7 @@ from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.weak_wolfe import WeakWolfe
 from newton_lab.search.wolfe import StrongWolfe
 from newton_lab.solver.default.strategy import DefaultMethod
+from newton_lab.solver.least_squares import least_squares
 from newton_lab.solver.minimize import minimize as _minimize
 from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
@@ -92,6 +97,7 @@ __all__ = [
     "AbstractConjugateGradientMethod",
     "AbstractDirectSearchMethod",
     "AbstractGradientMethod",
+    "AbstractLeastSquaresMethod",
     "AbstractNewtonMethod",
     "AbstractQuasiNewtonMethod",
     "Analysis",
@@ -113,10 +119,12 @@ __all__ = [
     "DescendMethod",
     "DichotomySearch",
     "FibonacciSearch",
+    "FitResult",
     "FixedStep",
     "FletcherReevesMethod",
     "ForwardDifferences",
     "FullMatrix",
+    "GaussNewtonMethod",
     "GoldenSectionSearch",
     "GradientNorm",
     "HeavyBallMethod",
@@ -124,6 +132,7 @@ __all__ = [
     "IntervalSearch",
     "IterativeMethod",
     "LbfgsMethod",
+    "LevenbergMarquardtMethod",
     "Line",
     "LineSearch",
     "MarquardtMethod",
@@ -157,6 +166,7 @@ __all__ = [
     "analyze",
     "convergence_order",
     "lab",
+    "least_squares",
     "minimize",
     "minimize_scalar",
     "problems",

@@ -58,7 +58,8 @@ def as_value(answer: object, at_start: bool) -> float:
     if value.size != 1:
         raise ValueError(
             f"function must return one number (a scalar), but returned a vector of shape "
-            f"{value.shape}; if these are residuals, return the sum of their squares"
+            f"{value.shape}; if these are residuals, give the function to least_squares, "
+            "which minimises the sum of their squares"
         )
     return float(value.item())
 

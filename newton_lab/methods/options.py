@@ -68,6 +68,23 @@ if TYPE_CHECKING:
         skip_threshold: Real
         step: Real
 
+    class FitOptions(TypedDict, total=False):
+        """The options of `least_squares` with a method that has a name."""
+
+        eps: Real
+        known_deviations: Flag
+        check_gradient: Flag
+        differences: Differences | str
+        vectorized: Flag
+        executor: Executor | DaskClient | None
+        stop: StopRule | None
+        max_iterations: Count | None
+        max_evaluations: Count | None
+        max_seconds: Real | None
+        callback: Callable[[Step], object] | None
+        uncounted_steps: Count
+        pivot_threshold: Real | None
+
     class CommonOptions(Protocol):
         """The first group of `Options` again, in a call where other keywords pass.
 

@@ -211,13 +211,21 @@ class IterativeMethod(ABC):
 
     def _connect(self, budget: Budget) -> None:
         """Make new evaluators: `_given` for the user's f, `_evaluator` for the f to minimise."""
-        calls = Calls(self._functions(), budget)
         start = self.start_point  # it may have been set anew
         start = start if self._box.bounds is None else seal(self._box.move(start, 0 * start))
-        self._given = self._evaluator = Evaluator(calls, start, self._box)
+        calls, self._given = self._new_evaluator(budget, start)
+        self._evaluator = self._given
         if self._overrides("function"):
             is_plain = not (self._overrides("gradient") or self._overrides("hesse_matrix"))
             self._evaluator = RedefinedEvaluator(calls, self._given, self.function, is_plain)
+
+    def _new_evaluator(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
+        calls = Calls(self._functions(), budget)
+        return calls, Evaluator(calls, start, self._box)
+
+    def _completed(self, result: Result) -> Result:
+        """The driver's result, with what a family of methods adds while the evaluator lives."""
+        return result
 
     def _show(self, steps: Steps) -> None:
         self.steps: Steps = steps
@@ -228,7 +236,7 @@ class IterativeMethod(ABC):
             try:
                 with self._through_evaluator():
                     driver = Driver(self, self._evaluator, self._show)
-                    return driver.run(), driver.rule_was_met
+                    return self._completed(driver.run()), driver.rule_was_met
             finally:
                 self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run
 

@@ -1,0 +1,51 @@
+"""What a least-squares fit returns."""
+
+import math
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Array, Vector
+from newton_lab.core.result import Result
+from newton_lab.core.text import aligned, counted
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class FitResult(Result):
+    """A `Result` whose `fun` is the sum of the squares of `residuals`."""
+
+    residuals: Vector
+    jacobian: Array
+    """A row for each residual; NaN if the run was cut short before it was known at x."""
+    covariance: Array
+    """s²(JᵀJ)⁻¹, where s² is `fun` over the degrees of freedom, or 1 with `known_deviations`."""
+    degrees_of_freedom: int
+    """The number of residuals, less the rank of J in the variables that no bound holds."""
+    _names: tuple[str, ...] = attrs.field(default=(), alias="names", repr=False)
+
+    @property
+    def standard_errors(self) -> Vector:
+        """Infinite for an undetermined variable, 0 for a fixed one, NaN if there is no estimate."""
+        return np.sqrt(self.covariance.diagonal())
+
+    def __str__(self) -> str:
+        names = self._names or [f"x[{i}]" for i in range(self.x.size)]
+        rows = [
+            (f"{name} =", _beside_error(value, error), f"± {error:.3g}")
+            for name, value, error in zip(names, self.x, self.standard_errors, strict=True)
+        ]
+        lines = [
+            f"{self.status}: {self.message}",
+            *aligned(rows, [True, True, False]),
+            f"sum of squares = {self.fun:.10g}; {counted(self.residuals.size, 'residual')}, "
+            f"{counted(self.degrees_of_freedom, 'degree')} of freedom",
+            f"{counted(self.iterations, 'iteration')}; evaluations: {self.function_evaluations} "
+            f"of the residuals, {self.gradient_evaluations} of the Jacobian",
+        ]
+        return "\n".join(lines)
+
+
+def _beside_error(value: float, error: float) -> str:
+    """Eight digits, or as many more as reach into the error."""
+    known = math.log10(abs(value)) - math.log10(error) if value and 0 < error < math.inf else 0
+    return f"{value:z.{min(max(8, math.ceil(known) + 2), 15)}g}"

@@ -1,0 +1,111 @@
+"""Calls of the user's residuals and Jacobian, with their answers checked."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from newton_lab.core.arrays import Array, Vector, seal
+from newton_lab.evaluation.answers import Undefined, as_real, ask
+from newton_lab.evaluation.calls import Budget, Calls, Functions
+
+Residuals: TypeAlias = Callable[[Vector], ArrayLike]
+Jacobian: TypeAlias = Callable[[Vector], ArrayLike]
+
+
+class ResidualCalls(Calls):
+    """The function returns a vector, whose `length` the first answer fixes.
+
+    A call of the Jacobian counts as one of the gradient.
+    """
+
+    def __init__(self, functions: Functions, jacobian: Jacobian | None, budget: Budget) -> None:
+        super().__init__(functions, budget)
+        self._jacobian, self.has_jacobian = jacobian, jacobian is not None
+        self.length = 0
+
+    def residuals(self, points: Array, at_start: bool) -> list[Vector]:
+        """A vector for each row; fewer if time ran out."""
+        self._spend(len(points))
+        function = functools.partial(ask, self.functions.function, at_start)
+        if self.functions.vectorized:
+            answers = self._rows(function(points.copy()), len(points))
+        elif len(points) > 1 and self.takes_batches:
+            answers = self._map(function, points.copy())
+            self.function_count -= len(points) - len(answers)
+        else:
+            return [self._as_residuals(function(x.copy()), at_start) for x in points]
+        return [self._as_residuals(answer, at_start) for answer in answers]
+
+    def complex_residuals(self, point: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        self._spend(1)
+        function: Callable[..., object] = self.functions.function
+        answer = np.ravel(np.asarray(function(point[None] if self.functions.vectorized else point)))
+        if answer.dtype.kind != "c":
+            raise TypeError(
+                "complex-step differences need residuals that compute with complex numbers, but "
+                "they were real at a complex point"
+            )
+        return answer
+
+    def jacobian(self, x: Vector, at_start: bool) -> Array:
+        assert self._jacobian is not None
+        self.check_clock()
+        self.gradient_count += 1
+        answer, shape = self._ask(self._jacobian, at_start, x), (self.length, x.size)
+        if isinstance(answer, Undefined):
+            return np.full(shape, math.nan)
+        dense = answer.toarray() if hasattr(answer, "toarray") else answer
+        matrix = as_real(dense, "jacobian", at_start)
+        if matrix.ndim < 2 and 1 in shape and matrix.size == math.prod(shape):
+            return matrix.reshape(shape)
+        if matrix.shape != shape:
+            raise ValueError(
+                f"jacobian must have a row for each residual and a column for each variable: "
+                f"expected shape {shape}, got {matrix.shape}"
+                + "; it is transposed"
+                * (matrix.shape == shape[::-1])
+            )
+        return matrix
+
+    def _rows(self, answer: object, count: int) -> list[object]:
+        if isinstance(answer, Undefined):
+            return [answer] * count
+        table = as_real(answer, "residuals", False)
+        if table.ndim != 2 or len(table) != count:
+            raise ValueError(
+                "with vectorized=True, residuals gets one point a row and must return one vector "
+                f"a row: expected shape ({count}, {self.length or 'm'}), got {table.shape}"
+            )
+        return list(table)
+
+    def _as_residuals(self, answer: object, at_start: bool) -> Vector:
+        if isinstance(self._noted(answer), Undefined):
+            return seal(np.full(self.length or 1, math.nan))
+        if answer is None:
+            raise TypeError(
+                "residuals must return a vector, but returned None; is `return` missing?"
+            )
+        vector = as_real(answer, "residuals", at_start)
+        if vector.ndim == 0 and self.length and not np.isfinite(vector):
+            return seal(np.full(self.length, math.nan))  # one NaN or infinity says "undefined"
+        if vector.ndim != 1:
+            advice = (
+                "flatten it, if broadcasting did not make it by mistake"
+                if vector.ndim
+                else "return the terms before they are squared and summed, or use minimize"
+            )
+            got = f"an array of shape {vector.shape}" if vector.ndim else "one number"
+            raise ValueError(f"residuals must return a vector, but returned {got}; {advice}")
+        if not vector.size:
+            raise ValueError("residuals returned an empty vector: there is nothing to fit")
+        if self.length not in (0, vector.size):
+            raise ValueError(
+                f"residuals changed their length from {self.length} to {vector.size}; return one "
+                "for each observation at every x"
+            )
+        self.length = vector.size
+        return seal(vector)

@@ -1,0 +1,1 @@
+"""Methods for a sum of squares, which see the residuals and their Jacobian."""
