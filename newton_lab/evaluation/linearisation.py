@@ -87,7 +87,7 @@ class Linearisation:
     @functools.cached_property
     def terms(self) -> Vector:
         """The size of the terms that make up each residual, to which its rounding is relative."""
-        return np.abs(self.jacobian) @ np.abs(self.x) + np.abs(self.residuals)
+        return np.asarray(np.abs(self.jacobian) @ np.abs(self.x) + np.abs(self.residuals))
 
     @functools.cached_property
     def rounding(self) -> float:

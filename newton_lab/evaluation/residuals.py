@@ -15,7 +15,7 @@ from newton_lab.evaluation.differences import (
 )
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.jacobians import ForwardThenCentral, Stencil
-from newton_lab.evaluation.linearisation import Linearisation
+from newton_lab.evaluation.linearisation import Linearisation, column_lengths
 from newton_lab.evaluation.noise import measure_noise
 from newton_lab.evaluation.operator import Curvature
 from newton_lab.evaluation.residual_calls import ResidualCalls
@@ -28,6 +28,11 @@ KEPT_RESIDUALS = 4
 PROBE = 1e-2
 # It is minor below this part of JᵀJ. A saddle needs all of JᵀJ, in one direction of the mix.
 MINOR = 0.15
+# A variable is large only by a shift, as a date is, if its magnitude moves the residuals over this
+# many times as far as the others' do. Only a part of it is then its scale, and no less than this.
+SHIFTED, LEAST_SHARE = 10.0, 1e-9
+# Forward and central differences of clean residuals agree within this part.
+AGREED = 1e-4
 # Noise is worth wider differences if it is this many times what they were made for.
 NOISIER = 100.0
 
@@ -49,6 +54,7 @@ class ResidualEvaluator(Evaluator):
         self._probed: tuple[Linearisation, bool] | None = None
         self._first_sizes = np.where(start == 0, 1.0, np.abs(start))
         self._caps = np.where(start == 0, math.inf, 1.0)  # a far start is no size for the answer
+        self.shares = np.ones(start.size)
         self._floors, self._is_sized = self._first_sizes, False
 
     @property
@@ -107,11 +113,15 @@ class ResidualEvaluator(Evaluator):
         """The magnitudes; near zero, what moves the residuals as much as their other terms do."""
         return np.maximum(np.abs(x), self._floors)
 
-    def sharpen(self) -> bool:
+    def sharpen(self, x: Vector) -> bool:
         """Go over to central differences; say whether that is a change."""
         if self.is_central or not self._may_adapt:
             return False
+        forward = self.linearised(x)
         self.is_central, self._latest = True, None
+        gaps = column_lengths(self.linearised(x).jacobian - forward.jacobian)
+        if (gaps > AGREED * forward.lengths).any():
+            self.allow_for_noise(x)
         return True
 
     def allow_for_noise(self, x: Vector) -> bool:
@@ -119,7 +129,7 @@ class ResidualEvaluator(Evaluator):
         here = self.linearised(x)
         if not (self._may_adapt and here.is_finite and here.fun):
             return False
-        noise = measure_noise(self, x, self.difference_sizes(x)).level
+        noise = measure_noise(self, x, self.difference_sizes(x) * self.shares).level
         precision = EPSILON * noise / here.rounding
         if not NOISIER * self.precision < precision < 1:
             return False
@@ -136,13 +146,21 @@ class ResidualEvaluator(Evaluator):
     def _linearise(self, x: Vector, is_central: bool) -> Linearisation:
         residuals, sizes, fixed = self.residuals(x), self.difference_sizes(x), self._rule.step
         if self.has_jacobian:
-            return Linearisation(x, residuals, self._supplied(x))
-        if self.is_exact:
+            here = Linearisation(x, residuals, self._supplied(x))
+            # Differences stand in for a slope that is infinite or 0/0, as a root's is at zero.
+            if here.is_finite or not math.isfinite(here.fun):
+                return here
+        elif self.is_exact:
             h = 1e-20 * sizes if fixed is None else np.full(x.size, fixed)
             columns = [self._source.complex_residuals(x + 1j * step).imag for step in np.diag(h)]
             return Linearisation(x, residuals, seal(np.transpose(columns) / h))
-        part = self.precision ** (1 / 3 if is_central else 1 / 2)
-        steps = part * sizes if fixed is None else np.full(x.size, float(fixed))
+        power = 1 / 3 if is_central else 1 / 2  # it balances rounding against truncation
+        part = self.precision**power
+        steps = (
+            part * sizes * self.shares ** (1 - power)
+            if fixed is None
+            else np.full(x.size, float(fixed))
+        )
         stencil = Stencil(self.residuals_at, self.box, x, residuals)
         matrix = stencil.jacobian(steps, is_central, may_widen=fixed is None)
         return Linearisation(x, residuals, seal(matrix), self.precision / part)
@@ -164,6 +182,12 @@ class ResidualEvaluator(Evaluator):
             self._first_sizes = np.where(is_zero, guess, self._first_sizes)
             self._is_sized = True
         self._floors = np.fmin(np.where(natural > 0, PROBE * natural, np.inf), self._first_sizes)
+        effects = here.lengths * np.abs(here.x)
+        usual = np.sort(effects)[(effects.size - 1) // 2] * (effects.size > 1)
+        most = SHIFTED * max(usual, math.sqrt(self.start_fun))
+        self.shares = (
+            np.maximum(most / np.maximum(effects, most), LEAST_SHARE) if most else self.shares
+        )
 
     def _is_bend_minor(self, here: Linearisation) -> bool:
         x, sizes = here.x, self.sizes(here.x)

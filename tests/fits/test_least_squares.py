@@ -140,6 +140,26 @@ def test_an_asymptote_is_no_success(jacobian, level):
     assert not fit.success and not np.isfinite(fit.standard_errors).any()
 
 
+def test_a_residual_that_underflows_is_no_success():
+    assert not nl.least_squares(lambda x: np.exp(-x), [1.0]).success
+
+
+def test_a_variable_may_be_large_by_a_shift():
+    fit = nl.least_squares(lambda b: decay(b - [0, 1e7, 0]), [1, 1e7 + 1, 1])
+    assert fit.success and fit.x - [0, 1e7, 0] == pytest.approx(BEST.x, rel=1e-4)
+    assert fit.standard_errors == pytest.approx(np.sqrt(COVARIANCE.diagonal()), rel=1e-3)
+
+
+def test_a_model_that_rounds_its_variables_gets_true_errors():
+    fit = nl.least_squares(lambda b: decay(b.astype(np.float32)), START)
+    assert fit.standard_errors == pytest.approx(np.sqrt(COVARIANCE.diagonal()), rel=1e-2)
+
+
+def test_a_jacobian_may_be_infinite_on_a_bound():
+    fit = nl.least_squares(lambda x: x**0.5 - 2, [0.0], lambda x: 0.5 / x**0.5, [(0, None)])
+    assert fit.success and fit.x == pytest.approx([4])
+
+
 def test_undefined_trial_points_are_stepped_back_from():
     fit = nl.least_squares(lambda x: np.log(x - 5) - [-6, -8], [9.0])
     assert fit.success and fit.x - 5 == pytest.approx(np.exp(-7), rel=1e-4)

@@ -28,6 +28,8 @@ from newton_lab.methods.newton.base import AbstractNewtonMethod
 SUFFICIENT, MOST_HALVINGS = 1e-4, 60
 # A descent that is still going after this many trials has its Jacobian checked.
 SUSPICIOUS = 20
+# After this many trials for each variable it is crawling, and the check strides along its valley.
+OVERDUE = 30
 # Where f can no longer tell a gain, steps go on while each is below this part of the last.
 CONTRACTION = 0.9
 
@@ -116,9 +118,9 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         while True:
             x, has_arrived = yield from self._descend(x, aim)
             is_coarse = not has_arrived or aim.needs_better_differences(fit.linearised(x))
-            if (is_coarse and fit.sharpen()) or (not has_arrived and fit.allow_for_noise(x)):
+            if (is_coarse and fit.sharpen(x)) or (not has_arrived and fit.allow_for_noise(x)):
                 continue
-            here, outcome = fit.linearised(x), ending.check(x, self._before)
+            outcome, here = ending.check(x, self._before), fit.linearised(x)
             if outcome.next is not None:
                 yield Step(1.0, outcome.next, outcome.next - x, self.function(outcome.next))
             if outcome.next is None or not outcome.goes_on:
@@ -132,10 +134,10 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         for trial in itertools.count(1):
             if trial == SUSPICIOUS:
                 ending.try_jacobian(here.x)
-            if not here.is_finite:
+            if not here.is_finite or trial > OVERDUE * (self.size + 1):
                 break
             self._model, whole = here, ending.whole_step(here)
-            if ending.is_negligible(here, whole):
+            if not here.fun or ending.is_negligible(here, whole):
                 if here.is_measured:
                     return here.x, True
                 here = self._fit.linearised(here.x)

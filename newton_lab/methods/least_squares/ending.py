@@ -58,6 +58,7 @@ class Ending:
         """Within eps of each variable; or of its size, if it is zero for all that one can tell."""
         lengths, magnitudes = np.abs(step), np.abs(here.x)
         sizes = np.where(lengths > TO_ZERO * magnitudes, self.given.sizes(here.x), magnitudes)
+        sizes *= self.given.shares
         return bool((lengths <= self.eps * sizes).all()) or _is_rounding(here, here.jacobian @ step)
 
     def needs_better_differences(self, here: Linearisation) -> bool:
@@ -68,7 +69,11 @@ class Ending:
         tilt = here.error * (norm(here.terms * here.residuals) / sizes + np.abs(here.gradient))
         shift = np.linalg.norm(factors.axes.T @ factors.axes * tilt, axis=1)
         is_blurred = here.error > BLUR * factors.values.min(initial=1.0)
-        return is_blurred or largest(shift / sizes) > SHIFT * self.eps
+        if is_blurred or largest(shift / sizes) > SHIFT * self.eps:
+            return True
+        # Where f stays, the check probes J anyway, and noise in differences looks like a bend.
+        stays = 2 * Subproblem.of(here).gain(self.whole_step(here)) < here.fun - here.rounding
+        return stays and not self.given.is_nearly_linear(here.x)
 
     def try_jacobian(self, x: Vector) -> None:
         if self.doubts_jacobian and self.given.has_jacobian:
@@ -95,7 +100,10 @@ class Ending:
         finding = examine(judged, x, self.eps, guide)
         if finding.lower is not None:
             return Outcome(finding.verdict, self._snapped(finding.lower), goes_on=True)
-        if step is None or not has_arrived or finding.verdict.status is not Status.CONVERGED:
+        is_minimum = finding.verdict.status is Status.CONVERGED
+        if is_minimum and (finding.noise or finding.site.source is not Source.HESSIAN):
+            given.sharpen(x)  # f has belied JᵀJ, on which the errors rest
+        if step is None or not (has_arrived and is_minimum):
             return Outcome(finding.verdict)
         last = given.box.move(x, step)
         lands = (given.box.held(last, 0 * x) & (last != x)).any()

@@ -62,8 +62,7 @@ def _linearised(
     """As much as is known at x, or as the budgets still allow."""
     x, residuals = result.x, evaluator.known_residuals(result.x)
     with contextlib.suppress(CutShort):
-        if result.status is not Status.INTERRUPTED:
-            residuals = evaluator.residuals(x)
+        residuals = evaluator.residuals(x)
         if last is not None and residuals is not None and not evaluator.has_jacobian:
             return attrs.evolve(last, x=x, residuals=residuals)
         if math.isfinite(result.fun) and (result.success or evaluator.has_jacobian):

@@ -76,4 +76,4 @@ def _least(matrix: Array, rest: Vector, radius: float) -> Vector:
     if not (rank := int(np.count_nonzero(values > NEGLIGIBLE * values[0]))):
         return np.zeros(matrix.shape[1])
     parts, values = (rest @ left[:, :rank] / values[0])[::-1], (values[:rank] / values[0])[::-1]
-    return least_in_ball(values**2, values * parts, radius)[::-1] @ right[:rank]
+    return np.asarray(least_in_ball(values**2, values * parts, radius)[::-1] @ right[:rank])

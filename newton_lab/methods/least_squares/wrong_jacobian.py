@@ -20,7 +20,9 @@ STEPS = (1e-3, 1.3e-4)
 def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
     """Ends the run with the entry that is furthest off, if one is."""
     here = evaluator.linearised(x)
-    sizes = evaluator.difference_sizes(x)
+    if not here.is_finite:
+        return
+    sizes = evaluator.difference_sizes(x) * evaluator.shares
     if not _is_suspect(evaluator, here, sizes):
         return
     stencil = Stencil(evaluator.residuals_at, evaluator.box, x, here.residuals)
@@ -32,7 +34,7 @@ def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
     # Residuals that do not move at all may only have lost the step in their rounding.
     is_moved = (lengths > 0) | (here.lengths * sizes * STEPS[1] > LEEWAY * norm(here.residuals))
     excess = np.where(is_moved & (doubt <= lengths / CAUTION + ~(lengths > 0)), excess, 0.0)
-    if excess[j := int(np.nan_to_num(excess).argmax())] > 1 and here.is_finite:
+    if excess[j := int(np.nan_to_num(excess).argmax())] > 1:
         raise CutShort(Status.WRONG_GRADIENT, _complaint(here.jacobian, fine, j))
 
 
