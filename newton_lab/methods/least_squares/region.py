@@ -15,6 +15,11 @@ from newton_lab.methods.least_squares.subproblem import Subproblem
 POOR, GOOD, SHRINK, GROW = 0.25, 0.75, 0.35, 2.0
 # A variable's effect counts as at least this part of the largest, or an idle one would run off.
 LEAST_EFFECT = 1e-3
+# A first step longer than x shows the start to be far, and is cut to this part of x.
+FIRST_CUT = 0.25
+# Beside variables that have a size, one at zero gets this part of what would change the residuals
+# wholly, since a slope that happens to be small overstates that.
+AT_ZERO = 0.03
 # The residuals are large if a step leaves this part of f (Fletcher and Xu 1987).
 LARGE = 0.8
 
@@ -35,8 +40,12 @@ class Region:
         """The first step may be as long as x, or may change the residuals wholly if x is zero."""
         natural = norm(here.terms) / np.where(here.lengths > 0, here.lengths, math.inf)
         sizes = np.where(here.x == 0, np.where(natural > 0, natural, 1.0), np.abs(here.x))
+        if here.x.any():
+            sizes = np.where(here.x == 0, AT_ZERO * sizes, sizes)
         weights = _weights(here, sizes)
         radius = norm(weights * here.x) or norm(weights * sizes)
+        if norm(weights * Subproblem.of(here).step(box, weights)) > radius:
+            radius *= FIRST_CUT
         return Region(box, sizes, weights, radius, np.zeros((sizes.size, sizes.size)))
 
     def model(self, here: Linearisation) -> Subproblem:
