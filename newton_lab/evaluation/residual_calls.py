@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, Vector, seal
+from newton_lab.core.arrays import Array, MatrixLike, Vector, VectorLike, seal
 from newton_lab.evaluation.answers import Undefined, as_real, ask
 from newton_lab.evaluation.calls import Budget, Calls, Functions
 
-Residuals: TypeAlias = Callable[[Vector], ArrayLike]
-Jacobian: TypeAlias = Callable[[Vector], ArrayLike]
+Residuals: TypeAlias = Callable[[Vector], VectorLike | MatrixLike]
+Jacobian: TypeAlias = Callable[[Vector], VectorLike | MatrixLike]
 
 
 class ResidualCalls(Calls):
