@@ -286,3 +286,11 @@ def test_memory_is_proportional_to_the_jacobian():
     tracemalloc.stop()
     assert fit.success and (np.abs(fit.x - truth) < 4 * fit.standard_errors).all()
     assert peak < 12 * matrix.nbytes
+
+
+def test_a_tiny_prefactor_in_a_curved_valley_is_no_false_minimum():
+    t = np.linspace(50, 125, 16)
+    y = 0.005 * np.exp(6000 / (t + 350))
+    start = [y[0] / np.exp(2e5 / 2350), 2e5, 2300]
+    fit = nl.least_squares(lambda b: b[0] * np.exp(b[1] / (t + b[2])) - y, start)
+    assert fit.success == np.allclose(fit.x, [0.005, 6000, 350], rtol=1e-5)

@@ -1,3 +1,4 @@
+import enum
 import itertools
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
@@ -11,7 +12,7 @@ from newton_lab.core.arrays import EPSILON, Array, Vector, VectorLike, largest, 
 from newton_lab.core.fit import FitResult
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.result import Result
-from newton_lab.core.status import Verdict, variable_names
+from newton_lab.core.status import Status, Verdict, variable_names
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.calls import Budget, Calls
 from newton_lab.evaluation.differences import Differences, as_differences
@@ -32,6 +33,14 @@ SUSPICIOUS = 20
 OVERDUE = 30
 # Where f can no longer tell a gain, steps go on while each is below this part of the last.
 CONTRACTION = 0.9
+
+
+class _End(enum.Enum):
+    """How a descent ended."""
+
+    ARRIVED = enum.auto()
+    STUCK = enum.auto()
+    OVERDUE = enum.auto()
 
 
 def _as_start(values: VectorLike) -> Vector:
@@ -116,11 +125,16 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
             ending.try_jacobian(x)
         aim = ending if self.stop is None else attrs.evolve(ending, eps=EPSILON)
         while True:
-            x, has_arrived = yield from self._descend(x, aim)
+            fun = self.function(x)
+            x, end = yield from self._descend(x, aim)
+            has_fallen = self.function(x) < fun
+            has_arrived = end is _End.ARRIVED
             is_coarse = not has_arrived or aim.needs_better_differences(fit.linearised(x))
             if (is_coarse and fit.sharpen(x)) or (not has_arrived and fit.allow_for_noise(x)):
                 continue
             outcome, here = ending.check(x, self._before), fit.linearised(x)
+            if end is _End.OVERDUE and has_fallen and outcome.verdict.status is Status.CONVERGED:
+                continue  # f was still falling, along a valley too narrow for the check
             if outcome.next is not None:
                 yield Step(1.0, outcome.next, outcome.next - x, self.function(outcome.next))
             if outcome.next is None or not outcome.goes_on:
@@ -128,18 +142,20 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
                 return outcome.verdict
             x = outcome.next
 
-    def _descend(self, x: Vector, ending: Ending) -> Generator[Step, None, tuple[Vector, bool]]:
+    def _descend(self, x: Vector, ending: Ending) -> Generator[Step, None, tuple[Vector, _End]]:
         """Until the whole step is negligible, which is to arrive, or no step gains."""
         here, least, self._earlier = self._set_out(x), np.inf, None
         for trial in itertools.count(1):
             if trial == SUSPICIOUS:
                 ending.try_jacobian(here.x)
-            if not here.is_finite or trial > OVERDUE * (self.size + 1):
+            if trial > OVERDUE * (self.size + 1):
+                return here.x, _End.OVERDUE
+            if not here.is_finite:
                 break
             self._model, whole = here, ending.whole_step(here)
             if not here.fun or ending.is_negligible(here, whole):
                 if here.is_measured:
-                    return here.x, True
+                    return here.x, _End.ARRIVED
                 here = self._fit.linearised(here.x)
                 continue
             p = self._direction(here)
@@ -150,13 +166,13 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
                 yield step
                 if abs(step.fun - fun) <= ROUNDINGS * here.rounding:
                     if promise > CONTRACTION * least:
-                        return step.x, False
+                        return step.x, _End.STUCK
                     least = promise
             self._earlier = here if has_moved else None
             if (there := self._after(here, step, has_moved)) is None:
                 break
             here = there
-        return here.x, False
+        return here.x, _End.STUCK
 
     def _set_out(self, x: Vector) -> Linearisation:
         """The model that a descent starts with."""

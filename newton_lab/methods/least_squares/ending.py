@@ -88,12 +88,18 @@ class Ending:
             return root
         self.try_jacobian(x)
         gain, is_linear = judged.start_fun - judged.value(x), given.is_nearly_linear(x)
+        is_vanishing = step is not None and 2 * Subproblem.of(here).gain(step) > here.fun
+        sizes = given.sizes(x)
+        if here.is_finite and here.fun and not (is_vanishing and has_arrived):
+            # A tiny variable that the residuals feel, as a prefactor is, has a tiny size.
+            sizes = np.maximum(np.abs(x), np.fmin(sizes, norm(here.terms) / here.lengths))
         guide = Guide(
             gain=gain,
             origin=given.start,
-            axes=_guessed_axes(here, given.sizes(x)),
+            sizes=sizes,
+            axes=_guessed_axes(here, sizes),
             source=Source.HESSIAN if is_linear else Source(given.is_exact),
-            is_vanishing=step is not None and 2 * Subproblem.of(here).gain(step) > here.fun,
+            is_vanishing=is_vanishing,
             is_noisy=given.precision > EPSILON,
             doubts_gradient=False,
         )
