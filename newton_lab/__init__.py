@@ -75,7 +75,7 @@ from newton_lab.solver.minimize import minimize as _minimize
 from newton_lab.solver.names import METHODS
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Not as a decorator: checkers ignore those on the body of an overloaded function.
 minimize = _with_common_options(_minimize)

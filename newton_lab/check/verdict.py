@@ -104,10 +104,9 @@ class _Examination:
         Where f tends to zero that would never end.
         """
         site, guide = self._site, self._guide
-        is_cheap = (
-            site.source is Source.HESSIAN and guide.is_enough is not None and not guide.is_vanishing
-        )
-        return is_cheap and model.is_definite and model.decrease > ABOVE_ROUNDING * site.noise
+        if site.source is not Source.HESSIAN or guide.is_enough is None or guide.is_vanishing:
+            return False
+        return model.is_definite and model.decrease > ABOVE_ROUNDING * site.noise
 
     def _newton_step_gains(self, model: Quadratic) -> Finding | None:
         site, firm = self._site, model.firm(self._site.sizes)
