@@ -134,7 +134,11 @@ class FarTest:
         site, sizes = self.site, self.site.sizes.copy()
         far = np.abs(self.model.axes[~self.in_reach]) / sizes
         room = np.minimum(*site.evaluator.box.gaps(site.x))
-        for i in np.flatnonzero((far > LEADING * far.max(axis=1)[:, None]).any(axis=0)):
+        leads = (far > LEADING * far.max(axis=1)[:, None]).any(axis=0)
+        # The model shows of most variables that f feels them alone.
+        curvatures = np.linalg.pinv(self.model.axes / sizes) ** 2 @ self.model.bends
+        is_plain = curvatures * LONGEST_STEP**2 > FURTHER**4 * self.rise
+        for i in np.flatnonzero(leads & ~is_plain):
             move = np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0)
             sizes[i] = self._felt_size(move, room[i]) or sizes[i]
         return sizes

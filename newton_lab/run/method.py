@@ -195,7 +195,9 @@ class IterativeMethod(ABC):
         if outside := np.flatnonzero(np.minimum(*box.gaps(self.start_point)) < 0).tolist():
             self.start_point = box.move(self.start_point, np.zeros(self.size))
             which = spelled(tuple(names[i] if names else i for i in outside))
-            message = f"At the start {which} outside the bounds, and moved to the nearest point inside."
+            message = (
+                f"At the start {which} outside the bounds, and moved to the nearest point inside."
+            )
             warnings.warn(message, stacklevel=levels_to_user())
         return box
 

@@ -25,6 +25,8 @@ TO_ZERO = 0.05
 ROUNDINGS = 4.0
 # A step reaches a root if it leaves this part of the residuals.
 LEFT_AT_ROOT = 1e-2
+# At a root of multiplicity m it leaves (1 − 1/m)ᵐ, which is always less than this.
+LEFT_AT_MULTIPLE = 1 / math.e
 # A residual is zero if it is below this part of what the variables' sizes contribute to it.
 AS_ZERO = 1e3 * EPSILON
 # The last step is spared if it is below this part of eps; at a root, where f is all error, this.
@@ -145,7 +147,8 @@ class Ending:
         if distance > SPARED_AT_ROOT * self.eps or not here.fun < LEFT_AT_ROOT**2 * before:
             left = given.residuals(end := given.box.move(x, step))
             if not norm(left) < LEFT_AT_ROOT * norm(here.residuals):
-                if not (np.abs(left) <= blur).all():
+                is_multiple = norm(left) < LEFT_AT_MULTIPLE * norm(here.residuals)
+                if not (is_multiple or (np.abs(left) <= blur).all()):
                     return None
                 self.try_jacobian(x)
             if (gain := here.fun - given.value(end)) > 0:
