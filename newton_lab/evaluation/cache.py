@@ -33,15 +33,15 @@ class Cache:
         self._weights = None if start.size <= SHORT_POINT else _odd_weights(start.size)
         self._probe_room = min(MOST_POINTS, max(1, REMEMBERED_NUMBERS // start.size))
         self._visited_room = max(LEAST_VISITED, self._probe_room)
-        self.first = self._latest = Point(start)
+        self.first = self.latest = Point(start)
         self._first_key = self._key(start)
         self._visited: dict[object, Point] = {}
         self._probes: dict[object, Point] = {}
 
     def find(self, x: Vector, is_probe: bool = False) -> Point:
         """The entry for x, which is new and empty if x is not remembered."""
-        if x is self._latest.x:
-            return self._latest
+        if x is self.latest.x:
+            return self.latest
         key = x.tobytes() if self._weights is None else self._key(x)
         point = self._visited.get(key) or self._probes.get(key)
         if key == self._first_key:
@@ -53,7 +53,7 @@ class Cache:
         if len(store) > (self._probe_room if is_probe else self._visited_room):
             del store[next(iter(store))]
         if not is_probe:
-            self._latest = point
+            self.latest = point
         return point
 
     def _key(self, x: Vector) -> object:

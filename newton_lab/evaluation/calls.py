@@ -83,13 +83,13 @@ class Calls:
         function = self.functions.function
         if self.functions.vectorized:
             return float(as_values(self._ask(function, at_start, x[None]), 1, at_start)[0]), None
-        answer = self._ask(function, at_start, x)
+        answer = ask(function, at_start, x.copy())
+        if type(answer) is Undefined:
+            answer = (self._noted(answer), answer) if self.returns_gradient else self._noted(answer)
         if not self.returns_gradient:
             return as_value(answer, at_start), None
         self.gradient_count += 1
-        if isinstance(answer, Undefined):
-            answer = answer, answer
-        if not isinstance(answer, tuple | list) or len(answer) != 2:
+        if not isinstance(answer, (tuple, list)) or len(answer) != 2:
             raise TypeError(
                 f"with gradient=True, function must return (value, gradient), got {answer!r:.60}"
             )

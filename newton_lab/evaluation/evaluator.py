@@ -20,6 +20,7 @@ class Evaluator:
 
     def __init__(self, calls: Calls, start: Vector, box: Box = EVERYWHERE) -> None:
         self._calls, self.start, self.box = calls, start, box
+        self.check_clock = calls.check_clock
         self.has_gradient = bool(calls.returns_gradient or callable(calls.functions.gradient))
         self.has_hessian = calls.functions.hessian is not None
         self.has_curvature = self.has_hessian or calls.functions.hessian_product is not None
@@ -28,7 +29,7 @@ class Evaluator:
         self.best_x, self.best_fun = start, math.inf
         self.start_fun = math.nan
         self.saw_minus_infinity = False
-        self._cache = Cache(start)
+        self.cache = Cache(start)
         self._typical: Vector | None = None
         self._last_move: tuple[Vector, Vector, float, Vector] | None = None
         self._hessian: tuple[Point, object, Array] | None = None
@@ -44,17 +45,14 @@ class Evaluator:
         """The first exception that was taken to mean "undefined here", if there was one."""
         return self._calls.first_error
 
-    def check_clock(self) -> None:
-        self._calls.check_clock()
-
     def value(self, x: Vector) -> float:
-        point = self._cache.find(x)
+        point = self.cache.find(x)
         return self._evaluate(point) if point.fun is None else point.fun
 
     def is_undefined(self, x: Vector) -> bool:
         """Whether f is NaN at x or raised, as opposed to returning an infinity."""
         self.value(x)
-        return self._cache.find(x).is_undefined
+        return self.cache.find(x).is_undefined
 
     def named(self, chosen: Mask) -> Variables:
         indices = np.flatnonzero(chosen).tolist()
@@ -63,7 +61,7 @@ class Evaluator:
 
     def values(self, points: Array) -> Vector:
         """f at each row, in one batch where the user asked for that."""
-        known = [self._cache.find(x, is_probe=True) for x in points]
+        known = [self.cache.find(x, is_probe=True) for x in points]
         self._fill(list({id(point): point for point in known if point.fun is None}.values()))
         return np.array([point.fun for point in known], dtype=np.float64)
 
@@ -72,18 +70,18 @@ class Evaluator:
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
         """The supplied gradient."""
-        point = self._cache.find(x, is_probe)
+        point = self.cache.find(x, is_probe)
         if point.gradient is None and self._calls.returns_gradient:
             self._evaluate(point)
         if point.gradient is None:
-            point.gradient = self._calls.gradient(point.x, point is self._cache.first)
+            point.gradient = self._calls.gradient(point.x, point is self.cache.first)
         return point.gradient
 
     def curvature(self, x: Vector) -> Curvature:
         """The supplied Hessian, or else the supplied products with it."""
-        point = self._cache.find(x)
+        point = self.cache.find(x)
         if self._curvature is None or self._curvature[0] is not point:
-            self._curvature = point, self._calls.curvature(point.x, point is self._cache.first)
+            self._curvature = point, self._calls.curvature(point.x, point is self.cache.first)
         return self._curvature[1]
 
     def hessian(self, x: Vector) -> Array:
@@ -93,7 +91,7 @@ class Evaluator:
         self, x: Vector, rule: object, estimate: Callable[[Vector], Vector]
     ) -> Vector:
         """`estimate(x)`, unless this rule has been applied at x before."""
-        point = self._cache.find(x)
+        point = self.cache.find(x)
         if point.estimate is None or point.estimate[0] != rule:
             point.estimate = rule, seal(estimate(point.x))
         return point.estimate[1]
@@ -102,7 +100,7 @@ class Evaluator:
         self, x: Vector, rule: object, estimate: Callable[[Vector], Array]
     ) -> Array:
         """The same for a matrix, of which only the last is kept."""
-        point, last = self._cache.find(x), self._hessian
+        point, last = self.cache.find(x), self._hessian
         if last is None or last[0] is not point or last[1] != rule:
             last = self._hessian = point, rule, seal(estimate(point.x))
         return last[2]
@@ -145,13 +143,13 @@ class Evaluator:
             self._evaluate(point)
 
     def _evaluate(self, point: Point) -> float:
-        fun, gradient = self._calls.value(point.x, point is self._cache.first)
+        fun, gradient = self._calls.value(point.x, point is self.cache.first)
         if gradient is not None:
             point.gradient = gradient
         return self._keep(point, fun)
 
     def _keep(self, point: Point, fun: float) -> float:
-        if point is self._cache.first:
+        if point is self.cache.first:
             self.start_fun = fun
         if not math.isfinite(fun):
             self.saw_minus_infinity |= fun < 0

@@ -52,6 +52,6 @@ class RedefinedEvaluator(Evaluator):
 
     def _ask(self, x: Vector, is_probe: bool) -> float:
         self.check_clock()
-        point = self._cache.find(x, is_probe)
-        at_start = point is self._cache.first
+        point = self.cache.find(x, is_probe)
+        at_start = point is self.cache.first
         return self._keep(point, as_value(self._function(point.x), at_start))

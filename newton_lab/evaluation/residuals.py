@@ -74,16 +74,17 @@ class ResidualEvaluator(Evaluator):
 
     def residuals_at(self, points: Array) -> list[Vector]:
         """A vector for each row, in one batch where the user asked for that."""
-        return self._measure([self._cache.find(x, is_probe=True) for x in points])
+        return self._measure([self.cache.find(x, is_probe=True) for x in points])
 
     def linearised(self, x: Vector) -> Linearisation:
         if (latest := self._latest) is None or not np.array_equal(latest.x, x):
-            latest = self._latest = self._linearise(self._cache.find(x).x, self.is_central)
+            latest = self._latest = self._linearise(self.cache.find(x).x, self.is_central)
+            self.cache.latest.gradient = None  # it may have come from coarser differences
             self._learn_sizes(latest)
         return latest
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
-        point = self._cache.find(x, is_probe)
+        point = self.cache.find(x, is_probe)
         if self._latest is not None and np.array_equal(self._latest.x, x):
             point.gradient = seal(self._latest.gradient)
         if point.gradient is None:
@@ -224,7 +225,7 @@ class ResidualEvaluator(Evaluator):
         while rest := points[len(found) :]:
             rest = rest[: self._source.affordable(len(rest) if self._source.takes_batches else 1)]
             rows = np.array([point.x for point in rest])
-            answers = self._source.residuals(rows, rest[0] is self._cache.first)
+            answers = self._source.residuals(rows, rest[0] is self.cache.first)
             for point, residuals in zip(rest, answers, strict=False):
                 self._remember(point, residuals)
             found += answers

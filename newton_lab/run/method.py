@@ -154,12 +154,16 @@ class IterativeMethod(ABC):
     def function(self, x: Vector) -> float:
         """f(x), counted; +inf where f is undefined. An override defines f for the whole run."""
         given = self._given
+        if x is (latest := given.cache.latest).x and latest.fun is not None:  # mostly so
+            return latest.fun
         if type(x) is np.ndarray and x.dtype.kind == "c":  # the complex step, through an override
             return given.complex_values(np.array([x]))[0]  # type: ignore[no-any-return]
         return given.value(given.as_point(x))
 
     def gradient(self, x: Vector) -> Vector:
         """The user's gradient, or differences; counted. An override steers the descent only."""
+        if x is (latest := self._given.cache.latest).x and latest.gradient is not None:
+            return latest.gradient
         source = self._given if self._given.has_gradient else self._evaluator
         return gradient_at(source, source.as_point(x), self.differences)
 
