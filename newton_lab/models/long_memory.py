@@ -12,9 +12,9 @@ from newton_lab.evaluation.iterate import Iterate
 NUMBERS, FEWEST_PAIRS, MOST_PAIRS = 300_000, 10, 600
 # In the diagonal, each pair weighs this much beside the next.
 FADING = 0.7
-# The logarithms of the diagonal scatter with this variance by coupling alone. Only what exceeds
-# that is put down to units, as in James and Stein's estimator.
-SCATTER = 0.3
+# The logarithms of the diagonal scatter with this variance by coupling alone, which would only
+# spread the spectrum. Above it they are shrunk, ever less, as in James and Stein's estimator.
+SCATTER = 0.8
 
 
 class LongMemory:
@@ -85,8 +85,8 @@ class LongMemory:
             total = logs.sum()
         logs -= total / logs.size
         variance = float(logs.dot(logs)) / logs.size
-        logs *= variance / (variance + SCATTER)
-        diagonal = np.exp(logs, out=logs)
-        diagonal *= self._prior
-        diagonal /= changed.dot(diagonal)
-        self.diagonal = diagonal
+        diagonal = self._prior
+        if variance > SCATTER:
+            logs *= 1 - (SCATTER / variance) ** 2
+            diagonal = np.multiply(np.exp(logs, out=logs), diagonal, out=logs)
+        self.diagonal = diagonal / changed.dot(diagonal)
