@@ -10,12 +10,13 @@ from newton_lab.check import bounds, messages, subspace
 from newton_lab.check.derivatives import LEEWAY, find_wrong_gradient
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
-from newton_lab.check.profile import CLEARLY, Outlook, Stop, outlook
+from newton_lab.check.profile import CLEARLY, HOMEWARD, Outlook, Stop, outlook
 from newton_lab.check.rays import FURTHER, FarTest, Texture, generic_texture
 from newton_lab.check.restart import restarts
 from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.noise import TINY
 from newton_lab.models.dense import DenseModel
 from newton_lab.models.frame import restricted
 from newton_lab.models.measure import FIT, Quadratic, Site, Source, measure
@@ -28,6 +29,8 @@ STALE = 1e3
 BLURRED = 1e-4
 # Level ground where a variable has grown this many times its start is an asymptote.
 RUN_OFF = 1e6
+# Where f has underflowed it is level far back, so any growth counts that a profile cannot retrace.
+RUN_OFF_TO_ZERO = 1 / (1 - HOMEWARD[-1])
 # Over ten times the distance a slope falls ten times as far, and a saddle a hundred.
 SLOPE_SHARE = 0.05
 
@@ -226,10 +229,9 @@ class _Examination:
         gauge, site = self._gauge, self._site
         moved = site.moved_by(np.array(seen.one_sided or seen.level))
         is_constant &= bool(moved.all()) and not self._guide.gain
-        has_run_off = (
-            self._guide.origin is not None
-            and largest(moved * site.x / site.evaluator.sizes(gauge.origin)) > RUN_OFF
-        )
+        has_run_off = self._guide.origin is not None and largest(
+            moved * site.x / site.evaluator.sizes(gauge.origin)
+        ) > (RUN_OFF_TO_ZERO if abs(site.fun) < TINY else RUN_OFF)
         if (
             seen.one_sided
             or is_constant

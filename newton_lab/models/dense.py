@@ -59,7 +59,8 @@ class DenseModel:
             if (square := float(across.dot(across))) > 0:
                 stretch = math.sqrt(1 + min(ygy / (sy - ygy), MOST_LEAN) * (square / ygy))
                 root += ((stretch - 1) / square * across)[:, None] * across.dot(root)
-        self.root = root
+        if math.isfinite(root.sum()):  # the curvature of an f near underflow has no inverse
+            self.root = root
 
     def _within(self, goal: Vector, here: Iterate, box: Box) -> Vector:
         """Go towards the model's minimum; hold each variable that meets a bound, and turn."""

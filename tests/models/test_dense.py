@@ -62,3 +62,11 @@ def test_a_variable_that_meets_a_bound_ends_on_it_and_the_other_turns(first, sec
     here = standing([first, 0.5], [3, -0.3])
     arrival = box.move(here.x, model.step(here, box))
     assert arrival[0] == 0 and arrival[1] == pytest.approx(0.5 + second)
+
+
+def test_a_curvature_whose_inverse_overflows_is_not_learnt():
+    model = DenseModel(np.eye(2))
+    with np.errstate(all="ignore"):
+        model.update(np.array([1e160, 0.0]), np.array([1e-160, 1e-160]) * 1e-2)
+        model.update(np.array([1e4, 0.0]), np.array([1e-320, 1e-161]))
+    assert np.isfinite(model.root).all()

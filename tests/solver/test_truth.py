@@ -101,3 +101,15 @@ def test_the_dead_zone_of_a_loss_is_a_set_of_minima_and_no_plateau(start):
     result = nl.minimize(lambda x: max(abs(x[0]) - 2, 0) ** 2, [start])
     assert (result.status, result.undetermined) == ("converged", (0,))
     assert abs(result.x[0]) < 2 + 1e-4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exponential_loss_that_underflows_has_no_minimum(seed):
+    margins = np.abs(np.random.default_rng(seed).normal(size=30))
+    result = nl.minimize(
+        lambda x: np.exp(-margins * x).sum(),
+        [0],
+        gradient=lambda x: [-margins @ np.exp(-margins * x)],
+        hessian=lambda x: [[margins**2 @ np.exp(-margins * x)]],
+    )
+    assert result.status == "plateau"
