@@ -1,4 +1,4 @@
-"""Unconstrained minimisation: every classical method, and a default that checks its answer."""
+"""Local minimisation: every classical method, and a default that checks its answer."""
 
 import importlib as _importlib
 import typing as _typing

@@ -77,7 +77,7 @@ class TrustDescent:
             firm = np.abs(curvatures)
         z = least_in_ball(firm, slopes, self._radius)
         promised, p = -float(z @ (slopes + curvatures * z / 2)), units * (axes @ z)
-        # Chebyshev's correction (7%): the last Hessian gives the third derivative along the last
+        # Chebyshev's correction: the last Hessian gives the third derivative along the last
         # step, which serves if this one goes the same way to within 60°.
         s = 0 * p if self._last is None else (self.here.x - self._last[0]) / units
         if self._last is not None and abs(along := (p / units) @ s) > norm(s) * norm(z) / 2:

@@ -1,7 +1,4 @@
-"""The default's constants, each with its reason.
-
-Percentages are the evaluations that a rule saves on CUTEst from standard and moved starts.
-"""
+"""The default's constants, each with its reason."""
 
 from typing import Final
 
@@ -27,7 +24,7 @@ class Tuning:
     VANISHING: Final = 0.01
     """f tends to zero if the next step is to take this part of it."""
     EARLY_LENGTH: Final = 0.03
-    """The first Hessian is measured when steps are this part of x, as it speeds the rest (8%),"""
+    """The first Hessian is measured when steps are this part of x, as it speeds the rest,"""
     EARLY_GAIN: Final = 0.01
     """and promise this part of the fall so far."""
     EARLY_STEPS: Final = 1.0
