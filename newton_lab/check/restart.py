@@ -29,6 +29,8 @@ MOST_RESTARTS = 4
 STEPS_PER_VARIABLE, MORE_STEPS = 50, 100
 # A way down is doubled while f falls: from the least that a restart resolves to x's size.
 MOST_DOUBLINGS = 20
+# Its matrix finds a faint slope along a crease only when the kink is resolved far more finely.
+DEEPER = 100.0
 # Beyond this size it takes the long memory, and no more steps.
 MOST_DENSE = 200
 
@@ -112,7 +114,7 @@ def _descend(site: Site, x: Vector, excess: float, small: float) -> Vector:
     )
     descent, idle = Descent(terrain, model, weak_wolfe, x), 0
     for _ in range(MORE_STEPS + STEPS_PER_VARIABLE * min(x.size, MOST_DENSE)):
-        idle = idle + 1 if descent.promise < small / BACK else 0
+        idle = idle + 1 if descent.promise < small / DEEPER else 0
         if idle == 2 or descent.advance() is None:
             break
     return descent.here.x

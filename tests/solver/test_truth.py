@@ -113,3 +113,15 @@ def test_an_exponential_loss_that_underflows_has_no_minimum(seed):
         hessian=lambda x: [[margins**2 @ np.exp(-margins * x)]],
     )
     assert result.status == "plateau"
+
+
+def test_a_faint_slope_along_an_ill_conditioned_crease_is_no_minimum():
+    rng = np.random.default_rng(0)
+    t, size = np.linspace(0, 1, rng.integers(40, 80)), rng.integers(6, 8)
+    design, y = np.vander(t, size), np.exp(t) * np.sin(rng.uniform(3, 4) * t)
+    sides = np.column_stack([np.vstack([design, -design]), -np.ones(2 * t.size)])
+    least = optimize.linprog(np.eye(size + 1)[-1], sides, np.r_[y, -y], bounds=(None, None)).fun
+    result = nl.minimize(
+        lambda p: np.abs(design @ p - y).max(), np.zeros(size), max_evaluations=9000
+    )
+    assert not result.success or result.fun < 1.01 * least
