@@ -102,7 +102,9 @@ def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:
         return [(moves[0], False)]
     mix = generic_direction(len(moves)) @ moves / math.sqrt(len(moves))
     directions = [(mix, True), *((move, False) for move in moves)]
-    parts = np.linalg.lstsq((moves / gauge.sizes).T, (gauge.x - gauge.origin) / gauge.sizes)[0]
+    parts = np.linalg.lstsq(
+        (moves / gauge.sizes).T, (gauge.x - gauge.origin) / gauge.sizes, rcond=None
+    )[0]
     if parts.any():
         is_long = gauge.site.lengths(parts @ moves) > REACH
         directions.insert(

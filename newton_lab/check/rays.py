@@ -65,7 +65,7 @@ class Doubts(NamedTuple):
 
     def across(self, move: Vector, sizes: Vector) -> Array:
         """The axes that span all but this mix of the moves."""
-        mix = np.linalg.lstsq((self.moves / sizes).T, move / sizes)[0]
+        mix = np.linalg.lstsq((self.moves / sizes).T, move / sizes, rcond=None)[0]
         rest = np.linalg.svd(mix[None])[2][1:] @ self.moves / math.sqrt(2 * self.rise)
         return np.vstack([self.firm, rest])
 

@@ -49,7 +49,7 @@ class DenseModel:
             return
         if mix is None:
             scale = np.sqrt(self.diagonal) + (self.diagonal == 0)
-            mix = np.linalg.lstsq((self.root / scale).T, s / scale)[0]
+            mix = np.linalg.lstsq((self.root / scale).T, s / scale, rcond=None)[0]
         image, square = self.root.dot(y), float(mix.dot(mix))
         if not (0 < (ygy := float(image.dot(image))) < math.inf and 0 < square < math.inf):
             return

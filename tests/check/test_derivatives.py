@@ -64,7 +64,7 @@ def test_a_gradient_in_single_precision_is_not_accused(seed):
         gradient=lambda x: 2 * (rows @ np.float32(x) - seen) @ rows,
     )
     assert result.success, result.message
-    assert_close(result.x, np.linalg.lstsq(rows, seen)[0], 2e-3)
+    assert_close(result.x, np.linalg.lstsq(rows, seen, rcond=None)[0], 2e-3)
 
 
 def test_a_wrong_sign_is_accused_in_single_precision_too():

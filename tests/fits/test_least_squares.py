@@ -264,7 +264,7 @@ def test_overrides_are_honoured(base):
         def get_fit_direction(self, jacobian, residuals):
             return super().get_fit_direction(jacobian, residuals / 2)
 
-    whole = np.linalg.lstsq(jacobian, -decay(START))[0]
+    whole = np.linalg.lstsq(jacobian, -decay(START), rcond=None)[0]
     fits = [
         nl.least_squares(decay, START, decay_jacobian, method=m) for m in (Halved, Timid, Weighted)
     ]

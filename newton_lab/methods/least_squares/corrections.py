@@ -52,7 +52,7 @@ def bent(region: Region, here: Linearisation, p: Vector, arrival: Vector) -> Vec
         return None
     free, change = ~region.box.held(here.x, here.gradient), np.zeros(p.size)
     matrix = np.vstack([model.root / weights, math.sqrt(damping) * np.eye(p.size)])[:, free]
-    change[free] = np.linalg.lstsq(matrix, np.append(-miss, 0 * p))[0] / weights[free]
+    change[free] = np.linalg.lstsq(matrix, np.append(-miss, 0 * p), rcond=None)[0] / weights[free]
     left = arrival + here.jacobian @ change
     is_worthy = here.fun - left @ left > POOR * model.gain(p)
     return (
