@@ -1,6 +1,7 @@
 """The base of every method: its options, and what its hooks can use."""
 
 import contextlib
+import functools
 import math
 import warnings
 from abc import ABC, abstractmethod
@@ -96,8 +97,9 @@ class IterativeMethod(ABC):
         super().__init_subclass__(**options)
         # Plain `@attrs.define` would replace these, unless the class has them as its own.
         for name in ("__eq__", "__hash__", "__getstate__", "__setstate__"):
-            if name not in vars(cls):
-                setattr(cls, name, getattr(cls, name))
+            if name not in vars(cls):  # wrapped, or attrs 23 would see that it is inherited
+                inherited = getattr(cls, name)
+                setattr(cls, name, inherited and functools.partialmethod(inherited))
         review_hooks(cls, IterativeMethod)
 
     def __attrs_post_init__(self) -> None:
