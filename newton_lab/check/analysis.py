@@ -129,7 +129,7 @@ def analyze(
     box = as_box(bounds, point.size, variable_names(function, point.size))
     functions = Functions(function, gradient, hessian, vectorized, None, hessian_product)
     evaluator = Evaluator(Calls(functions), point, box)
-    if outside := evaluator.named(np.minimum(*box.gaps(point)) < 0):
+    if outside := evaluator.named(box.clearance(point) < 0):
         raise ValueError(f"x must lie within the bounds, but {spelled(outside)} outside them")
     with np.errstate(all="ignore"):
         if not np.isfinite(evaluator.value(point)):

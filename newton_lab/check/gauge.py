@@ -71,7 +71,7 @@ class Gauge:
     def site(self) -> Site:
         noise = self.noise or rounding(self.fun)
         rise = max(self.fine, OVER_NOISE * math.sqrt(self.x.size) * noise)
-        free = np.minimum(*self.evaluator.box.gaps(self.x)) > ON_BOUND * self.sizes
+        free = self.evaluator.box.clearance(self.x) > ON_BOUND * self.sizes
         return Site(self.evaluator, self.x, self.fun, self.sizes, free, noise, rise, self.source)
 
     @property

@@ -133,7 +133,7 @@ class FarTest:
         """The sizes, with each that is too small to move f enlarged until it does, both ways."""
         site, sizes = self.site, self.site.sizes.copy()
         far = np.abs(self.model.axes[~self.in_reach]) / sizes
-        room = np.minimum(*site.evaluator.box.gaps(site.x))
+        room = site.evaluator.box.clearance(site.x)
         leads = (far > LEADING * far.max(axis=1)[:, None]).any(axis=0)
         # The model shows of most variables that f feels them alone.
         curvatures = np.linalg.pinv(self.model.axes / sizes) ** 2 @ self.model.bends

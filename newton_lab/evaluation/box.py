@@ -42,6 +42,14 @@ class Box:
             return (everywhere := np.full(x.size, math.inf)), everywhere
         return x - self.bounds[0], self.bounds[1] - x
 
+    def clearance(self, x: Vector) -> Vector:
+        """How far each variable is from its nearer bound; negative outside the box."""
+        return np.asarray(np.minimum(*self.gaps(x)))
+
+    def widths(self, x: Vector) -> Vector:
+        """How far each variable's bounds are apart; 0 for a fixed one."""
+        return np.asarray(np.add(*self.gaps(x)))
+
     def inward(self, x: Vector, step: Vector, multiple: float = 1.0) -> Vector:
         """The step, with each part turned round or cut so that this multiple of it stays inside."""
         if self.bounds is None:
@@ -55,7 +63,7 @@ class Box:
         """How many times each row fits into the box in both senses."""
         if self.bounds is None:
             return np.full(len(moves), math.inf)
-        times = np.where(moves == 0, math.inf, np.minimum(*self.gaps(x)) / np.abs(moves))
+        times = np.where(moves == 0, math.inf, self.clearance(x) / np.abs(moves))
         return np.asarray(times.min(axis=1))
 
     def centred(self, x: Vector, reach: Vector) -> tuple[Vector, Vector]:
@@ -73,7 +81,7 @@ class Box:
 
     def movable(self, x: Vector) -> NDArray[np.intp]:
         """The indices of the variables that are not fixed."""
-        return np.flatnonzero(np.add(*self.gaps(x)))
+        return np.flatnonzero(self.widths(x))
 
 
 EVERYWHERE = Box()

@@ -49,7 +49,7 @@ class Stencil(NamedTuple):
     def _fill(self, matrix: Array, axes: list[int], steps: Vector, is_central: bool) -> None:
         """Beside a bound both steps of a central difference go inward, and keep its order."""
         first = self.box.inward(self.x, steps, 1 + is_central)
-        second = np.where(np.minimum(*self.box.gaps(self.x)) >= steps, -first, 2 * first)
+        second = np.where(self.box.clearance(self.x) >= steps, -first, 2 * first)
         ends = [(i, side[i]) for i in axes for side in (first, second)[: 1 + is_central]]
         slopes = self._slopes(ends)
         for i in axes:

@@ -168,7 +168,7 @@ class ResidualEvaluator(Evaluator):
 
     def _supplied(self, x: Vector) -> Array:
         matrix = self._source.jacobian(x, x is self.start)
-        matrix[:, np.add(*self.box.gaps(x)) == 0] = 0  # a fixed variable's may be anything
+        matrix[:, self.box.widths(x) == 0] = 0  # a fixed variable's may be anything
         return seal(matrix)
 
     def _learn_sizes(self, here: Linearisation) -> None:
@@ -192,7 +192,7 @@ class ResidualEvaluator(Evaluator):
 
     def _is_bend_minor(self, here: Linearisation) -> bool:
         x, sizes = here.x, self.sizes(here.x)
-        free = np.minimum(*self.box.gaps(x)) > 0
+        free = self.box.clearance(x) > 0
         if not (here.fun and free.any()):
             return True
         axes, move = here.factors_in(free).axes, np.zeros(x.size)

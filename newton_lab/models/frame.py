@@ -58,7 +58,7 @@ class Frame(NamedTuple):
         moves, box = self.units * self.sizes * steps[:, None], evaluator.box
         if (
             box.bounds is not None
-            and (near := np.abs(moves).max(axis=0, initial=0) > np.minimum(*box.gaps(x))).any()
+            and (near := np.abs(moves).max(axis=0, initial=0) > box.clearance(x)).any()
         ):
             # Beside a bound an oblique step may leave the box in both senses.
             rest = Frame.of(restricted(self.axes, near), self.sizes)

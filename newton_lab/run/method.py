@@ -198,7 +198,7 @@ class IterativeMethod(ABC):
                 f"{type(self).__name__} minimises without bounds. Leave `method` out: the default "
                 "takes them, and so does least_squares."
             )
-        if outside := np.flatnonzero(np.minimum(*box.gaps(self.start_point)) < 0).tolist():
+        if outside := np.flatnonzero(box.clearance(self.start_point) < 0).tolist():
             self.start_point = box.move(self.start_point, np.zeros(self.size))
             which = spelled(tuple(names[i] if names else i for i in outside))
             message = (

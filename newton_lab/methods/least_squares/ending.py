@@ -140,7 +140,7 @@ class Ending:
             or (rest > LEFT_AT_ROOT * (magnitudes @ np.abs(step)) + blur).any()
         ):
             return None
-        if not self._is_felt(here, np.add(*given.box.gaps(x)) > 0):
+        if not self._is_felt(here, given.box.widths(x) > 0):
             return None
         distance, last = largest(step / sizes), None
         verdict = messages.minimum(distance, here.fun)

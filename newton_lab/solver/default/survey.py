@@ -93,10 +93,10 @@ class _Survey:
     def __init__(self, evaluator: Evaluator, has_hessian: bool) -> None:
         x, self._evaluator, self._fun = evaluator.start, evaluator, evaluator.start_fun
         self._x, self._has_hessian = x, has_hessian and evaluator.has_gradient
-        self._widths = np.add(*evaluator.box.gaps(x))
+        self._widths = evaluator.box.widths(x)
         # A start on one of two bounds was chosen for that, and says as little of size as a zero.
         unit = np.fmin(1.0, np.where(self._widths, self._widths, 1))
-        is_put = (np.minimum(*evaluator.box.gaps(x)) == 0) & np.isfinite(self._widths)
+        is_put = (evaluator.box.clearance(x) == 0) & np.isfinite(self._widths)
         self._is_guessed = (np.abs(x) < ZERO) | (is_put & (np.abs(x) < unit))
         if evaluator.has_gradient:  # nor does the residue of a zero, whose effect rounding hides
             is_lost = np.abs(evaluator.gradient(x) * x) < 8 * EPSILON * abs(self._fun)
