@@ -3,9 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from newton_lab.check.analysis import Analysis, analyze
 from newton_lab.core.arrays import Vector
-from newton_lab.core.fit import FitResult
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import PointKind, Status
@@ -30,9 +28,6 @@ from newton_lab.methods.gradient.lbfgs import LbfgsMethod
 from newton_lab.methods.gradient.polak_ribiere import PolakRibiereMethod
 from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
 from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
-from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
-from newton_lab.methods.least_squares.gauss_newton import GaussNewtonMethod
-from newton_lab.methods.least_squares.levenberg_marquardt import LevenbergMarquardtMethod
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.methods.newton.classic import ClassicNewtonMethod
 from newton_lab.methods.newton.descend import DescendMethod
@@ -46,7 +41,6 @@ from newton_lab.methods.quasi_newton.base import AbstractQuasiNewtonMethod
 from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
-from newton_lab.run.convergence import ConvergenceOrder, convergence_order
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import (
     GradientNorm,
@@ -56,7 +50,6 @@ from newton_lab.run.stop import (
     TargetValue,
     ValueChange,
 )
-from newton_lab.scipy_adapter import scipy_method
 from newton_lab.search.backtracking import Backtracking
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.dichotomy import DichotomySearch
@@ -70,10 +63,8 @@ from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.weak_wolfe import WeakWolfe
 from newton_lab.search.wolfe import StrongWolfe
 from newton_lab.solver.default.strategy import DefaultMethod
-from newton_lab.solver.least_squares import least_squares
 from newton_lab.solver.minimize import minimize as _minimize
 from newton_lab.solver.names import METHODS
-from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 
 __version__ = "1.1.0"
 
@@ -81,15 +72,42 @@ __version__ = "1.1.0"
 minimize = _with_common_options(_minimize)
 """Find a local minimum of `function`, starting from `x0`."""
 
+# What `minimize` does not need is loaded on first use, to keep `import newton_lab` quick.
 if _typing.TYPE_CHECKING:
     from newton_lab import lab, problems, published, testing
+    from newton_lab.check.analysis import Analysis, analyze
+    from newton_lab.core.fit import FitResult
+    from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
+    from newton_lab.methods.least_squares.gauss_newton import GaussNewtonMethod
+    from newton_lab.methods.least_squares.levenberg_marquardt import LevenbergMarquardtMethod
+    from newton_lab.run.convergence import ConvergenceOrder, convergence_order
+    from newton_lab.scipy_adapter import scipy_method
+    from newton_lab.solver.least_squares import least_squares
+    from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 else:
+    _HOMES = {
+        "Analysis": "check.analysis",
+        "analyze": "check.analysis",
+        "FitResult": "core.fit",
+        "AbstractLeastSquaresMethod": "methods.least_squares.base",
+        "GaussNewtonMethod": "methods.least_squares.gauss_newton",
+        "LevenbergMarquardtMethod": "methods.least_squares.levenberg_marquardt",
+        "ConvergenceOrder": "run.convergence",
+        "convergence_order": "run.convergence",
+        "scipy_method": "scipy_adapter",
+        "least_squares": "solver.least_squares",
+        "ScalarResult": "solver.scalar",
+        "minimize_scalar": "solver.scalar",
+    }
 
     def __getattr__(name: str) -> object:
-        # Loaded on first use, to keep `import newton_lab` quick.
-        if name in ("lab", "problems", "published", "testing"):
-            return _importlib.import_module(f"{__name__}.{name}")
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
+        return globals().setdefault(name, getattr(module, name) if name in _HOMES else module)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
 
 
 __all__ = [

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
 from newton_lab.evaluation.differences import gradient_at
@@ -158,6 +157,7 @@ def _is_guilty(
     shift: float,
 ) -> bool:
     """A slope that is off by the leeway's part of itself, and that also moves its zero so far."""
+    chebyshev = np.polynomial.chebyshev  # loaded on first use
     gap, bend = float(abs(found.value[0] - terms[i])), float(abs(found.bend[0]))
     for h in _FINE_STEPS:
         up, down = beside(evaluator, x, np.array([h * move, -h * move]))
