@@ -169,7 +169,7 @@ def _analysis(found: Finding) -> Analysis:
 
 def _measured(found: Finding, is_supplied: bool) -> tuple[Array, Array, Mask]:
     """Axes of the free variables, the Hessian on them, and on which of them it can be trusted."""
-    site = attrs.evolve(found.site, source=Source.HESSIAN) if is_supplied else found.site
+    site = found.site._replace(source=Source.HESSIAN) if is_supplied else found.site
     if not site.free.any():
         return site.coordinates(), np.empty((0, 0)), np.empty(0, dtype=bool)
     first = site.coordinates() if found.model is None else found.model.principal(site.sizes).axes

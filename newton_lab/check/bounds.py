@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from newton_lab.check import subspace
@@ -129,9 +128,7 @@ def _inside(site: Site, found: Holds) -> Site:
     box, depth = site.evaluator.box, INSIDE_WITH_GRADIENT if site.gradient else INSIDE
     depths = depth * np.abs(generic_direction(site.x.size))
     x = box.move(site.x, box.inward(site.x, depths * found.unclear, 2))
-    return attrs.evolve(
-        site, x=x, fun=site.evaluator.value(x), free=site.free | (found.unclear != 0)
-    )
+    return site._replace(x=x, fun=site.evaluator.value(x), free=site.free | (found.unclear != 0))
 
 
 def _is_convex(gauge: Gauge, found: Holds, axes: Array, margin: float) -> bool:

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Mask, largest, symmetric
@@ -38,7 +37,7 @@ def measured_hessian(site: Site, axes: Array) -> tuple[Array, Array, Mask] | Non
         return first
     for part in WIDER:
         rise = part * max(abs(site.fun), 1.0)
-        wide = attrs.evolve(site, rise=rise, noise=max(site.noise, rise / BEST_OVER_NOISE))
+        wide = site._replace(rise=rise, noise=max(site.noise, rise / BEST_OVER_NOISE))
         if (found := _at_scale(wide, wide.coordinates())) and _is_sound(*found[1:]):
             return found
     return first
@@ -86,7 +85,7 @@ def _central(site: Site, moves: Array) -> Array:
             np.array([evaluator.gradient(point, True) for point in evaluator.box.move(x, ways)])
             for ways in (moves, -moves)
         )
-        return symmetric(np.where(site.free, up - down, 0.0) @ moves.T / 2)
+        return symmetric(site.masked(up - down) @ moves.T / 2)
     matrix = np.diag(site.changes(moves).sum(axis=0))
     for i in range(1, len(moves)):
         crossed = site.changes(moves[i] + moves[:i]).sum(axis=0)

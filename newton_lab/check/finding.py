@@ -1,8 +1,7 @@
 """What the end check is told, and what it finds."""
 
 from collections.abc import Callable
-
-import attrs
+from typing import NamedTuple
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.status import Verdict
@@ -10,8 +9,7 @@ from newton_lab.models.descent import Model
 from newton_lab.models.measure import Quadratic, Site, Source
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Guide:
+class Guide(NamedTuple):
     """What a run knows. It guides where the check looks, and is never evidence."""
 
     gain: float = 0.0
@@ -37,8 +35,7 @@ class Guide:
     """Descends by values alone from a point, given the sizes and the gain that is negligible."""
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Finding:
+class Finding(NamedTuple):
     """What was measured at `site.x`, and any `lower` point that turned up.
 
     `noise` is 0 unless it had to be measured. `is_rough` says that f has a kink or a wall there.

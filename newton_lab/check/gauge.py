@@ -10,7 +10,7 @@ import numpy as np
 
 from newton_lab.check.finding import Guide
 from newton_lab.check.rays import FURTHER, SIGNIFICANT, FarTest
-from newton_lab.core.arrays import EPSILON, Vector
+from newton_lab.core.arrays import EPSILON, Vector, every
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import measure_noise, rounding
 from newton_lab.models.measure import Quadratic, Site, Source
@@ -126,7 +126,7 @@ class Gauge:
             # The minimum is well placed, so only a coordinate of zero needs a size from elsewhere.
             doubt = math.sqrt(2 * decrease) * np.linalg.norm(model.axes, axis=0)
             sizes = np.where(np.abs(self.x + step) <= AS_ZERO * doubt, sizes, np.abs(self.x))
-        return bool((np.abs(step) <= self.tolerance * sizes).all())
+        return every(np.abs(step) <= self.tolerance * sizes)
 
     def is_done(self, model: Quadratic, is_parabola: bool = False) -> bool:
         """The same, and as near as the run aims to come."""

@@ -1,7 +1,5 @@
 """The verdicts of the end check, in words: the figures, and what to try next."""
 
-import attrs
-
 from newton_lab.core.status import PointKind, Status, Variables, Verdict, spelled
 
 
@@ -23,7 +21,7 @@ def minimum_reached(verdict: Verdict, gain: float) -> Verdict:
         f"Found a local minimum: the last Newton step moved x by {verdict.distance:.1e} of its "
         f"size and lowered f by {gain:.1e}."
     )
-    return attrs.evolve(verdict, message=message)
+    return verdict._replace(message=message)
 
 
 def corner() -> Verdict:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
+from newton_lab.core.arrays import Array, Mask, Vector, every, generic_direction, largest, norm
 from newton_lab.models.measure import LONGEST_STEP, REAL_PART, Quadratic, Site, Source, fitted_moves
 
 # Each step is this many times the last, so a parabola rises 64 times as much.
@@ -96,7 +96,7 @@ class FarTest:
 
     @property
     def holds(self) -> bool:
-        return bool(self.in_reach.all()) and self._holds_jointly
+        return every(self.in_reach) and self._holds_jointly
 
     @property
     def holds_on_longest(self) -> bool:
@@ -110,14 +110,14 @@ class FarTest:
         shape = Texture.SMOOTH if self.in_reach.all() else generic_texture(site)
         if shape is not Texture.SMOOTH or not self.in_reach.any():
             return shape
-        near = attrs.evolve(site, rise=max(site.rise, self.rise / FURTHER**2))
+        near = site._replace(rise=max(site.rise, self.rise / FURTHER**2))
         axis = self._joint @ self.model.axes / norm(self._joint)
         return _texture(near, axis, is_known=site.source is Source.HESSIAN)
 
     def doubts(self, least_rise: float) -> Doubts:
         axes, rise = self.model.axes, max(self.rise, least_rise)
         asked = np.flatnonzero(~self.in_reach | (not self._holds_jointly))
-        moves, changes = fitted_moves(attrs.evolve(self.site, rise=rise), axes[asked], LOOSE_FIT)
+        moves, changes = fitted_moves(self.site._replace(rise=rise), axes[asked], LOOSE_FIT)
         multiples = self.site.lengths(moves) / self.site.lengths(axes[asked])
         fails = ~(
             self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
@@ -202,7 +202,7 @@ def _texture(site: Site, axis: Vector, is_known: bool = False) -> Texture:
         return shape
     if site.gradient and multiples:
         cubic = abs(slopes[1] / FURTHER - slopes[0]) / FURTHER
-        given = np.where(site.free, site.gradient(site.x), 0.0) @ move
+        given = site.masked(site.gradient(site.x)) @ move
         if not abs(slopes[0] - given) <= MISFIT * rises[0] + noise + cubic:
             return Texture.OTHER_SLOPE
     expected = (length / site.lengths(axis)) ** 2 / 2

@@ -1,5 +1,6 @@
 """For many variables: the few directions in which x is most likely to be no minimum."""
 
+import functools
 import math
 
 import numpy as np
@@ -41,7 +42,7 @@ def is_whole(site: Site, guide: Guide) -> bool:
 def suspect_axes(site: Site, guide: Guide) -> Array:
     """Newton's direction; then the softest that a search finds, and the way that x has drifted."""
     (times, most), (inverse, _) = _products(site), _preconditioner(site, guide)
-    gradient = np.where(site.free, gradient_at(site.evaluator, site.x), 0.0)
+    gradient = site.masked(gradient_at(site.evaluator, site.x))
     newton = conjugate_gradients(times, -gradient, NEWTON_TOLERANCE, most, inverse)
     found = [newton.x, softest(site, guide) if newton.falling is None else newton.falling]
     axes: list[Vector] = []
@@ -66,7 +67,7 @@ def softest(site: Site, guide: Guide, released: Mask | None = None) -> Vector:
     The `released` variables are free here, but were on a bound in the run.
     """
     (times, most), (inverse, units) = _products(site), _preconditioner(site, guide, released)
-    generic = np.where(site.free, generic_direction(site.x.size) / units, 0.0)
+    generic = site.masked(generic_direction(site.x.size) / units)
     tolerance = SEARCH_TOLERANCE / math.sqrt(site.x.size)
     needed = math.ceil(math.sqrt(SEARCHED_CONDITION) / 2 * math.log(2 / tolerance))
     found = conjugate_gradients(times, generic, tolerance, max(most, needed), inverse)
@@ -79,7 +80,7 @@ def _preconditioner(
     """A stand-in for H⁻¹ and the units that go with it: the run's, unless those have overflowed."""
     model = guide.model
     if model is None or not np.isfinite(diagonal := model.diagonal).all():
-        return lambda v: site.spans**2 * v, site.sizes
+        return functools.partial(np.multiply, site.spans**2), site.sizes
     if released is None:
         return lambda v: site.free * model.times(v), np.sqrt(diagonal)
     # A model may keep still what a bound held.
@@ -108,6 +109,6 @@ def _products(site: Site) -> tuple[Operator, int]:
             if evaluator.has_gradient
             else gradient_at(evaluator, point)
         )
-        return np.where(site.free, (there - gradient) / multiple, 0.0)
+        return site.masked((there - gradient) / multiple)
 
     return times, most

@@ -13,7 +13,7 @@ from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
 from newton_lab.check.profile import CLEARLY, HOMEWARD, Outlook, Stop, outlook
 from newton_lab.check.rays import FURTHER, FarTest, Texture, generic_texture
 from newton_lab.check.restart import restarts
-from newton_lab.core.arrays import Vector, largest
+from newton_lab.core.arrays import Vector, every, largest
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import TINY
@@ -58,7 +58,7 @@ class _Examination:
         found = self._rough_at_once() if self._guide.is_rough and self._site.free.any() else None
         while found is None:
             found = self._in_free_variables()
-            if found and found.verdict.status is Status.CONVERGED and not self._site.free.all():
+            if found and found.verdict.status is Status.CONVERGED and not every(self._site.free):
                 found = found if found.is_rough else self._at_bounds(found)
         return found
 
@@ -88,7 +88,7 @@ class _Examination:
             return self._parabolic(model)
         if self._may_sharpen(model) and (found := self._newton_step_gains(model)):
             return found
-        if is_whole and not test.in_reach.all() and self._learn_sizes(test):
+        if is_whole and not every(test.in_reach) and self._learn_sizes(test):
             return None
         return self._explain(test.texture(), test)
 
@@ -131,7 +131,7 @@ class _Examination:
         while not (test.holds and (gauge is self._gauge or is_exact or test.holds_on_longest)):
             if not (gauge.source and (closer := gauge.closer(model))):
                 return False
-            gauge, test = closer, closer.far_test(model._replace(rise=0.0))
+            gauge, test = closer, closer.far_test(attrs.evolve(model, rise=0.0))
         return True
 
     def _explain(self, shape: Texture, test: FarTest | None) -> Finding | None:
@@ -315,7 +315,7 @@ class _Examination:
         if model and model.is_definite and len(model.axes) == site.free.sum():
             best = DenseModel(model.axes)
         gradient = functools.partial(model.gradient_near, site) if model else None
-        verdict = attrs.evolve(verdict, inverse=best.times if best else None, gradient=gradient)
+        verdict = verdict._replace(inverse=best.times if best else None, gradient=gradient)
         return Finding(
             site=site,
             verdict=verdict,

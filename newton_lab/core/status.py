@@ -3,9 +3,7 @@
 import enum
 import math
 from collections.abc import Callable
-from typing import TypeAlias
-
-import attrs
+from typing import NamedTuple, TypeAlias
 
 from newton_lab.core.arrays import Vector
 
@@ -61,8 +59,7 @@ def spelled(variables: Variables) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]} are" if len(names) > 1 else f"{names[0]} is"
 
 
-@attrs.frozen
-class Verdict:
+class Verdict(NamedTuple):
     """The judgement on a run.
 
     `distance` estimates how far the minimum is, relative to x. `is_sharp` marks a minimum at which

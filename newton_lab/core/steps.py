@@ -119,36 +119,39 @@ class Recorder:
         self.steps = Steps(start, start_fun, self)
         self._step_bytes = 16 * self.steps.start.size + _BYTES_BESIDE_VECTORS
         self._capacity = RECORD_BYTES // self._step_bytes
-        self._room, self._detail_room = RECORD_BYTES, DETAIL_BYTES
-        self._detailed = self._capacity  # no step from this index on keeps its details
+        self._detail_bytes, self._detail_room = 0, DETAIL_BYTES
+        self._roomy = (RECORD_BYTES - DETAIL_BYTES) // self._step_bytes  # so many fit beside them
+        self._detailed: list[int] = []
+
+    @property
+    def last_gain(self) -> float:
+        """How much the last step lowered f; 0 before the first."""
+        if len(values := self.values) > 1:
+            return values[-2] - values[-1]
+        return self.steps.start_fun - values[0] if values else 0.0
 
     def append(self, step: Step, length: float, counts: tuple[int, int, int]) -> None:
-        if len(self.whole) < self._capacity:
+        if (index := len(self.whole)) < self._capacity:
             self.whole.append(step)
-            nbytes = step.details.nbytes  # type: ignore[attr-defined]
-            self._room -= self._step_bytes + nbytes
-            self._detail_room -= nbytes
-            if self._room < 0 or self._detail_room < 0:
-                self._make_room()
+            if step.details is not _NO_DETAILS or (index >= self._roomy and self._detailed):
+                self._make_room(index)
         self.alphas.append(step.alpha)
         self.values.append(step.fun)
         self.lengths.append(length)
         self.counts.extend(counts)
         self.methods.append(step.method)
 
-    def _make_room(self) -> None:
+    def _make_room(self, index: int) -> None:
         """Details give way to x and p, the latest first, so those kept are the run's first."""
-        self._drop_details(-1)
-        self._detail_room, self._detailed = 0, min(self._detailed, len(self.whole))
-        while self._room < 0:
-            self._detailed -= 1
-            self._drop_details(self._detailed)
-
-    def _drop_details(self, index: int) -> None:
-        step = self.whole[index]
-        if nbytes := step.details.nbytes:  # type: ignore[attr-defined]
-            self.whole[index] = attrs.evolve(step, details=_NO_DETAILS)
-            self._room += nbytes
+        if nbytes := self.whole[index].details.nbytes:  # type: ignore[attr-defined]
+            self._detailed.append(index)
+            self._detail_bytes += nbytes
+        left = RECORD_BYTES - self._step_bytes * len(self.whole)
+        while self._detail_bytes > self._detail_room or self._detail_bytes > left:
+            step = self.whole[latest := self._detailed.pop()]
+            self.whole[latest] = attrs.evolve(step, details=_NO_DETAILS)
+            self._detail_bytes -= step.details.nbytes  # type: ignore[attr-defined]
+            self._detail_room = self._detail_bytes
 
 
 class Steps(Sequence[Step]):
@@ -237,13 +240,6 @@ class Steps(Sequence[Step]):
             x, p = format_vector(step.x, "z.7f"), format_vector(step.p, "z.7f")
             rows.append([str(k), f"{step.alpha:z.7f}", x, p, f"{step.fun:z.7f}", step.method])
         return rows if any(self._methods) else [row[:-1] for row in rows]
-
-
-def last_gain(steps: Steps) -> float:
-    """How much the last step lowered f; 0 before the first."""
-    if not (count := len(steps)):
-        return 0.0
-    return (steps[count - 2].fun if count > 1 else steps.start_fun) - steps[count - 1].fun
 
 
 def format_vector(vector: Vector, spec: str, most: int = 8) -> str:

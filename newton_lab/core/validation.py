@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, VectorLike, seal
+from newton_lab.core.arrays import Array, Vector, VectorLike, every, seal
 
 T = TypeVar("T")
 
@@ -45,14 +45,14 @@ def as_point(values: VectorLike, name: str = "start_point") -> Vector:
         point = np.array([point])
     if point.size == 0:
         raise ValueError(f"{name} is empty: it needs at least one coordinate")
-    if not np.isfinite(point).all():
+    if not every(np.isfinite(point)):
         index = int(np.argmin(np.isfinite(point)))
         raise ValueError(f"{name} must be finite, but coordinate {index} is {point[index]}")
     return seal(point)
 
 
 def require_real(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
         raise TypeError(f"{name} must be a real number, got {value!r:.60}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}")
@@ -73,7 +73,7 @@ def require_below(low_name: str, low: float, high_name: str, high: float) -> Non
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be a whole number, got {value!r:.60}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, got {value}")
@@ -169,7 +169,7 @@ def count_or_zero(_: object, field: Field, value: Any) -> None:
 
 
 def flag(_: object, field: Field, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{field.name} must be True or False, got {value!r:.60}")
 
 

@@ -19,7 +19,7 @@ class Evaluator:
     """Owns a run's counts, budgets, cache and best point. Where f is not finite, it gives +inf."""
 
     def __init__(self, calls: Calls, start: Vector, box: Box = EVERYWHERE) -> None:
-        self._calls, self.start, self.box = calls, start, box
+        self._calls, self.start, self.shape, self.box = calls, start, start.shape, box
         self.check_clock = calls.check_clock
         self.has_gradient = bool(calls.returns_gradient or callable(calls.functions.gradient))
         self.has_hessian = calls.functions.hessian is not None
@@ -107,7 +107,7 @@ class Evaluator:
 
     def along(self, x: Vector, p: Vector, alpha: float) -> Vector:
         """x moved by alpha·p. A line search has usually just been there, which saves the sum."""
-        if alpha == 0:
+        if not alpha:
             return x
         last = self._last_move
         if last is not None and last[0] is x and last[1] is p and last[2] == alpha:
@@ -128,8 +128,8 @@ class Evaluator:
         """What a hook passed for a point, as an array of the right kind."""
         if type(x) is not np.ndarray or x.dtype is not FLOAT:
             x = np.array(x, dtype=np.float64, ndmin=1)
-        if x.shape != self.start.shape:
-            raise ValueError(f"a point must have shape {self.start.shape}, got {x.shape}")
+        if x.shape != self.shape:
+            raise ValueError(f"a point must have shape {self.shape}, got {x.shape}")
         return x
 
     def _fill(self, wanted: list[Point]) -> None:

@@ -17,7 +17,7 @@ MOST_SMALL_STARTS = 200
 def typical_sizes(start: Vector, fun_after: Callable[[Vector], float]) -> Vector:
     """1, except for a small start value that matters. `fun_after(step)` is f(start + step)."""
     typical = np.ones(start.size)
-    small = np.flatnonzero((np.abs(start) < SMALL_START) & (start != 0))
+    small = (start * (np.abs(start) < SMALL_START)).nonzero()[0]
     if 0 < small.size <= MOST_SMALL_STARTS:
         fun = fun_after(np.zeros(start.size))
         for i in small:

@@ -1,6 +1,7 @@
 """Measuring a quadratic model of f at a point, in steps whose lengths f itself sets."""
 
 import enum
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, largest, symmetric
+from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, every, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import rounding
 from newton_lab.evaluation.stencils import axis_steps, beside, either_side
@@ -40,8 +41,7 @@ class Source(enum.IntEnum):
     HESSIAN = 2
 
 
-@attrs.frozen(eq=False)
-class Site:
+class Site(NamedTuple):
     """A point to measure at, in its `free` variables. Over a step f is to rise by `rise`."""
 
     evaluator: Evaluator
@@ -67,7 +67,11 @@ class Site:
     def coordinates(self) -> Array:
         is_clean = self.source is Source.GRADIENT and self.noise <= rounding(self.fun)
         spans = self.spans * (SHORTER if is_clean else 1.0)
-        return axis_steps(self.x.size, np.flatnonzero(self.free), spans[self.free])
+        return axis_steps(self.x.size, self.free.nonzero()[0], spans[self.free])
+
+    def masked(self, array: Array) -> Array:
+        """With 0 for the variables that are not free, whose slopes may be anything."""
+        return array if self.evaluator.box.bounds is None else np.where(self.free, array, 0.0)
 
     def lengths(self, moves: Array) -> Vector:
         """How far each row moves x, relative to its size."""
@@ -92,7 +96,8 @@ class Site:
         return either_side(self.evaluator, self.x, moves) - self.fun
 
 
-class Quadratic(NamedTuple):
+@attrs.frozen(eq=False, slots=False)
+class Quadratic:
     """f(x + Σ tᵢ·axes[i]) ≈ f(x) + Σ (slopes[i]·tᵢ + bends[i]·tᵢ²/2).
 
     A bend is 1 or −1, or lies between where it cannot be told from 0. `rise` is the most that f
@@ -104,16 +109,16 @@ class Quadratic(NamedTuple):
     bends: Vector
     rise: float
 
-    @property
+    @functools.cached_property
     def is_definite(self) -> bool:
-        return bool((self.bends == 1).all())
+        return every(self.bends == 1)
 
-    @property
+    @functools.cached_property
     def step(self) -> Vector:
         """Newton's step along the axes that bend, all taken as rising."""
         return np.asarray(-(self.slopes * (np.abs(self.bends) == 1)) @ self.axes)
 
-    @property
+    @functools.cached_property
     def decrease(self) -> float:
         """What that step would gain."""
         return float(self.slopes**2 @ (np.abs(self.bends) == 1)) / 2
@@ -133,7 +138,7 @@ class Quadratic(NamedTuple):
         """Itself if it is definite; else one that is, whose step on each axis is within a size."""
         if self.is_definite:
             return self
-        axes, slopes, _, rise = self.principal(sizes)
+        axes, slopes, _, rise = attrs.astuple(self.principal(sizes), recurse=False)
         cut = 1 / np.sqrt(1 + np.abs(slopes) * np.abs(axes / sizes).max(axis=1))
         return Quadratic(axes * cut[:, None], slopes * cut, np.ones(cut.size), rise)
 
@@ -153,12 +158,11 @@ def measure(site: Site, axes: Array) -> Iterator[Quadratic]:
         if (model := take(site, axes)) is None:
             return
         yield model
+        if model.is_definite:
+            return
         # An axis that is flat over the longest step has no more to show.
         flat = model.axes[np.abs(model.bends) < 1]
-        if (
-            not len(flat)
-            or (site.lengths(flat) * math.sqrt(2 * site.rise) >= site.longest(flat)).all()
-        ):
+        if every(site.lengths(flat) * math.sqrt(2 * site.rise) >= site.longest(flat)):
             return
         axes = model.principal(site.sizes).axes
 
@@ -191,7 +195,7 @@ def diagonalised(
     Scaling the diagonal to 1 first keeps small eigenvalues accurate. `floor` is the least
     diagonal entry that may be scaled up so far, and `error` the least eigenvalue that counts.
     """
-    if not (np.isfinite(matrix).all() and np.isfinite(slopes).all()):
+    if not math.isfinite(largest(matrix) + largest(slopes)):
         return None
     magnitudes = np.abs(matrix)
     diagonal = np.maximum(magnitudes.diagonal(), floor)
@@ -233,10 +237,8 @@ def _from_gradients(site: Site, axes: Array) -> Quadratic | None:
     evaluator, x = site.evaluator, site.x
     units, lengths = _units(site, axes)
     points, gradient = evaluator.box.move(x, units * lengths[:, None]), evaluator.gradient(x)
-    moves, gradient = points - x, np.where(site.free, gradient, 0.0)
-    changes = (
-        np.where(site.free, evaluator.gradient(point, True), 0.0) - gradient for point in points
-    )
+    moves, gradient = points - x, site.masked(gradient)
+    changes = (site.masked(evaluator.gradient(point, True)) - gradient for point in points)
     matrix = np.array([moves @ change for change in changes])
     asymmetry = np.abs(matrix - matrix.T)
     floor = np.maximum(RESOLVED_BY_GRADIENTS * site.rise, asymmetry.max(axis=1))
@@ -250,14 +252,12 @@ def _from_hessian(site: Site, axes: Array) -> Quadratic | None:
     moves, hessian = axes / site.lengths(axes)[:, None], site.evaluator.curvature(site.x)
     images = np.array([*map(hessian, moves)]) if hessian.array is None else moves @ hessian.array
     matrix = symmetric(images @ moves.T)
-    slopes = (
-        moves @ np.where(site.free, site.gradient(site.x), 0.0) if site.gradient else 0 * matrix[0]
-    )
+    slopes = moves @ site.masked(site.gradient(site.x)) if site.gradient else 0 * matrix[0]
     rise = max(site.rise, largest(matrix) * SHORTEST_STEP**2)
     model = diagonalised(moves, slopes, matrix, site.rise, 4 * EPSILON * len(axes), rise)
     if model is None or site.gradient:
         return model
-    units, lengths = _units(attrs.evolve(site, rise=rise), model.axes)
+    units, lengths = _units(site._replace(rise=rise), model.axes)
     up, down = site.changes(units * lengths[:, None])
     slopes = (up - down) / (2 * lengths) * site.lengths(model.axes)
-    return model._replace(slopes=slopes) if np.isfinite(slopes).all() else None
+    return attrs.evolve(model, slopes=slopes) if np.isfinite(slopes).all() else None

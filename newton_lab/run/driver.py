@@ -12,7 +12,7 @@ import numpy as np
 from newton_lab.core.arrays import Vector, norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Variables, Verdict, spelled
-from newton_lab.core.steps import Recorder, Step, Steps
+from newton_lab.core.steps import Recorder, Step
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.differences import Differences, gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
@@ -33,6 +33,7 @@ class Driven(Protocol):
     differences: Differences
     stop: StopRule | None
     max_iterations: int | None
+    max_seconds: float | None
     uncounted_steps: int
     check_gradient: bool
     callback: Callable[[Step], object] | None
@@ -46,7 +47,9 @@ class Driven(Protocol):
 class Driver:
     """One run of a method. `show` hands the method each new record, for its hooks to read."""
 
-    def __init__(self, method: Driven, evaluator: Evaluator, show: Callable[[Steps], None]) -> None:
+    def __init__(
+        self, method: Driven, evaluator: Evaluator, show: Callable[[Recorder], None]
+    ) -> None:
         self._method, self._evaluator, self._show = method, evaluator, show
         self._record_from(evaluator.start, math.nan)
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
@@ -129,7 +132,7 @@ class Driver:
         if rule is None or verdict.status is not Status.CONVERGED or rule.is_met(still):
             return verdict
         remark = f" The stop rule {rule!r} is not met: x is as good as rounding or noise allows."
-        return attrs.evolve(verdict, message=verdict.message + remark)
+        return verdict._replace(message=verdict.message + remark)
 
     def _out_of_iterations(self, limit: int) -> Verdict:
         evaluator, progress = self._evaluator, self._progress
@@ -147,7 +150,7 @@ class Driver:
 
     def _record_from(self, x: Vector, fun: float) -> None:
         self._recorder = Recorder(x, fun)
-        self._show(self._recorder.steps)
+        self._show(self._recorder)
 
     def _accept(self, step: Step, counted: bool) -> None:
         method, progress = self._method, self._progress
@@ -156,14 +159,16 @@ class Driver:
         length = 0.0 if step.x is progress.x else norm(step.x - progress.x)
         if not (length < self._runaway and math.isfinite(step.fun)):
             raise self._breakdown(step, length)
-        progress.step_length = max(length, step.x_spread)
-        progress.change = max(abs(step.fun - progress.fun), step.fun_spread)
+        change = abs(step.fun - progress.fun)
+        progress.step_length = step.x_spread if step.x_spread > length else length
+        progress.change = step.fun_spread if step.fun_spread > change else change
         self._before, progress.x, progress.fun = progress.x, step.x, step.fun
         if not counted:
             self._record_from(step.x, step.fun)
             return
         self._recorder.append(step, length, self._evaluator.counts)
-        self._evaluator.check_clock()
+        if method.max_seconds is not None:
+            self._evaluator.check_clock()
         if method.callback is not None and _asks_to_stop(method.callback, step):
             message = f"The callback stopped the run after {len(self._recorder.steps)} iterations."
             raise CutShort(Status.CALLBACK, message)
@@ -236,6 +241,9 @@ class Driver:
 
 
 def _remarks(low: Variables, high: Variables, error: str, is_minimum: bool) -> str:
+    undefined = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
+    if not (low or high):
+        return undefined
     fixed, how = set(low) & set(high), "held by" if is_minimum else "on"
     groups = {
         "fixed": [name for name in low if name in fixed],
@@ -243,8 +251,7 @@ def _remarks(low: Variables, high: Variables, error: str, is_minimum: bool) -> s
         f"{how} the upper bound": [name for name in high if name not in fixed],
     }
     places = "; ".join(f"{spelled(tuple(names))} {at}" for at, names in groups.items() if names)
-    undefined = f" Where f raised {error!r:.200}, it was taken as undefined." if error else ""
-    return (f" Here {places}." if places else "") + undefined
+    return f" Here {places}.{undefined}"
 
 
 def _asks_to_stop(callback: Callable[[Step], object], step: Step) -> bool:

@@ -2,13 +2,12 @@
 
 import contextlib
 
-import attrs
 import numpy as np
 
 from newton_lab.check.finding import Guide
 from newton_lab.check.gauge import NEAR_ENOUGH, NEGLIGIBLE
 from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import Vector, generic_direction, largest
+from newton_lab.core.arrays import Vector, every, generic_direction, largest
 from newton_lab.core.status import CutShort, Status, Verdict, spelled
 from newton_lab.core.steps import Steps
 from newton_lab.evaluation.evaluator import Evaluator
@@ -39,13 +38,13 @@ class Judge:
     def verdict(self, progress: Progress, move: Vector, steps: Steps) -> Verdict:
         """`move` is the last step. Raises `CutShort` if f is unbounded."""
         evaluator, x, fun = self._evaluator, progress.x, progress.fun
-        if self._last is None or not np.array_equal(self._last[0], x):
+        if self._last is None or not (self._last[0] is x or every(self._last[0] == x)):
             gain = evaluator.start_fun - fun
             is_vanishing = abs(fun) < min(progress.change, VANISHED * gain)
-            guide = attrs.evolve(self._guide, gain=gain, drift=move, is_vanishing=is_vanishing)
+            guide = self._guide._replace(gain=gain, drift=move, is_vanishing=is_vanishing)
             self._last = x, examine(evaluator, x, self._eps, guide).verdict
         verdict = self._last[1]
-        is_abyss = fun < -ABYSS * largest(steps.values[:2]) < 0
+        is_abyss = fun < 0 and fun < -ABYSS * largest(steps.values[:2]) < 0
         is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
         if is_blocked or (is_abyss and not verdict.is_sharp):
             raise self.unbounded()

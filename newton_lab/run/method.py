@@ -12,12 +12,20 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import Function, Gradient, HessianProduct, Vector, VectorLike, seal
+from newton_lab.core.arrays import (
+    FLOAT,
+    Function,
+    Gradient,
+    HessianProduct,
+    Vector,
+    VectorLike,
+    seal,
+)
 from newton_lab.core.caller import levels_to_user
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import spelled, variable_names
-from newton_lab.core.steps import Step, Steps
+from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.box import Bounds, Box, as_box
 from newton_lab.evaluation.calls import UNLIMITED, Budget, Calls, Functions
 from newton_lab.evaluation.differences import (
@@ -107,7 +115,7 @@ class IterativeMethod(ABC):
             validation.require_dense_size(type(self).__name__, self.size)
         self._box = self._as_box()
         self._connect(UNLIMITED)
-        self._show(Steps(self.start_point, math.nan))
+        self._show(Recorder(self.start_point, math.nan))
 
     def __getstate__(self) -> dict[str, object]:
         state = object.__getstate__(self)
@@ -158,6 +166,8 @@ class IterativeMethod(ABC):
         given = self._given
         if x is (latest := given.cache.latest).x and latest.fun is not None:  # mostly so
             return latest.fun
+        if type(x) is np.ndarray and x.dtype is FLOAT and x.shape == given.shape:
+            return given.value(x)
         if type(x) is np.ndarray and x.dtype.kind == "c":  # the complex step, through an override
             return given.complex_values(np.array([x]))[0]  # type: ignore[no-any-return]
         return given.value(given.as_point(x))
@@ -235,26 +245,33 @@ class IterativeMethod(ABC):
         """The driver's result, with what a family of methods adds while the evaluator lives."""
         return result
 
-    def _show(self, steps: Steps) -> None:
-        self.steps: Steps = steps
+    def _show(self, record: Recorder) -> None:
+        self._record = record
+        self.steps: Steps = record.steps
 
     def _drive(self) -> tuple[Result, bool]:
-        with _alone(self):
+        claim = object()  # hooks may keep state on the method, so a second run is refused
+        if _RUNNING.setdefault(id(self), claim) is not claim:  # one step, so safe between threads
+            raise RuntimeError(
+                f"this {type(self).__name__} is running already, and one object holds one run at "
+                "a time. Give each thread a method of its own, such as copy.copy(method)."
+            )
+        try:
             self._connect(Budget(self.max_evaluations, self.max_seconds))
+            driver = Driver(self, self._evaluator, self._show)
             try:
-                with self._through_evaluator():
-                    driver = Driver(self, self._evaluator, self._show)
+                is_plain = self._evaluator is self._given
+                with contextlib.nullcontext() if is_plain else self._through_evaluator():
                     return self._completed(driver.run()), driver.rule_was_met
             finally:
                 self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run
+        finally:
+            del _RUNNING[id(self)]
 
     @contextlib.contextmanager
     def _through_evaluator(self) -> Iterator[None]:
         """Let the evaluator see the values that hooks get from an overridden `function`."""
         evaluator, own = self._evaluator, vars(self)
-        if evaluator is self._given:
-            yield
-            return
         before = {"function": own["function"]} if "function" in own else {}
         own["function"] = lambda x: evaluator.value(evaluator.as_point(x))
         try:
@@ -262,18 +279,3 @@ class IterativeMethod(ABC):
         finally:
             del own["function"]
             own.update(before)
-
-
-@contextlib.contextmanager
-def _alone(method: IterativeMethod) -> Iterator[None]:
-    """Refuse a second run while one goes on: hooks may keep state on the method."""
-    claim = object()
-    if _RUNNING.setdefault(id(method), claim) is not claim:  # one step, so safe between threads
-        raise RuntimeError(
-            f"this {type(method).__name__} is running already, and one object holds one run at a "
-            "time. Give each thread a method of its own, such as copy.copy(method)."
-        )
-    try:
-        yield
-    finally:
-        del _RUNNING[id(method)]

@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
-from newton_lab.core.steps import last_gain
 from newton_lab.evaluation.box import EVERYWHERE
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.run.method import IterativeMethod
 
 
 def _along(x: Vector, p: Vector, alpha: float) -> Vector:
-    return EVERYWHERE.move(x, alpha * p) if alpha else x
+    return EVERYWHERE.move(x, alpha * p)
 
 
 class Line:
@@ -26,11 +25,11 @@ class Line:
 
     def value(self, alpha: float) -> float:
         """φ(alpha); +inf where f is undefined."""
-        return self._method.function(self._along(self._x, self._p, alpha))
+        return self._method.function(self._along(self._x, self._p, alpha) if alpha else self._x)
 
     def slope(self, alpha: float) -> float:
         """φ′(alpha), at the cost of a gradient."""
-        point = self._along(self._x, self._p, alpha)
+        point = self._along(self._x, self._p, alpha) if alpha else self._x
         return float(self._method.gradient(point).dot(self._p))
 
     @property
@@ -69,7 +68,7 @@ def first_guess(x: Vector, p: Vector) -> float:
     return 0.2 * max(1.0, norm(x)) / length if length > 0 else 1.0
 
 
-def repeat_guess(method: IterativeMethod, x: Vector, p: Vector) -> float:
+def repeat_guess(gain: float, x: Vector, p: Vector, gradient: Vector) -> float:
     """The alpha that would gain as much as the last step did (Nocedal and Wright, eq. 3.60)."""
-    gain, slope = last_gain(method.steps), abs(float(method.gradient(x).dot(p)))
+    slope = abs(float(gradient.dot(p)))
     return 2.02 * gain / slope if gain > 0 and slope > 0 else first_guess(x, p)

@@ -1,5 +1,6 @@
 """The end check takes its scales from f."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -100,4 +101,4 @@ def test_the_margin_covers_what_a_near_minimum_has_left_to_gain():
 
 
 def test_the_far_test_lies_beyond_the_steps_of_the_model():
-    assert measured(lambda x: x[0]).far_test(parabola(0, 1)._replace(rise=0.1)).rise > 0.1
+    assert measured(lambda x: x[0]).far_test(attrs.evolve(parabola(0, 1), rise=0.1)).rise > 0.1

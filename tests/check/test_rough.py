@@ -121,7 +121,7 @@ def test_a_parabola_that_turns_into_a_cone_further_out_is_smooth():
 
 def test_rises_that_drown_in_rounding_tell_no_texture():
     site = gauge_of(lambda x: 1 + 1e-3 * abs(x[0]), [0]).site
-    assert generic_texture(attrs.evolve(site, noise=1e-5)) is Texture.SMOOTH
+    assert generic_texture(site._replace(noise=1e-5)) is Texture.SMOOTH
 
 
 def test_a_strong_cubic_term_is_not_taken_for_a_wrong_slope():

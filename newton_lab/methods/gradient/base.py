@@ -38,4 +38,4 @@ class AbstractGradientMethod(IterativeMethod):
             p = sealed(self.next_direction(gradient, prev_gradient, step))
 
     def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
-        return repeat_guess(self, xk, pk)
+        return repeat_guess(self._record.last_gain, xk, pk, self.gradient(xk))

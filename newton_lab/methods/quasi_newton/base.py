@@ -76,7 +76,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
             descent = w.dot(p := g @ w)
             if self.skip_threshold and not math.isfinite(descent):
                 descent = w.dot(p := (g := earlier) @ w)
-            self.inverse_hessian = g
+            object.__setattr__(self, "inverse_hessian", g)  # attrs's own is slow
             if (wanted := wanted - 1) < 0:
                 yield step
             elif is_fresh and type(g) is FullMatrix:
@@ -91,7 +91,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
     def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
         if self.first_matrix is not None and not self.steps:
             return 1.0
-        return min(1.0, repeat_guess(self, xk, pk))
+        return min(1.0, repeat_guess(self._record.last_gain, xk, pk, self.gradient(xk)))
 
     @classmethod
     def _report_options(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:

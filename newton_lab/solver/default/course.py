@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from newton_lab.check import messages
@@ -92,8 +91,7 @@ class Course:
         is_vanishing = left > Tuning.VANISHING * abs(here.fun) and not (
             is_troubled or self._is_first
         )
-        self._guide = attrs.evolve(
-            self._guide,
+        self._guide = self._guide._replace(
             is_rough=is_troubled,
             is_vanishing=is_vanishing,
             drift=self._x - window.earlier,
@@ -105,8 +103,7 @@ class Course:
     def check(self) -> Finding:
         evaluator, fun, sizes = self._evaluator, self._fun, self._sizes
         gain, is_small = evaluator.start_fun - fun, self._size <= Tuning.MOST_BY_VALUES
-        guide = attrs.evolve(
-            self._guide,
+        guide = self._guide._replace(
             gain=gain,
             sizes=sizes,
             axes=self._model.root if isinstance(self._model, DenseModel) else None,
@@ -130,10 +127,10 @@ class Course:
         )
         self._noise, self._noise_at, self._gradient = finding.noise, self._fun, None
         self._may_be_noise = False
-        self._guide = attrs.evolve(self._guide, is_rough=finding.is_rough, is_vanishing=False)
+        self._guide = self._guide._replace(is_rough=finding.is_rough, is_vanishing=False)
         has_misled = site.source is Source.VALUES and self._evaluator.has_gradient
         if has_misled and self._size <= Tuning.MOST_BY_VALUES and self._steering.has_gradient:
-            self._guide = attrs.evolve(self._guide, source=Source.VALUES)
+            self._guide = self._guide._replace(source=Source.VALUES)
             self._steering = self._steering._replace(has_gradient=False, hessian=None)
             self._method = self._steering.method(self._evaluator)
             self._model = self._new_model(np.sqrt(self._model.diagonal))

@@ -2,7 +2,6 @@
 
 import itertools
 
-import attrs
 import numpy as np
 
 from newton_lab.check import messages
@@ -44,7 +43,7 @@ def past_ripples(finding: Finding) -> Finding:
     lower = by_simplex(evaluator, site.x, site.sizes, site.rise)
     if (gain := site.fun - evaluator.value(lower)) <= site.rise:
         return finding
-    return attrs.evolve(finding, lower=lower, verdict=messages.rough_slope(gain))
+    return finding._replace(lower=lower, verdict=messages.rough_slope(gain))
 
 
 def _one_simplex(evaluator: Evaluator, x: Vector, edges: Vector, small: float) -> Vector:

@@ -80,7 +80,7 @@ class DefaultMethod(IterativeMethod):
         verdict = yield from course.finish(finding)
         if self.stop is not None and verdict.status is Status.CONVERGED:
             yield from course.polish(finding)
-        return attrs.evolve(verdict, message=verdict.message + remark)
+        return verdict._replace(message=verdict.message + remark)
 
     def _set_out(self) -> tuple[Course, str]:
         """Size up the variables, and set aside a Hessian that is wrong or does not pay."""
@@ -91,7 +91,7 @@ class DefaultMethod(IterativeMethod):
         self._try_gradient(look.sizes)
         if remark := self._try_hessian(look.sizes, steering):
             guide, steering = (
-                attrs.evolve(guide, source=Source.GRADIENT),
+                guide._replace(source=Source.GRADIENT),
                 steering._replace(hessian=None),
             )
         return Course(evaluator, steering, look, self.eps, guide), remark
