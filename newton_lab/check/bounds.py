@@ -26,8 +26,6 @@ LEAST_JOINT = 3
 INSIDE, INSIDE_WITH_GRADIENT = 2e-3, 5e-5
 # With more unclear variables than this, they are not followed one by one.
 MOST_ALONE = 40
-# A level way is tried again this part of its length aside, where a product like x·y shows.
-ASIDE = 0.1
 
 
 class Holds(NamedTuple):
@@ -108,20 +106,12 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
         ]
     level = []
     for move, others in ways:
-        profile = Profile(gauge, others, margin)
-        stop = profile.side(move)
-        if stop.trend.is_level:
-            level.append(stop.x - site.x)
-            stop = profile.side(_aside(site, move, others)) if len(others) else stop
+        stop = Profile(gauge, others, others, margin).side(move)
         if stop.trend is Trend.FALLS:
             return Outlook(lower=stop)
+        if stop.trend.is_level:
+            level.append(stop.x - site.x)
     return Outlook(level=tuple(level))
-
-
-def _aside(site: Site, move: Vector, others: Array) -> Vector:
-    """A profile minimises over the others only where f rises, so this move stirs them all."""
-    mix = np.abs(generic_direction(len(others))) / site.lengths(others) @ others
-    return np.asarray(move + ASIDE * site.lengths(move) / site.lengths(mix) * mix)
 
 
 def _inside(site: Site, found: Holds) -> Site:

@@ -72,7 +72,7 @@ def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> 
         others = (doubts.stiffer if is_vanishing else doubts.across)(move, gauge.sizes)
         stops = []
         for sense in (1, -1):
-            stop = Profile(gauge, others, margin).side(sense * move)
+            stop = Profile(gauge, others, doubts.firm, margin).side(sense * move)
             if stop.trend is Trend.FALLS:
                 return Outlook(lower=stop)
             if stop.change == math.inf and stop.distance < STRIDE**2 * NEAR_ENOUGH:
@@ -115,10 +115,11 @@ def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:
 
 @attrs.frozen
 class Profile:
-    """`others` are the axes to minimise over. A change of f within `margin` is no change."""
+    """`others` are the axes to minimise over, the `firm` among them. Within `margin` f is level."""
 
     gauge: Gauge
     others: Array
+    firm: Array
     margin: float
 
     def side(self, move: Vector) -> Stop:
@@ -176,8 +177,11 @@ class Profile:
         x = gauge.evaluator.box.move(gauge.x, move)
         change = gauge.evaluator.value(x) - gauge.fun
         level = max(self.margin, LEFT_OVER * change) if change < math.inf else self.margin
-        if level < change < math.inf and len(self.others) and distance < BEYOND:
-            x = self._lowest(x, level)
+        # A level line may be no floor: by its end the firm axes can have gained a slope.
+        axes = self.others if change > level else self.firm
+        is_open = change > (-self.margin if distance == REACH else level)
+        if is_open and change < math.inf and len(axes) and distance < BEYOND:
+            x = self._lowest(x, axes, level)
             change = gauge.evaluator.value(x) - gauge.fun
         if change < -self.margin:
             return Stop(Trend.FALLS, distance, x, change)
@@ -185,13 +189,13 @@ class Profile:
             return Stop(Trend.RISES, distance, x, change)
         return Stop(Trend.LEVEL if change <= level else Trend.CREEPS, distance, x, change)
 
-    def _lowest(self, x: Vector, level: float) -> Vector:
+    def _lowest(self, x: Vector, axes: Array, level: float) -> Vector:
         site, is_noisy = self.gauge.site, self.gauge.is_noisy
         terrain = Terrain(
             site.evaluator, site.gradient, site.sizes, site.noise * is_noisy, is_noisy
         )
-        descent = Descent(terrain, DenseModel(self.others), WITH_GRADIENT, x)
-        for _ in range(MOST_STEPS + STEPS_PER_AXIS * len(self.others)):
+        descent = Descent(terrain, DenseModel(axes), WITH_GRADIENT, x)
+        for _ in range(MOST_STEPS + STEPS_PER_AXIS * len(axes)):
             if descent.promise < SETTLED * max(level, descent.here.fun - site.fun):
                 break
             if descent.advance() is None or descent.here.fun - site.fun < level:

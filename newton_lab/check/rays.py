@@ -108,7 +108,7 @@ class FarTest:
         """Why the test may have failed."""
         site = self.site
         shape = Texture.SMOOTH if self.in_reach.all() else generic_texture(site)
-        if shape is not Texture.SMOOTH or not self.in_reach.any():
+        if shape is not Texture.SMOOTH or not self.in_reach.any() or self._holds_jointly:
             return shape
         near = site._replace(rise=max(site.rise, self.rise / FURTHER**2))
         axis = self._joint @ self.model.axes / norm(self._joint)

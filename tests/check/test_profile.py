@@ -56,6 +56,12 @@ def test_a_fall_that_needs_several_variables_at_once_is_found(track):
 
 
 @both_tracks
+def test_a_level_line_on_which_another_variable_gains_a_slope_is_no_set_of_minima(track):
+    # The least value over x is 1 − (yz)²/4.
+    assert verdict_at("1 + x^2 + x*y*z", [0, 0, 0], track).kind == "saddle"
+
+
+@both_tracks
 def test_all_of_several_idle_variables_are_named(track):
     verdict = verdict_at("1 + a^2 + 0*b + 0*c + 0*d", [0, 1, 1, 1], track)
     assert (verdict.status, verdict.undetermined) == ("converged", ("b", "c", "d"))

@@ -133,6 +133,13 @@ def test_a_saddle_is_no_success_however_its_curvatures_cancel(rise, stop):
     assert fit.fun == pytest.approx(0.75 if stop is None else 1)
 
 
+@pytest.mark.parametrize("jacobian", [None, lambda x: [[1, 0], [x[1], x[0]]]])
+def test_a_saddle_along_which_the_residuals_stay_is_no_success(jacobian):
+    # The least value over x[0] is 1/(1 + x[1]²).
+    fit = nl.least_squares(lambda x: [x[0], 1 + x[0] * x[1]], [0, 0], jacobian)
+    assert not fit.success and fit.fun < 1e-6
+
+
 @pytest.mark.parametrize("jacobian", [None, lambda b: (T * np.exp(-b * T))[1:]])
 @pytest.mark.parametrize("level", [1.0, 1.1])
 def test_an_asymptote_is_no_success(jacobian, level):
