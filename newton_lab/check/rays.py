@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Array, Mask, Vector, every, generic_direction, largest, norm
-from newton_lab.models.measure import LONGEST_STEP, REAL_PART, Quadratic, Site, Source, fitted_moves
+from newton_lab.models.measure import REAL_PART, Quadratic, Site, Source, fitted_moves
 
 # Each step is this many times the last, so a parabola rises 64 times as much.
 FURTHER = 8.0
@@ -23,9 +23,6 @@ LOCAL = 0.02
 SIGNIFICANT = 4.0
 # A doubtful axis is followed from where f has risen by the test's amount, or this many times it.
 LOOSE_FIT = 1e3
-# A variable that leads an axis has this part of it. If f does not feel it, a step along it grows
-# by this factor, up to so many times: ten orders of magnitude.
-LEADING, WIDENING, MOST_WIDENINGS = 0.3, 25.0, 8
 
 
 class Texture(enum.Enum):
@@ -117,7 +114,10 @@ class FarTest:
     def doubts(self, least_rise: float) -> Doubts:
         axes, rise = self.model.axes, max(self.rise, least_rise)
         asked = np.flatnonzero(~self.in_reach | (not self._holds_jointly))
-        moves, changes = fitted_moves(self.site._replace(rise=rise), axes[asked], LOOSE_FIT)
+        site = self.site._replace(rise=rise)
+        moves, changes = _level_moves(site, axes[asked], self.in_reach[asked]) or fitted_moves(
+            site, axes[asked], LOOSE_FIT
+        )
         multiples = self.site.lengths(moves) / self.site.lengths(axes[asked])
         fails = ~(
             self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
@@ -128,35 +128,6 @@ class FarTest:
         order = np.argsort(changes.min(axis=0)[fails])
         firm, slopes = np.delete(axes, asked[fails], axis=0), self.model.slopes
         return Doubts(firm, downhill[fails][order], rise, float(slopes**2 @ self.in_reach) / 2)
-
-    def felt_sizes(self) -> Vector:
-        """The sizes, with each that is too small to move f enlarged until it does, both ways."""
-        site, sizes = self.site, self.site.sizes.copy()
-        far = np.abs(self.model.axes[~self.in_reach]) / sizes
-        room = site.evaluator.box.clearance(site.x)
-        leads = (far > LEADING * far.max(axis=1)[:, None]).any(axis=0)
-        # The model shows of most variables that f feels them alone.
-        curvatures = np.linalg.pinv(self.model.axes / sizes) ** 2 @ self.model.bends
-        is_plain = curvatures * LONGEST_STEP**2 > FURTHER**4 * self.rise
-        for i in np.flatnonzero(leads & ~is_plain):
-            move = np.where(np.arange(sizes.size) == i, LONGEST_STEP * sizes, 0.0)
-            sizes[i] = self._felt_size(move, room[i]) or sizes[i]
-        return sizes
-
-    def _felt_size(self, move: Vector, room: float) -> float | None:
-        """f must rise enough in the end, or be on its way there: a shallow wave does neither."""
-        first, before, changes = move.max(), 0.0, np.zeros(1)
-        for _ in range(MOST_WIDENINGS):
-            if move.max() > room:
-                return None
-            before, changes = max(before, changes.max()), np.abs(self.site.changes(move[None]))
-            if changes.max() > self.rise:
-                break
-            move = WIDENING * move
-        is_felt = changes.max() > min(self.rise, FURTHER * before)
-        is_even = REAL_PART * changes.max() < changes.min()
-        is_wider = first / LONGEST_STEP < move.max() <= room
-        return FURTHER * float(move.max()) if is_felt and is_even and is_wider else None
 
     @functools.cached_property
     def _joint(self) -> Vector:
@@ -177,6 +148,16 @@ class FarTest:
         even = (up + down) / 2 - squares @ self.model.bends / 2
         odd = (up - down) / 2 - mixes @ self.model.slopes
         return np.asarray(np.maximum(np.abs(even), np.abs(odd)) <= MISFIT * squares.max(axis=1) / 2)
+
+
+def _level_moves(site: Site, axes: Array, in_reach: Mask) -> tuple[Array, Array] | None:
+    """Where f is level over a mix of several longest moves, each need not be asked."""
+    if len(axes) <= 2 or in_reach.any():
+        return None
+    moves = axes * (site.longest(axes) / site.lengths(axes))[:, None]
+    mix = generic_direction(len(axes))[None] @ moves / len(axes)
+    is_level = largest(site.changes(mix)) * len(axes) ** 2 < site.rise
+    return (moves, np.zeros((2, len(axes)))) if is_level else None
 
 
 def generic_texture(site: Site) -> Texture:

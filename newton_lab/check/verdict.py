@@ -13,6 +13,7 @@ from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
 from newton_lab.check.profile import CLEARLY, HOMEWARD, Outlook, Stop, outlook
 from newton_lab.check.rays import FURTHER, FarTest, Texture, generic_texture
 from newton_lab.check.restart import restarts
+from newton_lab.check.sizes import felt_sizes
 from newton_lab.core.arrays import Vector, every, largest
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.evaluator import Evaluator
@@ -154,7 +155,7 @@ class _Examination:
         """Enlarge the sizes over which f hardly changes, once; say whether there were any."""
         if self._knows_sizes:
             return False
-        self._knows_sizes, sizes = True, test.felt_sizes()
+        self._knows_sizes, sizes = True, felt_sizes(test)
         if (growth := largest(sizes / self._site.sizes)) > 1:
             self._gauge = attrs.evolve(self._gauge, sizes=sizes)
             is_stale = growth > STALE or (self._site.free != test.site.free).any()
@@ -238,7 +239,9 @@ class _Examination:
             or has_run_off
             or (gauge.is_noisy and site.noise > BLURRED * gauge.relief)
         ):
-            return self._finding(messages.plateau(site.fun, site.evaluator.named(moved)))
+            return self._finding(
+                messages.plateau(site.evaluator.value(site.x), site.evaluator.named(moved))
+            )
         return self._success(messages.set_of_minima(site.evaluator.named(moved)))
 
     def _unsure(self) -> Finding | None:
