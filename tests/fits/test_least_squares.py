@@ -147,6 +147,58 @@ def test_an_asymptote_is_no_success(jacobian, level):
     assert not fit.success and not np.isfinite(fit.standard_errors).any()
 
 
+@pytest.mark.parametrize("factor", [30, 100, 300])
+def test_variables_that_run_off_come_back_from_the_other_side(factor):
+    """Bard's fit, which Moré, Garbow and Hillstrom give with 17.4286 for its value at −∞."""
+    u = np.arange(1.0, 16)
+    y = np.array([14, 18, 22, 25, 29, 32, 35, 39, 37, 58, 73, 96, 134, 210, 439]) / 100
+    fit = nl.least_squares(
+        lambda x: x[0] + u / ((16 - u) * x[1] + np.minimum(u, 16 - u) * x[2]) - y,
+        [1, -factor, -factor],
+    )
+    assert fit.success and fit.fun == pytest.approx(8.21487e-3, rel=1e-5)
+
+
+def test_a_circle_begun_on_the_wrong_side_of_its_arc_is_found():
+    angles = np.linspace(1.2, 1.9, 9)
+    points = np.column_stack([1 + 5 * np.cos(angles), 2 + 5 * np.sin(angles)])
+    fit = nl.least_squares(lambda c: np.hypot(*(points - c[:2]).T) - c[2], [2, 20, 13])
+    assert fit.success and fit.x == pytest.approx([1, 2, 5], rel=1e-6)
+
+
+def test_a_strong_bend_does_not_put_a_sound_jacobian_on_trial():
+    def residuals(x):
+        return np.concatenate([np.sin(x - 1e3) - 0.5, np.sin(x - 1e3) - 0.7])
+
+    def jacobian(x):
+        return np.tile(np.diag(np.cos(x - 1e3)), (2, 1))
+
+    counts = [
+        nl.least_squares(residuals, np.full(20, 1e3 + 0.3), jacobian, check_gradient=checks)
+        for checks in (True, False)
+    ]
+    assert counts[0].success
+    assert counts[0].function_evaluations - counts[1].function_evaluations < 20
+
+
+def test_many_idle_variables_cost_no_more_than_a_few():
+    def cost(idle):
+        fit = nl.least_squares(
+            lambda b: decay(b[:3]),
+            np.ones(3 + idle),
+            lambda b: np.hstack([decay_jacobian(b), np.zeros((T.size, idle))]),
+        )
+        assert fit.success and fit.undetermined == tuple(range(3, 3 + idle))
+        return fit.function_evaluations
+
+    assert cost(30) < cost(3) + 27
+
+
+def test_a_peak_that_has_left_the_data_is_no_success():
+    fit = nl.least_squares(lambda b: 3 * np.maximum(1 - (T - b) ** 2, 0) ** 2 + 1, [3.9])
+    assert fit.status == "plateau" and fit.fun == T.size
+
+
 def test_a_residual_that_underflows_is_no_success():
     assert not nl.least_squares(lambda x: np.exp(-x), [1.0]).success
 

@@ -1,12 +1,13 @@
 """Corrections of a step for the bend of the residuals, from values that are known already."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.methods.least_squares.region import POOR, Region
+from newton_lab.methods.least_squares.region import FAR, POOR, Region
 from newton_lab.methods.least_squares.subproblem import Subproblem
 
 # A step is undamped if it is shorter than this part of the radius.
@@ -39,6 +40,26 @@ def foreseen(
     change *= (t - along) / turn  # t = along + turn·t²
     is_inside = (region.box.move(here.x, p + change) == here.x + (p + change)).all()
     return p + change if is_inside and region.length(change) <= region.length(p) else None
+
+
+def past_infinity(region: Region, here: Linearisation) -> Iterator[tuple[Vector, float]]:
+    """Steps and their promises, if the model would more than treble a variable that has gone far.
+
+    On an asymptote f = a + b/x, which goes on falling as 1/x passes through zero. Where a step adds
+    t·x, the same step in 1/x leads to x/(1 − t): for t = 2 the mirror image, and for more nearer.
+    """
+    x, growth, model = here.x, np.abs(here.x) / region.first_sizes, Subproblem.of(here)
+    whole = model.step(region.box, here.factors.lengths)
+    parts = np.where(x == 0, 0.0, whole / x)
+    if not (most := parts[lead := int((parts * (growth > FAR)).argmax())]) > 2:
+        return
+    is_running = parts > most / 2
+    for t in (min(most, 1 + growth[lead]), 2.0):
+        end = x + whole * t / most * np.where(is_running, 1 / (1 - t), 1.0)
+        yield end - x, (promise := model.gain(whole * t / most))
+        # A variable that acts by its magnitude, as a radius does, keeps its sign.
+        for i in np.flatnonzero(is_running) if is_running.sum() > 1 else ():
+            yield np.where(np.arange(x.size) == i, -end, end) - x, promise
 
 
 def bent(region: Region, here: Linearisation, p: Vector, arrival: Vector) -> Vector | None:

@@ -91,6 +91,7 @@ class Ending:
         self.try_jacobian(x)
         gain, is_linear = judged.start_fun - judged.value(x), given.is_nearly_linear(x)
         is_vanishing = step is not None and 2 * Subproblem.of(here).gain(step) > here.fun
+        is_vanishing &= has_arrived or 2 * here.fun < before  # else a singular J promises in vain
         sizes = given.sizes(x)
         if here.is_finite and here.fun and not (is_vanishing and has_arrived):
             # A tiny variable that the residuals feel, as a prefactor is, has a tiny size.
@@ -108,6 +109,8 @@ class Ending:
         finding = examine(judged, x, self.eps, guide)
         if finding.lower is not None:
             return Outcome(finding.verdict, self._snapped(finding.lower), goes_on=True)
+        if here.fun and finding.verdict.undetermined and not here.lengths.any():  # a dead model
+            return Outcome(messages.plateau(judged.value(x), finding.verdict.undetermined))
         is_minimum = finding.verdict.status is Status.CONVERGED
         if is_minimum and (finding.noise or finding.site.source is not Source.HESSIAN):
             given.sharpen(x)  # f has belied JᵀJ, on which the errors rest

@@ -4,7 +4,7 @@ from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.methods.least_squares.base import SUFFICIENT, AbstractLeastSquaresMethod
-from newton_lab.methods.least_squares.corrections import bent, foreseen
+from newton_lab.methods.least_squares.corrections import bent, foreseen, past_infinity
 from newton_lab.methods.least_squares.ending import ROUNDINGS
 from newton_lab.methods.least_squares.region import GOOD, POOR, Region
 
@@ -19,7 +19,8 @@ class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
 
     A trial that does not lower f is no iteration. Beyond the textbook: steps are corrected for
     the bend that the residuals have shown; a secant estimate adds the curvature of large
-    residuals; and while f falls briskly, Broyden's update stands in for differences.
+    residuals; while f falls briskly, Broyden's update stands in for differences; and variables that
+    run off along an asymptote may come back from the other side of infinity.
     """
 
     _region: Region | None = attrs.field(default=None, init=False, repr=False)
@@ -37,6 +38,8 @@ class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
             or promise <= ROUNDINGS**2 * here.rounding
         ):
             return p
+        if (leap := self._leap(region, here)) is not None:
+            return leap
         better = None if self._earlier is None else foreseen(region, here, p, self._earlier)
         for trial in (p,) if better is None else (better, p):
             if self._gain(here.x, trial) > POOR * promise:
@@ -50,6 +53,15 @@ class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
             return super().get_alpha(xk, pk)
         return float(self._is_acceptable(xk, pk, SUFFICIENT * max(self._plan[1], 0.0)))
 
+    def _leap(self, region: Region, here: Linearisation) -> Vector | None:
+        """A step to the far side of an asymptote, where the region begins anew."""
+        if self._earlier is not None and region.has_run_further(self._earlier, here):
+            for p, promise in past_infinity(region, here):
+                if ROUNDINGS * here.rounding < promise / 2 < self._gain(here.x, p) < 2 * promise:
+                    self._plan, self._region = (p, promise), None
+                    return p
+        return None
+
     def _set_out(self, x: Vector) -> Linearisation:
         here = self._measured = super()._set_out(x)
         self._region = Region.around(here, self._fit.box) if here.is_finite else None
@@ -58,6 +70,8 @@ class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
 
     def _after(self, here: Linearisation, step: Step, has_moved: bool) -> Linearisation | None:
         fit, region, plan, self._plan = self._fit, self._region, self._plan, None
+        if region is None and has_moved:
+            return self._set_out(step.x)
         if region is None or plan is None:
             return super()._after(here, step, has_moved)
         (p, promise), fun = plan, self.function(here.x)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, norm
+from newton_lab.core.arrays import Array, Vector, largest, norm
 from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.methods.least_squares.subproblem import Subproblem
@@ -22,6 +22,8 @@ FIRST_CUT = 0.25
 AT_ZERO = 0.03
 # The residuals are large if a step leaves this part of f (Fletcher and Xu 1987).
 LARGE = 0.8
+# x may be running off if a step leaves this part of f, each time that it has grown by this factor.
+LEVEL, FAR = 0.99, 4.0
 
 
 @attrs.define(eq=False)
@@ -34,6 +36,7 @@ class Region:
     radius: float
     curvature: Array
     is_curved: bool = False
+    far: float = FAR
 
     @staticmethod
     def around(here: Linearisation, box: Box) -> "Region":
@@ -61,6 +64,12 @@ class Region:
             self.radius = SHRINK * min(self.radius, self.length(p))
         elif ratio > GOOD:
             self.radius = max(self.radius, GROW * self.length(p))
+
+    def has_run_further(self, before: Linearisation, after: Linearisation) -> bool:
+        growth = largest(after.x / self.first_sizes)
+        if is_further := growth > self.far and after.fun > LEVEL * before.fun:
+            self.far = FAR * growth
+        return is_further
 
     def learn(self, before: Linearisation, after: Linearisation) -> None:
         """The secant update of Dennis, Gay and Welsch (1981), used if it foretold f better."""

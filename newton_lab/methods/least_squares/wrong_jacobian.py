@@ -44,10 +44,15 @@ def _is_suspect(evaluator: ResidualEvaluator, here: Linearisation, sizes: Vector
     least = effects[effects > 0].min(initial=largest(effects))
     shares = np.where(effects > 0, np.maximum(least / effects, LEEWAY), 1.0)
     box, move = evaluator.box, CAUTION * FIRST_STEP * generic_direction(sizes.size) * sizes * shares
-    there = box.move(here.x, box.inward(here.x, move))
-    miss = evaluator.residuals(there) - here.residuals - here.jacobian @ (there - here.x)
+    move = box.inward(here.x, move)
     allowed = LEEWAY / CAUTION * largest(here.lengths * move) + CAUTION * EPSILON * norm(here.terms)
-    return not norm(miss) <= allowed
+
+    def miss(part: float) -> Vector:
+        there = box.move(here.x, part * move)
+        return evaluator.residuals(there) - here.residuals - here.jacobian @ (there - here.x)
+
+    # What bends the residuals is a quarter as much at half the move, and so drops out.
+    return not (norm(whole := miss(1)) <= allowed or norm(4 * miss(0.5) - whole) <= allowed)
 
 
 def _complaint(given: Array, measured: Array, j: int) -> str:
