@@ -1,5 +1,6 @@
 """The certificate at a kink: a fresh descent from nearby comes back, and finds nothing lower."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -29,8 +30,11 @@ MOST_RESTARTS = 4
 STEPS_PER_VARIABLE, MORE_STEPS = 50, 100
 # A way down is doubled while f falls: from the least that a restart resolves to x's size.
 MOST_DOUBLINGS = 20
-# Its matrix finds a faint slope along a crease only when the kink is resolved far more finely.
-DEEPER = 100.0
+# Its matrix finds a faint slope along a crease only when the kink is resolved more finely.
+DEEPER = 10.0
+# That matrix begins far too large, since BFGS shrinks one in a step and is slow to stretch it along
+# a crease. So a trial that is too long is cut by this factor, and not halved.
+CUT = 4.0
 # Beyond this size it takes the long memory, and no more steps.
 MOST_DENSE = 200
 
@@ -106,13 +110,13 @@ def _away(gauge: Gauge, variant: int) -> Vector:
 def _descend(site: Site, x: Vector, excess: float, small: float) -> Vector:
     """BFGS with a weak Wolfe search in the plain variables, until it twice gains little."""
     terrain = Terrain(site.evaluator, site.gradient, site.sizes, is_smooth=False)
-    spans = (site.lengths(x - site.x) or AWAY) * site.sizes / math.sqrt(excess)
+    spans = (site.lengths(x - site.x) / AWAY or 1.0) * site.sizes / math.sqrt(excess)
     axes = site.evaluator.box.movable(x)
     is_dense = x.size <= MOST_DENSE
     model = (
         DenseModel(axis_steps(x.size, axes, spans[axes]), False) if is_dense else LongMemory(spans)
     )
-    descent, idle = Descent(terrain, model, weak_wolfe, x), 0
+    descent, idle = Descent(terrain, model, functools.partial(weak_wolfe, cut=CUT), x), 0
     for _ in range(MORE_STEPS + STEPS_PER_VARIABLE * min(x.size, MOST_DENSE)):
         idle = idle + 1 if descent.promise < small / DEEPER else 0
         if idle == 2 or descent.advance() is None:

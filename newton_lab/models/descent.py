@@ -23,6 +23,8 @@ BIGGS, CLEAR_GAIN, MOST_CORRECTION = 3.5, 1e7, 10.0
 FORWARD_SIGNAL, CENTRAL_SIGNAL = 10.0, 30.0
 # The longest difference step, relative to x: where f seems clean, and where its noise is known.
 LONGEST_IF_CLEAN, LONGEST_IN_NOISE = 1e-5, 0.1
+# A slope along a step is a difference over this last part of it.
+SHORT = 1e-3
 # Principal axes cost n³, so with more variables than this they serve for several iterations.
 FRESH_FRAME = 16
 # A line is a parabola if its two slopes give the change of f to this part of the bend.
@@ -103,6 +105,8 @@ class Descent:
     def slope(self, alpha: float) -> float:
         if alpha == 0:
             return -2 * self.promise
+        if self._terrain.gradient is None:  # one value, where a whole gradient takes n
+            return (self.value(alpha) - self.value(alpha - SHORT * alpha)) / (SHORT * alpha)
         self._trial = self._iterate(self._evaluator.along(self.here.x, self.p, alpha))
         return float(self._trial.gradient.dot(self.p))
 

@@ -68,11 +68,14 @@ class Goldstein:
 WITH_GRADIENT, WITHOUT_GRADIENT = Goldstein(0.0, 0.85), Goldstein(0.3, 0.7)
 
 
-def weak_wolfe(ray: Ray, c1: float = ENOUGH, c2: float = 0.5, sense: float = 1.0) -> float:
+def weak_wolfe(
+    ray: Ray, c1: float = ENOUGH, c2: float = 0.5, sense: float = 1.0, cut: float = 2.0
+) -> float:
     """φ(alpha) ≤ φ(0) + c1·alpha·φ′(0) and φ′(alpha) ≥ c2·φ′(0), by doubling and bisection.
 
     It does not interpolate, and so does not land on a kink (Lewis and Overton 2013). If no alpha
-    meets both conditions, it gives the longest that met the first.
+    meets both conditions, it gives the longest that met the first. Until one has, a trial is
+    divided by `cut`.
     """
     fun, slope = ray.value(0), sense * ray.slope(0)
     low, high, alpha = 0.0, math.inf, ray.guess
@@ -85,5 +88,5 @@ def weak_wolfe(ray: Ray, c1: float = ENOUGH, c2: float = 0.5, sense: float = 1.0
             low = alpha
         else:
             return sense * alpha
-        alpha = min(2 * alpha, (low + high) / 2)
+        alpha = min(2 * alpha, (low + high) / (2 if low else cut))
     return sense * low

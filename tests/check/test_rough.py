@@ -5,7 +5,9 @@ import functools
 import attrs
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
+import newton_lab as nl
 from newton_lab.check.finding import Guide
 from newton_lab.check.rays import Texture, generic_texture
 from newton_lab.check.restart import restarts
@@ -173,3 +175,14 @@ def test_at_a_kink_without_a_gradient_the_search_by_values_takes_its_turn():
 
 def test_a_shallow_smooth_well_that_levels_off_is_no_wall():
     assert verdict_at("1 + 1e-5*(1 - exp(-1e3*x^2))", [0]).status == "converged"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_ill_conditioned_minimax_fit_ends_in_fair_time_without_a_gradient(seed):
+    t = np.sort(np.random.default_rng(seed).random(40))
+    design, y = np.vander(t, 6), np.sqrt(t + 0.05)
+    ones = np.ones((t.size, 1))
+    rows = np.block([[design, -ones], [-design, -ones]])
+    least = linprog(np.eye(7)[6], rows, np.r_[y, -y], bounds=(None, None)).fun
+    result = nl.minimize(lambda c: np.abs(design @ c - y).max(), np.zeros(6), max_evaluations=8000)
+    assert result.success and result.fun == pytest.approx(least, rel=1e-3)
