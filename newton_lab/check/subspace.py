@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from newton_lab.check.finding import Guide
-from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, norm
+from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.models.krylov import Operator, conjugate_gradients
 from newton_lab.models.measure import FIRST_STEP, Site, Source
@@ -80,7 +80,7 @@ def _preconditioner(
     """A stand-in for H⁻¹ and the units that go with it: the run's, unless those have overflowed."""
     model = guide.model
     if model is None or not np.isfinite(diagonal := model.diagonal).all():
-        return functools.partial(np.multiply, site.spans**2), site.sizes
+        return functools.partial(np.multiply, (site.spans / largest(site.spans)) ** 2), site.sizes
     if released is None:
         return lambda v: site.free * model.times(v), np.sqrt(diagonal)
     # A model may keep still what a bound held.

@@ -181,6 +181,15 @@ def test_a_saddle_that_symmetry_hides_is_found_at_any_size(size):
     assert result.status is Status.SADDLE
 
 
+@pytest.mark.parametrize("unit", [1e-100, 1.0, 1e100])
+def test_a_hidden_saddle_is_found_where_f_is_exactly_zero(unit):
+    signs = np.r_[-unit, np.full(399, unit)]
+    result = nl.minimize(
+        lambda x: (signs @ x**2, 2 * signs * x), np.zeros(400), method="lbfgs", gradient=True
+    )
+    assert result.status is Status.SADDLE
+
+
 def test_meeting_the_reports_stop_rule_is_not_a_success():
     method = nl.ClassicNewtonMethod.as_in_report(ROSENBROCK, 1e-5, START)
     with pytest.warns(nl.ConvergenceWarning, match="short of a minimum"):
