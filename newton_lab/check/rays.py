@@ -61,9 +61,9 @@ class Doubts(NamedTuple):
     decrease: float
 
     def across(self, move: Vector, sizes: Vector) -> Array:
-        """The axes that span all but this mix of the moves."""
-        mix = np.linalg.lstsq((self.moves / sizes).T, move / sizes, rcond=None)[0]
-        rest = np.linalg.svd(mix[None])[2][1:] @ self.moves / math.sqrt(2 * self.rise)
+        """The axes at right angles to this mix of the moves, so that they keep its distance."""
+        overlaps = (self.moves / sizes) @ (move / sizes)
+        rest = np.linalg.svd(overlaps[None])[2][1:] @ self.moves / math.sqrt(2 * self.rise)
         return np.vstack([self.firm, rest])
 
     def stiffer(self, move: Vector, sizes: Vector) -> Array:

@@ -122,3 +122,11 @@ def test_a_quartic_bowl_is_no_saddle(track):
 @both_tracks
 def test_the_crest_of_a_shallow_wave_is_no_minimum(track):
     assert verdict_at("1 + x^2 + 1e-8*cos(y)", [0, 0], track).status != "converged"
+
+
+def test_the_other_axes_cannot_carry_a_profile_further_out():
+    doubts = Doubts(np.empty((0, 3)), np.diag([0.25, 1e-3, 1e-2]), 1e-7, 0.0)
+    move, sizes = np.array([0.1, 1.0, 0.5]) @ doubts.moves, np.array([1.0, 2, 3])
+    others = doubts.across(move, sizes)
+    assert np.linalg.matrix_rank(others) == 2
+    assert others / sizes @ (move / sizes) == pytest.approx([0, 0], abs=1e-12)

@@ -76,3 +76,13 @@ def test_an_analysis_of_an_isolated_minimum_names_none():
 def test_a_ring_of_exact_fits_is_not_isolated(track):
     assert solve("(x^2 + y^2 - 1)^2", [1, 2], track).undetermined == ("x", "y")
     assert verdict_at("(x*y - 1)^2", [2, 0.5], track).undetermined == ("x", "y")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_points_that_can_slide_and_turn_together_lie_in_a_set_of_minima(seed):
+    def springs(x):
+        points = x.reshape(3, 3)
+        return 1 + np.sum((np.linalg.norm(points - np.roll(points, 1, 0), axis=1) - 1) ** 2)
+
+    result = nl.minimize(springs, np.random.default_rng(seed).normal(size=9))
+    assert result.success and len(result.undetermined) > 3
