@@ -25,6 +25,8 @@ class Guide(NamedTuple):
     is_vanishing: bool = False
     """f seems to tend to zero."""
     is_noisy: bool = False
+    first_noise: float = 0.0
+    """That at `origin`, if it has been measured."""
     is_rough: bool = False
     is_whole: bool = False
     """Measure along an axis for each variable, whatever that costs."""

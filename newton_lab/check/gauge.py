@@ -27,6 +27,8 @@ NEGLIGIBLE = 1e-10
 # f is noisy if its noise is over this part of its relief, and this many times its rounding. It is
 # very noisy if a kink can no longer be told from it.
 NOISY, ABOVE_ROUNDING, VERY_NOISY = 1e-9, 1e3, 1e-5
+# Two measurements of the same noise differ by less than this factor.
+NOISIER = 10.0
 # The relief is the height; or where f tends to zero, this part of its fall.
 LEAST_RELIEF = 1e-6
 # f has vanished when it has lost all the digits of its fall. A far start makes any polynomial look
@@ -101,14 +103,22 @@ class Gauge:
         measured = attrs.evolve(self, noise=noise.level)
         return attrs.evolve(measured, fun=noise.smooth) if measured.is_noisy else measured
 
-    def is_in_pit(self) -> bool:
-        """Whether f has lost digits here that it had at the start, so that rounding dug a hole."""
-        if self.guide.origin is None or not self.is_very_noisy:
+    def has_lost_digits(self) -> bool:
+        """Whether f is far noisier than it was at the start, so that rounding may dig pits."""
+        evaluator, origin, noise = self.evaluator, self.guide.origin, self.site.noise
+        if origin is None or noise <= ABOVE_ROUNDING * rounding(self.fun):
             return False
-        evaluator, origin = self.evaluator, self.guide.origin
-        before = measure_noise(evaluator, origin, evaluator.sizes(origin)).level
+        sizes = evaluator.sizes(origin)
+        first = self.guide.first_noise or measure_noise(evaluator, origin, sizes).level
         growth = max(1.0, abs(self.fun / (evaluator.value(origin) or self.fun or 1)))
-        return self.site.noise > ABOVE_ROUNDING * growth * before
+        return noise > ABOVE_ROUNDING * growth * first
+
+    def pit_at(self, lower: Vector) -> float | None:
+        """The noise at a point that is lower only because f has lost more digits there."""
+        evaluator, harmless = self.evaluator, NOISIER * self.site.noise
+        noise = measure_noise(evaluator, lower, self.sizes, harmless).level
+        is_pit = noise > harmless and self.fun - evaluator.value(lower) < SIGNIFICANT * noise
+        return noise if is_pit else None
 
     def closer(self, model: Quadratic) -> Gauge | None:
         """A finer gauge that is still above the noise and past the model's minimum, if any."""

@@ -98,6 +98,15 @@ def pit(noise: float) -> Verdict:
     return Verdict(Status.STALLED, message)
 
 
+def brink(noise: float, variables: Variables) -> Verdict:
+    message = (
+        f"Stopped before f loses its digits: as {spelled(variables)} moved on, f falls by no more "
+        f"than its noise, which grows to {noise:.1e}. It may have no minimum at a finite point. "
+        "Compute f more stably, or give bounds."
+    )
+    return Verdict(Status.PLATEAU, message, PointKind.PLATEAU, undetermined=variables)
+
+
 def maximum(gain: float) -> Verdict:
     message = (
         f"Found a maximum, not a minimum: f curves downward in every direction, and is lower by "

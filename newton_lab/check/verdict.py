@@ -61,6 +61,10 @@ class _Examination:
             found = self._in_free_variables()
             if found and found.verdict.status is Status.CONVERGED and not every(self._site.free):
                 found = found if found.is_rough else self._at_bounds(found)
+        gauge, lower = self._gauge, found.lower
+        if lower is not None and gauge.has_lost_digits() and (noise := gauge.pit_at(lower)):
+            moved = self._site.moved_by((lower - gauge.x)[None])
+            return self._finding(messages.brink(noise, self._site.evaluator.named(moved)))
         return found
 
     def _rough_at_once(self) -> Finding | None:
@@ -304,7 +308,7 @@ class _Examination:
         )
 
     def _success(self, verdict: Verdict) -> Finding:
-        if self._gauge.is_in_pit():
+        if self._gauge.is_very_noisy and self._gauge.has_lost_digits():
             return self._finding(messages.pit(self._site.noise))
         if self._gauge.is_noisy and not verdict.undetermined:
             verdict = messages.minimum_within_noise(self._site.noise)

@@ -72,7 +72,7 @@ def test_noise_that_has_only_grown_with_f_is_no_pit():
         lambda x: -(10 ** (8 * (2 - x[0]))) * spoilt(x), origin=np.full(1, 2), gain=1e8
     )
     assert gauge.is_very_noisy
-    assert not gauge.is_in_pit()
+    assert not gauge.has_lost_digits()
 
 
 def test_where_f_tends_to_zero_the_steps_stay_clear_of_the_rounding_of_x():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import newton_lab as nl
 from newton_lab.lab import Formula
@@ -125,3 +125,23 @@ def test_a_faint_slope_along_an_ill_conditioned_crease_is_no_minimum():
         lambda p: np.abs(design @ p - y).max(), np.zeros(size), max_evaluations=9000
     )
     assert not result.success or result.fun < 1.01 * least
+
+
+def test_a_fit_stops_before_cancellation_digs_a_pit():
+    # Counts with too little spread send a negative binomial's size to infinity, where it is
+    # Poisson's law, whose best mean is the sample's. On the way the log-gammas lose their digits.
+    kept = 0
+    for seed in range(20):
+        counts = np.random.default_rng(seed).binomial(10, 0.4, 200)
+
+        def negative_log_likelihood(p, counts=counts):
+            mean, size = np.exp(p)
+            ways = special.gammaln(counts + size) - special.gammaln(size)
+            odds = size * np.log(size / (size + mean)) + counts * np.log(mean / (size + mean))
+            return -np.sum(ways + odds)
+
+        result = nl.minimize(negative_log_likelihood, [0, 0])
+        least = -np.sum(counts * np.log(counts.mean()) - counts.mean())
+        # Poisson's value is the infimum, so one that is lower by a half lies in a pit.
+        kept += result.fun > least - 0.5
+    assert kept >= 5  # half are kept; with no regard for the noise, one in twenty

@@ -87,7 +87,9 @@ class DefaultMethod(IterativeMethod):
         evaluator, steering = self._evaluator, self._steering()
         evaluator.value(evaluator.start)
         look = self._first_look(steering)
-        guide = Guide(origin=evaluator.start, doubts_gradient=self.check_gradient)
+        guide = Guide(
+            origin=evaluator.start, first_noise=look.noise, doubts_gradient=self.check_gradient
+        )
         self._try_gradient(look.sizes)
         if remark := self._try_hessian(look.sizes, steering):
             guide, steering = (
