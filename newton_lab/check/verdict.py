@@ -219,12 +219,14 @@ class _Examination:
     def _rises_every_way(self, model: Quadratic, margin: float) -> Finding | None:
         """If the model bends down, that is noise, or the profiles have stepped over a well."""
         bends_down = (model.bends == -1).any() and not self._guide.is_vanishing
-        if bends_down and not self._site.source and self._learn_noise():
+        if bends_down and self._learn_noise():
             return None
         gauge = self._gauge
         if bends_down and (closer := gauge.closer(model)):
             self._gauge = closer
             return None
+        if bends_down and self._site.source:
+            return self._distrust()
         if gauge.is_near(model):
             return self._success(messages.flat_bottom(margin))
         return self._unsure()

@@ -18,6 +18,8 @@ from newton_lab.evaluation.scale import typical_sizes
 class Evaluator:
     """Owns a run's counts, budgets, cache and best point. Where f is not finite, it gives +inf."""
 
+    is_never_negative = False
+
     def __init__(self, calls: Calls, start: Vector, box: Box = EVERYWHERE) -> None:
         self._calls, self.start, self.shape, self.box = calls, start, start.shape, box
         self.check_clock = calls.check_clock

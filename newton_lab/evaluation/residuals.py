@@ -40,6 +40,8 @@ NOISIER = 100.0
 class ResidualEvaluator(Evaluator):
     """It also owns the run's Jacobians, and how precisely differences take them."""
 
+    is_never_negative = True
+
     def __init__(self, calls: ResidualCalls, start: Vector, box: Box, rule: Differences) -> None:
         super().__init__(calls, start, box)
         self._source, self._rule = calls, rule

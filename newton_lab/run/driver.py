@@ -177,7 +177,7 @@ class Driver:
         where = f"step {len(self._recorder.steps)}"
         is_point = bool(np.isfinite(step.x).all())
         if is_point and (step.fun < self._progress.fun or self._evaluator.saw_minus_infinity):
-            return self._judge.unbounded()
+            return self._judge.endless_fall()
         if is_point and length >= self._runaway:
             return CutShort(
                 Status.DIVERGED,

@@ -17,6 +17,8 @@ from newton_lab.run.stop import Progress
 ABYSS = 1e15
 # The variables that run off are those that have moved by this part of the furthest, or more.
 RUNNING = 1e-3
+# x runs off along an asymptote if f has come down to this part of its start, yet not past zero.
+LEVELLED = 0.01
 # f tends to zero if its last step more than halved it, and this part of its fall is left.
 VANISHED = 1e-9
 # Beyond this size, a spent run is not checked if one gradient would cost more than the whole run.
@@ -47,7 +49,7 @@ class Judge:
         is_abyss = fun < 0 and fun < -ABYSS * largest(steps.values[:2]) < 0
         is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
         if is_blocked or (is_abyss and not verdict.is_sharp):
-            raise self.unbounded()
+            raise self.endless_fall()
         return verdict
 
     def late_success(self, progress: Progress, move: Vector, steps: Steps) -> Verdict | None:
@@ -61,10 +63,18 @@ class Judge:
                 return verdict if verdict.status is Status.CONVERGED else None
         return None
 
-    def unbounded(self) -> CutShort:
+    def endless_fall(self) -> CutShort:
         evaluator = self._evaluator
         moves = np.abs(evaluator.best_x - evaluator.start) / np.maximum(np.abs(evaluator.start), 1)
         running = evaluator.named(moves >= RUNNING * moves.max())
+        is_near_zero = 0 <= evaluator.best_fun < LEVELLED * evaluator.start_fun
+        if not evaluator.saw_minus_infinity and (is_near_zero or evaluator.is_never_negative):
+            return CutShort(
+                Status.PLATEAU,
+                f"f fell ever more slowly to {evaluator.best_fun:.3g}, and {spelled(running)} "
+                "running off. It may have no minimum at a finite point; start nearer to one.",
+                running,
+            )
         return CutShort(
             Status.UNBOUNDED,
             f"f appears to be unbounded below: it fell to {evaluator.best_fun:.3g} with no minimum "

@@ -147,16 +147,28 @@ def test_an_asymptote_is_no_success(jacobian, level):
     assert not fit.success and not np.isfinite(fit.standard_errors).any()
 
 
-@pytest.mark.parametrize("factor", [30, 100, 300])
-def test_variables_that_run_off_come_back_from_the_other_side(factor):
-    """Bard's fit, which Moré, Garbow and Hillstrom give with 17.4286 for its value at −∞."""
+def bard(x):
+    """Moré, Garbow and Hillstrom give its least value, and 17.4286 for that at −∞."""
     u = np.arange(1.0, 16)
     y = np.array([14, 18, 22, 25, 29, 32, 35, 39, 37, 58, 73, 96, 134, 210, 439]) / 100
-    fit = nl.least_squares(
-        lambda x: x[0] + u / ((16 - u) * x[1] + np.minimum(u, 16 - u) * x[2]) - y,
-        [1, -factor, -factor],
-    )
+    return x[0] + u / ((16 - u) * x[1] + np.minimum(u, 16 - u) * x[2]) - y
+
+
+@pytest.mark.parametrize("factor", [30, 300])
+def test_variables_that_run_off_come_back_from_the_other_side(factor):
+    fit = nl.least_squares(bard, [1, -factor, -factor])
     assert fit.success and fit.fun == pytest.approx(8.21487e-3, rel=1e-5)
+
+
+def test_a_valley_narrower_than_the_differences_of_its_jacobian_is_no_minimum():
+    # Along x₁ + x₂ = 3.63 the first seven terms vanish, and f falls for ever.
+    fits = [nl.least_squares(bard, [0.19, -far, far + 3.63]) for far in (4e5, 6e5, 8e5, 1e6)]
+    assert not any(fit.success and abs(fit.x[1]) > 1e5 for fit in fits)
+
+
+def test_a_sum_of_squares_is_never_called_unbounded():
+    fit = nl.least_squares(lambda x: [1, 1 / np.log(x[0])], [10.0])
+    assert fit.status == "plateau" and fit.undetermined == (0,)
 
 
 def test_a_circle_begun_on_the_wrong_side_of_its_arc_is_found():

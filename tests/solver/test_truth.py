@@ -145,3 +145,13 @@ def test_a_fit_stops_before_cancellation_digs_a_pit():
         # Poisson's value is the infimum, so one that is lower by a half lies in a pit.
         kept += result.fun > least - 0.5
     assert kept >= 5  # half are kept; with no regard for the noise, one in twenty
+
+
+@pytest.mark.parametrize("method", ["default", "bfgs", "nelder-mead"])
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [("1/sqrt(x)", "plateau"), ("-log(x)", "unbounded"), ("1000 - log(x)", "unbounded")],
+)
+def test_an_endless_fall_is_unbounded_unless_it_levels_off_at_zero(method, text, status):
+    result = nl.minimize(Formula(text), [1], method=method)
+    assert result.status == status and result.undetermined == ("x",)
