@@ -2,23 +2,20 @@
 
 import math
 import sys
-import warnings
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from newton_lab.check.derivatives import find_wrong_hessian
+from newton_lab.check.derivatives import find_wrong_hessian, warn_of_unused
 from newton_lab.check.errors import FLAT, measured_hessian
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import NEAR_ENOUGH
 from newton_lab.check.verdict import examine
 from newton_lab.core import arrays
 from newton_lab.core.arrays import Array, Mask, Vector, VectorLike, norm, symmetric
-from newton_lab.core.caller import levels_to_user
 from newton_lab.core.matrix import FullMatrix, Hessian
-from newton_lab.core.result import ConvergenceWarning
-from newton_lab.core.status import PointKind, Status, Variables, spelled, variable_names
+from newton_lab.core.status import PointKind, Status, Variables, own_names, spelled
 from newton_lab.core.steps import format_vector
 from newton_lab.core.text import spelled_for
 from newton_lab.core.validation import as_point, require_dense_size
@@ -126,7 +123,7 @@ def analyze(
     """Measure f's gradient and Hessian at x, and tell what kind of point it is within `bounds`."""
     point = as_point(x, "x")
     require_dense_size("analyze", point.size)
-    box = as_box(bounds, point.size, variable_names(function, point.size))
+    box = as_box(bounds, point.size, own_names(function, point.size))
     functions = Functions(function, gradient, hessian, vectorized, None, hessian_product)
     evaluator = Evaluator(Calls(functions), point, box)
     if outside := evaluator.named(box.clearance(point) < 0):
@@ -189,6 +186,5 @@ def _trusts_hessian(site: Site) -> bool:
     if not site.evaluator.has_curvature or site.source is Source.HESSIAN:
         return site.evaluator.has_curvature
     if complaint := find_wrong_hessian(site.evaluator, site.x, site.sizes):
-        message = f"{complaint} It is not used."
-        warnings.warn(message, ConvergenceWarning, stacklevel=levels_to_user())
+        warn_of_unused(complaint)
     return not complaint

@@ -4,12 +4,15 @@ One evaluation raises a suspicion; only then is the culprit sought. It is accuse
 differences with several steps agree with each other and not with it.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
+from newton_lab.core.caller import levels_to_user
+from newton_lab.core.result import ConvergenceWarning
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.stencils import beside
@@ -193,3 +196,7 @@ def _slope(
     is_wild = np.abs(slopes[2] - slopes[1]) > np.abs(slopes[1] - slopes[0])
     is_wild &= spread > np.abs(slopes[1]) / (2 * CAUTION) + CAUTION * rounding
     return _Slope(slopes[1], np.where(is_wild, np.inf, doubt), bends[0])
+
+
+def warn_of_unused(complaint: str) -> None:
+    warnings.warn(f"{complaint} It is not used.", ConvergenceWarning, stacklevel=levels_to_user())

@@ -16,7 +16,7 @@ from newton_lab.lab.entries import MethodChoice
 from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.runs import Method
-from newton_lab.lab.table import variable_names
+from newton_lab.lab.titles import variable_names
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.names import METHODS, method_class, option_names
 

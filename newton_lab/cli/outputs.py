@@ -5,18 +5,20 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import attrs
 
 from newton_lab.core.executors import attempt
 from newton_lab.core.extras import require_extra
+from newton_lab.lab import Benchmark, Multistart, Study
 from newton_lab.lab.cells import as_digits
-from newton_lab.lab.studies import Study
 from newton_lab.lab.table import Table, render_all, table_data, to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Tabled = TypeVar("Tabled", Study, Multistart, Benchmark)
 
 
 @attrs.define
@@ -50,6 +52,9 @@ class Style:
 
     def rounded(self, table: Table) -> Table:
         return attrs.evolve(table, digits=self.digits) if self.digits else table
+
+    def for_page(self, study: Tabled) -> Tabled:
+        return attrs.evolve(study, table=self.rounded(study.table))
 
     def render(self, tables: Sequence[Table], **summary: object) -> str:
         """Tables one after another. JSON is one document, with the `summary` beside them."""
@@ -88,9 +93,13 @@ class Files:
         return output
 
 
+def require_some_result(errors: Sequence[object]) -> None:
+    if all(errors):
+        raise ValueError(f"every run failed; the first with {errors[0]}")
+
+
 def of_study(study: Study, style: Style) -> Output:
-    if all(run.error for run in study.runs):
-        raise ValueError(f"every run failed; the first with {study.runs[0].error}")
+    require_some_result([run.error for run in study.runs])
     return Output(style.render_one(study.table), any(run.success for run in study.runs))
 
 

@@ -45,7 +45,7 @@ Variables: TypeAlias = tuple[int | str, ...]
 MOST_SPELLED = 8
 
 
-def variable_names(function: object, size: int) -> tuple[str, ...]:
+def own_names(function: object, size: int) -> tuple[str, ...]:
     """The function's own names for its variables; none if it has none."""
     names = getattr(function, "variables", ())
     return tuple(map(str, names)) if isinstance(names, tuple) and len(names) == size else ()

@@ -77,3 +77,7 @@ def html_row(cells: Sequence[str], tag: str, to_right: Sequence[bool] | None = N
         for cell, side in zip(cells, sides, strict=True)
     ]
     return f"<tr>{''.join(parts)}</tr>"
+
+
+def shortened(text: str, most_characters: int) -> str:
+    return text if len(text) <= most_characters else text[: most_characters - 3] + "..."

@@ -36,6 +36,11 @@ def real_array(values: object, name: str) -> Array:
     return numbers
 
 
+def as_start(values: VectorLike) -> Vector:
+    """`as_point` with one argument, from which a type checker reads a converted field's type."""
+    return as_point(values)
+
+
 def as_point(values: VectorLike, name: str = "start_point") -> Vector:
     """A read-only float64 copy of a point; a bare number is a point with one coordinate."""
     point = real_array(values, name)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import FLOAT, Array, Mask, Vector, seal
-from newton_lab.core.status import Variables, variable_names
+from newton_lab.core.status import Variables, own_names
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.cache import Cache, Point
 from newton_lab.evaluation.calls import Calls
@@ -58,7 +58,7 @@ class Evaluator:
 
     def named(self, chosen: Mask) -> Variables:
         indices = np.flatnonzero(chosen).tolist()
-        names = variable_names(self._calls.functions.function, chosen.size)
+        names = own_names(self._calls.functions.function, chosen.size)
         return tuple(names[i] for i in indices) if names else tuple(indices)
 
     def values(self, points: Array) -> Vector:

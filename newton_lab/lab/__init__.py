@@ -8,8 +8,9 @@ from newton_lab.lab.multistart import Minimum, Multistart, multistart
 from newton_lab.lab.page import comparison_page
 from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import plot_convergence
-from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines, plot_surface
+from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines
 from newton_lab.lab.plots.panels import plot_panels
+from newton_lab.lab.plots.surface import plot_surface
 from newton_lab.lab.plots.sweep import plot_sweep
 from newton_lab.lab.runs import Run
 from newton_lab.lab.step_columns import steps_table

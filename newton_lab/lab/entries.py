@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
+from newton_lab.core.text import shortened
 from newton_lab.core.validation import suggest
 from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.lab.limits import reusable
 from newton_lab.lab.runs import Method
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
-from newton_lab.solver.names import method_class, option_names, require_options
+from newton_lab.solver.names import method_class, option_names, require_options, takes_option
 
 MethodChoice: TypeAlias = Method | tuple[Method, Mapping[str, object]]
 
@@ -64,13 +65,8 @@ def _entry(choice: object, shared: Mapping[str, object]) -> Entry:
     label = method if isinstance(method, str) else cls.__name__
     if own:
         label += f" ({_assignments(own)})"
-    taken = {name: value for name, value in shared.items() if _takes(cls, name)}
+    taken = {name: value for name, value in shared.items() if takes_option(cls, name)}
     return Entry(label, cls, {**taken, **reusable(own)}, dict(own))
-
-
-def _takes(cls: type, name: str) -> bool:
-    parameters = inspect.signature(cls).parameters.values()
-    return name in option_names(cls) or any(p.kind is p.VAR_KEYWORD for p in parameters)
 
 
 def _note(name: str, found: list[Entry]) -> str | None:
@@ -114,8 +110,7 @@ def _brief(value: object) -> str:
         settings = {field: getattr(value, field.name) for field in attrs.fields(cls)}
         changed = {field.name: now for field, now in settings.items() if now != field.default}
         return f"{name}({_assignments(changed)})" if changed else name
-    text = re.sub(r" at 0x[0-9a-fA-F]+", "", plain_repr(value))
-    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+    return shortened(re.sub(r" at 0x[0-9a-fA-F]+", "", plain_repr(value)), _LONGEST_VALUE)
 
 
 def plain_repr(value: object) -> str:

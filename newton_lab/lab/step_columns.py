@@ -13,7 +13,8 @@ from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.cells import Cell, Symbol, as_digits
 from newton_lab.lab.latex_text import math_name
 from newton_lab.lab.runs import as_function
-from newton_lab.lab.table import Table, variable_names
+from newton_lab.lab.table import Table
+from newton_lab.lab.titles import variable_names
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
 

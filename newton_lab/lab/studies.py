@@ -10,6 +10,7 @@ from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLi
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
+from newton_lab.lab.cells import Cell, show
 from newton_lab.lab.entries import MethodChoice, entries, plain_repr
 from newton_lab.lab.latex_text import variable
 from newton_lab.lab.limits import reusable
@@ -23,8 +24,8 @@ from newton_lab.lab.runs import (
     carry_out,
     require_runnable,
 )
-from newton_lab.lab.table import Cell, Table, show, variable_names
-from newton_lab.lab.titles import describe
+from newton_lab.lab.table import Table
+from newton_lab.lab.titles import describe, variable_names
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order

@@ -14,9 +14,7 @@ import attrs
 from newton_lab.core.text import aligned, html_row, spelled_for
 from newton_lab.core.validation import look_up
 from newton_lab.lab import escaping, latex
-from newton_lab.lab.cells import Cell as Cell
-from newton_lab.lab.cells import plain
-from newton_lab.lab.cells import show as show
+from newton_lab.lab.cells import Cell, plain, show
 
 FORMATS = ("text", "markdown", "latex", "latex-document", "csv", "json", "html")
 _LATEX_WRITERS = {"latex": latex.piece, "latex-document": latex.document}
@@ -141,11 +139,3 @@ def to_json(data: object) -> str:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return json.dumps(clean(data), indent=1, allow_nan=False)
-
-
-def variable_names(function: object, size: int) -> tuple[str, ...]:
-    """A formula's own names; else x and y, or x1 to xn."""
-    names: tuple[str, ...] = getattr(function, "variables", ())
-    if isinstance(names, tuple) and len(names) == size:
-        return names
-    return ("x", "y")[:size] if size <= 2 else tuple(f"x{i + 1}" for i in range(size))

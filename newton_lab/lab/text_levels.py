@@ -5,10 +5,11 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, Mask, MatrixLike, Vector
 from newton_lab.core.validation import require_count
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.grid import Paths, allowed_part, bounded_frame, labelled, sample
+from newton_lab.lab.grid import sample
 from newton_lab.lab.limits import limits_of
 from newton_lab.lab.runs import as_function
-from newton_lab.lab.table import variable_names
+from newton_lab.lab.titles import variable_names
+from newton_lab.lab.views import Paths, allowed_part, bounded_frame, labelled
 
 _MARKS = ".:-=+#"
 # Logarithmic levels start this part of the range above the least value.

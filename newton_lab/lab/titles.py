@@ -1,11 +1,11 @@
-"""The title of a table: the function, and the order of its variables."""
+"""What the output calls a function and its variables."""
 
 from newton_lab.core.arrays import Function
+from newton_lab.core.status import own_names
 from newton_lab.lab.cells import Symbol
 from newton_lab.lab.formula.display import MOST_CHARACTERS, as_read
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.tokens import FormulaError
-from newton_lab.lab.table import variable_names
 from newton_lab.problems.catalogue import PROBLEMS
 
 
@@ -39,3 +39,10 @@ def _as_given(function: Function, size: int) -> str:
     if not isinstance(text, str):
         return f"{getattr(function, '__name__', 'f')}({shown})"
     return f"f({shown}) = {text.rpartition('=')[2].strip()}"
+
+
+def variable_names(function: object, size: int) -> tuple[str, ...]:
+    """A formula's own names; else x and y, or x1 to xn."""
+    if names := own_names(function, size):
+        return names
+    return ("x", "y")[:size] if size <= 2 else tuple(f"x{i + 1}" for i in range(size))

@@ -26,14 +26,10 @@ if TYPE_CHECKING:
     Count: TypeAlias = int | np.integer
     Real: TypeAlias = float | np.floating | np.integer
 
-    class Options(TypedDict, total=False):
-        """Every option of a method that has a name; other keywords are errors."""
+    class RunOptions(TypedDict, total=False):
+        """What `minimize` and `least_squares` share."""
 
         eps: Real
-        gradient: Gradient | bool | None
-        hessian: Hessian | None
-        hessian_product: HessianProduct | None
-        bounds: Bounds | None
         check_gradient: Flag
         differences: Differences | str
         vectorized: Flag
@@ -44,6 +40,20 @@ if TYPE_CHECKING:
         max_seconds: Real | None
         callback: Callable[[Step], object] | None
         uncounted_steps: Count
+        pivot_threshold: Real | None
+
+    class FitOptions(RunOptions, total=False):
+        """The options of `least_squares` with a method that has a name."""
+
+        known_deviations: Flag
+
+    class Options(RunOptions, total=False):
+        """Every option of a method that has a name; other keywords are errors."""
+
+        gradient: Gradient | bool | None
+        hessian: Hessian | None
+        hessian_product: HessianProduct | None
+        bounds: Bounds | None
         line_search: LineSearch | type[LineSearch] | str | None
 
         adaptive: Flag
@@ -57,7 +67,6 @@ if TYPE_CHECKING:
         memory: Count
         momentum: Real
         pattern_factor: Real | None
-        pivot_threshold: Real | None
         radius: Real | None
         reflection: Real
         reset_uphill: Flag
@@ -68,25 +77,8 @@ if TYPE_CHECKING:
         skip_threshold: Real
         step: Real
 
-    class FitOptions(TypedDict, total=False):
-        """The options of `least_squares` with a method that has a name."""
-
-        eps: Real
-        known_deviations: Flag
-        check_gradient: Flag
-        differences: Differences | str
-        vectorized: Flag
-        executor: Executor | DaskClient | None
-        stop: StopRule | None
-        max_iterations: Count | None
-        max_evaluations: Count | None
-        max_seconds: Real | None
-        callback: Callable[[Step], object] | None
-        uncounted_steps: Count
-        pivot_threshold: Real | None
-
     class CommonOptions(Protocol):
-        """The first group of `Options` again, in a call where other keywords pass.
+        """The options that most methods take, in a call where other keywords pass.
 
         A TypedDict cannot say that in mypy. `NoReturn` adds nothing to a union of results.
         """

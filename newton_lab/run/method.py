@@ -18,13 +18,12 @@ from newton_lab.core.arrays import (
     Gradient,
     HessianProduct,
     Vector,
-    VectorLike,
     seal,
 )
 from newton_lab.core.caller import levels_to_user
 from newton_lab.core.matrix import FullMatrix, Hessian
 from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
-from newton_lab.core.status import spelled, variable_names
+from newton_lab.core.status import own_names, spelled
 from newton_lab.core.steps import Recorder, Step, Steps
 from newton_lab.evaluation.box import Bounds, Box, as_box
 from newton_lab.evaluation.calls import UNLIMITED, Budget, Calls, Functions
@@ -50,10 +49,6 @@ if TYPE_CHECKING:
 _RUNNING: dict[int, object] = {}
 
 
-def _as_start(values: VectorLike) -> Vector:
-    return validation.as_point(values)
-
-
 def _check_stop(_: object, __: object, stop: Any) -> None:
     if stop is not None and not isinstance(stop, StopRule):
         raise TypeError(f"stop must be a StopRule such as GradientNorm(1e-6), got {stop!r:.60}")
@@ -73,7 +68,7 @@ class IterativeMethod(ABC):
 
     _function: Function = attrs.field(alias="function")
     eps: float = attrs.field(validator=validation.positive)
-    start_point: Vector = attrs.field(converter=_as_start)
+    start_point: Vector = attrs.field(converter=validation.as_start)
     _gradient: Gradient | bool | None = attrs.field(default=None, kw_only=True, alias="gradient")
     _hessian: Hessian | None = attrs.field(default=None, kw_only=True, alias="hessian")
     _hessian_product: HessianProduct | None = attrs.field(
@@ -199,7 +194,7 @@ class IterativeMethod(ABC):
         return given if given.has_curvature or given.has_gradient else self._evaluator
 
     def _as_box(self) -> Box:
-        names = variable_names(self._function, self.size)
+        names = own_names(self._function, self.size)
         box = as_box(self._bounds, self.size, names)
         if box.bounds is None:
             return box

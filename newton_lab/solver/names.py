@@ -79,15 +79,18 @@ def option_names(cls: type) -> list[str]:
     return [name for name in names if name not in ("function", "start_point")]
 
 
-def require_options(cls: type, names: Iterable[str]) -> None:
+def takes_option(cls: type, name: str) -> bool:
     parameters = inspect.signature(cls).parameters.values()
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return
-    known = option_names(cls)
+    return name in option_names(cls) or any(p.kind is p.VAR_KEYWORD for p in parameters)
+
+
+def require_options(cls: type, names: Iterable[str]) -> None:
     for name in names:
-        if name not in known and type(getattr(cls, name, None)) is type(attrs.field()):
+        if takes_option(cls, name):
+            continue
+        if type(getattr(cls, name, None)) is type(attrs.field()):
             raise TypeError(
                 f"{cls.__name__} needs the decorator @attrs.define for its field {name!r}"
             )
-        if name not in known:
-            raise TypeError(f"{cls.__name__} has no option {name!r}. {suggest(name, known)}")
+        advice = suggest(name, option_names(cls))
+        raise TypeError(f"{cls.__name__} has no option {name!r}. {advice}")

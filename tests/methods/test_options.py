@@ -10,7 +10,8 @@ from newton_lab.solver.names import option_names
 NODES = {
     getattr(node, "name", ""): node for node in ast.walk(ast.parse(inspect.getsource(options)))
 }
-TYPES = {item.target.id: ast.unparse(item.annotation) for item in NODES["Options"].body[1:]}
+FIELDS = [*NODES["RunOptions"].body[1:], *NODES["Options"].body[1:]]
+TYPES = {item.target.id: ast.unparse(item.annotation) for item in FIELDS}
 
 
 def test_the_typed_options_are_those_of_the_named_methods():

@@ -14,8 +14,8 @@ from newton_lab.lab.result_tables import (
     formulas_data,
     formulas_table,
 )
-from newton_lab.lab.table import Table, to_json, variable_names
-from newton_lab.lab.titles import describe, formula_of
+from newton_lab.lab.table import Table, to_json
+from newton_lab.lab.titles import describe, formula_of, variable_names
 
 SUMMARY = "show the gradient and the Hessian at a point, and what kind of point it is"
 

@@ -7,7 +7,7 @@ import attrs
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, user_files
-from newton_lab.cli.outputs import Files, Output, Style
+from newton_lab.cli.outputs import Files, Output, Style, require_some_result
 from newton_lab.cli.user_files import FileFunction
 from newton_lab.lab.benchmarking.report import benchmark_page, profiles_figure
 from newton_lab.lab.table import table_data, to_json
@@ -43,9 +43,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     options = inputs.method_options(arguments) | {k: v for k, v in given.items() if v is not None}
     found = lab.benchmark(problems or None, executor=executor, **options)  # type: ignore[arg-type]
     runs = table_data(found.details)
-    errors = _column(found.details, "error")
-    if all(errors):
-        raise ValueError(f"every run failed; the first with {errors[0]}")
+    require_some_result(_column(found.details, "error"))
     is_json = style.format == "json"
     text = (
         to_json(table_data(found.table) | {"details": runs})
@@ -54,7 +52,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     )
     return files.add_to(
         Output(text, any(_column(found.table, "solved"))),
-        lambda: benchmark_page(attrs.evolve(found, table=style.rounded(found.table))),
+        lambda: benchmark_page(style.for_page(found)),
         lambda: profiles_figure(found),
     )
 

@@ -3,8 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
-import attrs
-
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs
 from newton_lab.cli.outputs import Files, Output, Style
@@ -33,6 +31,6 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
     return files.add_to(
         outputs.of_study(study, style),
-        lambda: lab.comparison_page(attrs.evolve(study, table=style.rounded(study.table))),
+        lambda: lab.comparison_page(style.for_page(study)),
         lambda: picture(arguments.picture, function, study.runs, study.bounds),
     )

@@ -15,8 +15,8 @@ from newton_lab.lab.page import run_page
 from newton_lab.lab.plots.figures import picture
 from newton_lab.lab.result_tables import result_data, result_table, upright, variable_notes
 from newton_lab.lab.step_columns import COLUMNS, gradient_of
-from newton_lab.lab.table import table_data, to_json, variable_names
-from newton_lab.lab.titles import describe
+from newton_lab.lab.table import table_data, to_json
+from newton_lab.lab.titles import describe, variable_names
 from newton_lab.solver.minimize import build_method
 
 SUMMARY = "find a local minimum"

@@ -4,7 +4,6 @@ import re
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
-import attrs
 import numpy as np
 
 from newton_lab import lab
@@ -59,7 +58,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     )
     return files.add_to(
         outputs.of_study(study, style),
-        lambda: multistart_page(attrs.evolve(study, table=style.rounded(study.table))),
+        lambda: multistart_page(style.for_page(study)),
         lambda: basins_figure(study),
     )
 

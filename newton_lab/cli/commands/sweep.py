@@ -4,8 +4,6 @@ from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 from typing import cast
 
-import attrs
-
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
@@ -51,7 +49,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     )
     return files.add_to(
         outputs.of_study(study, style),
-        lambda: sweep_page(attrs.evolve(study, table=style.rounded(study.table))),
+        lambda: sweep_page(style.for_page(study)),
         lambda: (
             sweep_figure(study)
             if kind == "sweep"

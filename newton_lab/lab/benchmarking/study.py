@@ -15,8 +15,10 @@ from newton_lab.core.validation import require_count, require_positive
 from newton_lab.lab.batches import work_through
 from newton_lab.lab.benchmarking.cases import Case, ProblemChoice, cases
 from newton_lab.lab.benchmarking.scoring import Routine, Score, score, tally
+from newton_lab.lab.cells import Cell
 from newton_lab.lab.entries import Entry, MethodChoice, entries
-from newton_lab.lab.table import Cell, Table
+from newton_lab.lab.runs import Plan, require_runnable
+from newton_lab.lab.table import Table
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
@@ -115,14 +117,8 @@ def _require_runnable(entry: Entry, trials: list[Case]) -> None:
     for name, advice in _NOT_OPTIONS.items():
         if entry.options.get(name):
             raise ValueError(f"{name} is not an option in a benchmark: {advice}")
-    errors = []
-    for case in trials:
-        try:
-            build_method(entry.method, case.routines[0], case.start, **entry.options)
-            return
-        except (TypeError, ValueError) as error:
-            errors.append(error)
-    raise errors[0]
+    plans = [Plan(c.name, entry.method, c.routines[0], c.start, entry.options) for c in trials]
+    require_runnable(plans, "benchmark")
 
 
 def _score(job: tuple[Entry, Case]) -> Score:

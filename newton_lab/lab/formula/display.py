@@ -4,11 +4,12 @@ import contextlib
 import itertools
 from typing import NamedTuple
 
+from newton_lab.core.text import shortened
 from newton_lab.lab.formula import algebra, symbolic
 from newton_lab.lab.formula.algebra import Expression, TooLargeError
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.reader import read
-from newton_lab.lab.formula.writing import LATEX, TEXT, definition, shortened
+from newton_lab.lab.formula.writing import LATEX, TEXT, definition
 
 MOST_CHARACTERS = 400
 _MOST_VARIABLES = {"first": 50, "second": 10}

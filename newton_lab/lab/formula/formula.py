@@ -3,10 +3,11 @@
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector, VectorLike
+from newton_lab.core.text import shortened
 from newton_lab.lab.formula import derivatives
 from newton_lab.lab.formula.reader import read
 from newton_lab.lab.formula.tree import evaluate
-from newton_lab.lab.formula.writing import definition, shortened
+from newton_lab.lab.formula.writing import definition
 
 
 class Formula:

@@ -157,7 +157,3 @@ TEXT, LATEX = TextWriter(), LatexWriter()
 
 def definition(tree: Node, variables: tuple[str, ...], writer: TextWriter = TEXT) -> str:
     return f"f({', '.join(map(writer.write, variables))}) = {writer.write(tree)}"
-
-
-def shortened(text: str, most_characters: int) -> str:
-    return text if len(text) <= most_characters else text[: most_characters - 3] + "..."

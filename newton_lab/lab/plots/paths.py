@@ -8,8 +8,8 @@ import numpy as np
 
 from newton_lab.core.arrays import Array
 from newton_lab.core.steps import Steps
-from newton_lab.lab.grid import is_inside
 from newton_lab.lab.plots.style import draw_run, look
+from newton_lab.lab.views import is_inside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,3 +93,9 @@ def _arrows(points: Array, view: Array) -> Array:
         arrows.append([*place, *(direction / np.hypot(*direction))])
         last = points[k + 1]
     return np.array(arrows[:: 1 + len(arrows) // (_MOST_ARROWS + 1)])
+
+
+def graph_of(steps: Steps) -> Array:
+    """A row for each point: x, then f."""
+    points = steps.points
+    return np.column_stack([points, steps.values[: len(points)]])

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from newton_lab.core import validation
-from newton_lab.core.arrays import EPSILON, Array, Vector, VectorLike, largest, sealed
+from newton_lab.core.arrays import EPSILON, Array, Vector, largest, sealed
 from newton_lab.core.fit import FitResult
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.result import Result
-from newton_lab.core.status import Status, Verdict, variable_names
+from newton_lab.core.status import Status, Verdict, own_names
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.calls import Budget, Calls
 from newton_lab.evaluation.differences import Differences, as_differences
@@ -43,10 +43,6 @@ class _End(enum.Enum):
     OVERDUE = enum.auto()
 
 
-def _as_start(values: VectorLike) -> Vector:
-    return validation.as_point(values)
-
-
 @attrs.define(slots=False, eq=False)
 class AbstractLeastSquaresMethod(AbstractNewtonMethod):
     """Newton's method for f = r·r with JᵀJ for the Hessian: p = get_fit_direction(J, r).
@@ -59,7 +55,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
 
     _function: Residuals = attrs.field(alias="function")  # type: ignore[assignment]
     eps: float = attrs.field(validator=validation.positive)
-    start_point: Vector = attrs.field(converter=_as_start)
+    start_point: Vector = attrs.field(converter=validation.as_start)
     _jacobian: Jacobian | None = attrs.field(default=None, kw_only=True, alias="jacobian")
     known_deviations: bool = attrs.field(default=False, kw_only=True, validator=validation.flag)
     differences: Differences = attrs.field(
@@ -231,6 +227,6 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         self._before = 0.0
 
     def _completed(self, result: Result) -> FitResult:
-        names = variable_names(self._function, self.size)
+        names = own_names(self._function, self.size)
         with np.errstate(all="ignore"):
             return as_fit(result, self._fit, self._checked, self.known_deviations, names)

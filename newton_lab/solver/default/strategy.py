@@ -1,7 +1,6 @@
 """What `minimize` does when no method is named."""
 
 import enum
-import warnings
 from collections.abc import Generator, Iterator
 
 import attrs
@@ -10,8 +9,6 @@ import numpy as np
 from newton_lab.check import derivatives, messages
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.core.arrays import Vector
-from newton_lab.core.caller import levels_to_user
-from newton_lab.core.result import ConvergenceWarning
 from newton_lab.core.status import CutShort, PointKind, Status, Verdict
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.differences import Differences, as_differences
@@ -92,10 +89,8 @@ class DefaultMethod(IterativeMethod):
         )
         self._try_gradient(look.sizes)
         if remark := self._try_hessian(look.sizes, steering):
-            guide, steering = (
-                guide._replace(source=Source.GRADIENT),
-                steering._replace(hessian=None),
-            )
+            guide = guide._replace(source=Source.GRADIENT)
+            steering = steering._replace(hessian=None)
         return Course(evaluator, steering, look, self.eps, guide), remark
 
     def _steering(self) -> Steering:
@@ -151,7 +146,5 @@ class DefaultMethod(IterativeMethod):
         elif x.size <= MOST_DIAGONALISED and derivatives.suspects_hessian(evaluator, x, sizes):
             complaint = derivatives.find_wrong_hessian(evaluator, x, sizes)
         if complaint:
-            warnings.warn(
-                f"{complaint} It is not used.", ConvergenceWarning, stacklevel=levels_to_user()
-            )
+            derivatives.warn_of_unused(complaint)
         return f" {complaint} It was not used." if complaint else ""
