@@ -13,19 +13,27 @@ import numpy as np
 from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
 from newton_lab.check.rays import Doubts
 from newton_lab.core.arrays import Array, Vector, generic_direction
+from newton_lab.evaluation.noise import TINY
 from newton_lab.models.dense import DenseModel
 from newton_lab.models.descent import Descent, Terrain
-from newton_lab.models.measure import LONGEST_STEP
+from newton_lab.models.measure import LONGEST_STEP, REAL_PART
 from newton_lab.models.step_rules import WITH_GRADIENT
 
 # Each stop is this many times as far out as the last, up to half of x's size.
 STRIDE, REACH = 4.0, 2 * LONGEST_STEP
 # A side that is level so far gets one look this many sizes out. Only a fall is believed there.
 BEYOND = 8.0
-# On the way back to where x came from, or towards zero, these parts of the way are tried.
+# These parts are tried of the way back to where x came from, or to where a variable is zero.
 HOMEWARD = (0.75, 0.97)
+# A variable that has grown by this factor along level ground has run off, further than those looks
+# retrace. Where f has underflowed it is level far back, so any growth beyond them counts.
+RUN_OFF, RUN_OFF_TO_ZERO = 1e6, 1 / (1 - HOMEWARD[-1])
 # A profile rises if it is higher by this many times the most that counts as level; in noise, this.
 CLEARLY, CLEARLY_IN_NOISE = 100.0, 2
+# No power below the tenth grows so much in a stride: a curved valley has been lost, not left.
+LOST = STRIDE**10
+# A wall or a bound within two strides of the distance that a success vouches for is right at hand.
+AT_HAND = STRIDE**2 * NEAR_ENOUGH
 # Minimising over the other directions removes all of a rise but this part, or more.
 LEFT_OVER = 1e-10
 # They start near their minimum with a good model, so a few steps for each are plenty. They are
@@ -53,6 +61,7 @@ class Stop(NamedTuple):
     distance: float
     x: Vector
     change: float
+    is_level_by_curving: bool = False
 
 
 class Outlook(NamedTuple):
@@ -75,15 +84,16 @@ def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> 
             stop = Profile(gauge, others, doubts.firm, margin).side(sense * move)
             if stop.trend is Trend.FALLS:
                 return Outlook(lower=stop)
-            if stop.change == math.inf and stop.distance < STRIDE**2 * NEAR_ENOUGH:
+            if stop.change == math.inf and stop.distance < AT_HAND:
                 return Outlook(wall=stop.x)
             stops.append(stop)
         trends = {stop.trend for stop in stops}
         level = tuple(stop.x - x for stop in stops if stop.trend.is_level)
         is_one_sided = Trend.LEVEL in trends and max(trends) >= Trend.FLOOR
-        if not is_mix and (is_one_sided or _is_tilted(stops, least_tilt)):
+        runs_on = _is_tilted(stops, least_tilt) or any(_has_run_off(gauge, way) for way in level)
+        if not is_mix and (is_one_sided or runs_on):
             found = found._replace(one_sided=found.one_sided + level)
-        elif is_mix and len(level) == 2:  # then so is every direction in the mix
+        elif is_mix and len(level) == 2 and not runs_on:  # then so is every direction in the mix
             return found._replace(level=(*level, *doubts.moves))
         else:
             found = found._replace(level=found.level + level)
@@ -96,20 +106,27 @@ def _is_tilted(stops: list[Stop], least: float) -> bool:
     return low.trend is Trend.LEVEL and min(-low.change, high.change) > least
 
 
+def _has_run_off(gauge: Gauge, way: Vector) -> bool:
+    """Whether variables have grown very far, and along this way rather than across it."""
+    if gauge.guide.origin is None:
+        return False
+    unit = way / gauge.sizes / gauge.site.lengths(way)
+    growth = np.abs(gauge.x) / gauge.evaluator.sizes(gauge.origin) * (np.abs(unit) > REAL_PART)
+    is_along = abs(unit @ (np.sign(gauge.x) * (growth > RUN_OFF_TO_ZERO))) > REACH
+    return bool(is_along and growth.max() > (RUN_OFF_TO_ZERO if abs(gauge.fun) < TINY else RUN_OFF))
+
+
 def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:
     """The way that x has come, along which it may run on; a generic mix; and each alone."""
     if len(moves) == 1:
         return [(moves[0], False)]
     mix = generic_direction(len(moves)) @ moves / math.sqrt(len(moves))
     directions = [(mix, True), *((move, False) for move in moves)]
-    parts = np.linalg.lstsq(
-        (moves / gauge.sizes).T, (gauge.x - gauge.origin) / gauge.sizes, rcond=None
-    )[0]
+    come = (gauge.x - gauge.origin) / gauge.sizes
+    parts = np.linalg.lstsq((moves / gauge.sizes).T, come, rcond=None)[0]
     if parts.any():
-        is_long = gauge.site.lengths(parts @ moves) > REACH
-        directions.insert(
-            0 if is_long else len(directions), (parts @ moves / np.abs(parts).max(), False)
-        )
+        place = 0 if gauge.site.lengths(parts @ moves) > REACH else len(directions)
+        directions.insert(place, (parts @ moves / np.abs(parts).max(), False))
     return directions
 
 
@@ -124,44 +141,44 @@ class Profile:
 
     def side(self, move: Vector) -> Stop:
         """Go out until f rises, or has fallen and falls no more."""
-        move = move / (
-            2 if self.gauge.is_noisy else 1
-        )  # there the far test is far above the margin
-        stop = self._at(move, float(self.gauge.site.lengths(move)))
+        gauge, site = self.gauge, self.gauge.site
+        move = move / 2 if gauge.is_noisy else move  # there the far test is far above the margin
+        stop = self._at(move, float(site.lengths(move)))
+        if stop.trend is Trend.LEVEL and site.lengths(stop.x - gauge.x) > STRIDE * stop.distance:
+            return stop._replace(trend=Trend.RISES)  # it slid along a valley that it crosses
         while stop.trend is not Trend.RISES and stop.distance < REACH:
             further = self._further(stop, min(STRIDE * stop.distance, REACH))
-            if stop.trend is Trend.FALLS and further.change >= stop.change:
+            has_turned = stop.trend is Trend.FALLS and further.change >= stop.change
+            if has_turned or (stop.is_level_by_curving and further.change > LOST * self.margin):
                 break
             stop = further
         if stop.trend in (Trend.FALLS, Trend.RISES):
             return stop
         stop = self._past_reach(move, stop)
-        below, above = self.gauge.evaluator.box.gaps(self.gauge.x)
-        ahead = np.where(move > 0, above, below)[self.gauge.site.moved_by(move[None])]
+        below, above = gauge.evaluator.box.gaps(gauge.x)
+        ahead = np.where(move > 0, above, below)[site.moved_by(move[None])]
         if stop.trend is not Trend.LEVEL or np.isinf(ahead).all():
             return stop
         # A bound ends the way. If it is right at hand, f had no room to rise.
-        has_room = self.gauge.site.lengths(stop.x - self.gauge.x) > STRIDE**2 * NEAR_ENOUGH
+        has_room = site.lengths(stop.x - gauge.x) > AT_HAND
         return stop._replace(trend=Trend.ENDS if has_room else Trend.CREEPS)
 
     def _past_reach(self, move: Vector, stop: Stop) -> Stop:
         """x may have run so far that f is level for half of its size; not so on the way back."""
         gauge = self.gauge
         unit = move / gauge.sizes / gauge.site.lengths(move)
-        home, zero = (
-            (end - gauge.x) / gauge.sizes @ unit / (unit @ unit) for end in (gauge.origin, 0)
-        )
-        has_come = bool(HOMEWARD[0] * home > REACH)
-        back = min(home, zero) if has_come and zero > REACH else home if has_come else zero
-        further = stop
-        for part in HOMEWARD[: 1 + has_come] if HOMEWARD[0] * back > REACH else ():
-            further = self._further(further, float(part * back))
-            if further.trend is Trend.FALLS or (further.trend is Trend.RISES and has_come):
+        home = float((gauge.origin - gauge.x) / gauge.sizes @ unit / (unit @ unit))
+        zeros = (-gauge.x / gauge.sizes / unit)[gauge.site.moved_by(move[None])]
+        ends = [end for end in (home, *zeros.tolist()) if HOMEWARD[0] * end > REACH]
+        further, has_come = stop, home in ends
+        for part in HOMEWARD[: 1 + has_come] if ends else ():
+            further = self._further(further, part * min(ends))
+            if further.trend is Trend.FALLS:
                 return further
-        is_steady = stop.trend is Trend.CREEPS and further.change > stop.change + self.margin / 2
-        if has_come and is_steady:
-            return further._replace(trend=Trend.RISES)  # the slope that x came down
-        if further.trend is stop.trend is Trend.LEVEL:
+            has_risen = further.trend is not Trend.LEVEL and further.change > STRIDE * self.margin
+            if has_come and has_risen:
+                return further._replace(trend=Trend.RISES)  # the slope that x came down
+        if stop.trend is Trend.LEVEL:
             further = self._further(stop, BEYOND)
             is_floor = abs(gauge.fun) <= self.margin and further.trend is Trend.RISES
             if is_floor and further.change < math.inf:
@@ -175,7 +192,7 @@ class Profile:
     def _at(self, move: Vector, distance: float) -> Stop:
         gauge = self.gauge
         x = gauge.evaluator.box.move(gauge.x, move)
-        change = gauge.evaluator.value(x) - gauge.fun
+        change = straight = gauge.evaluator.value(x) - gauge.fun
         level = max(self.margin, LEFT_OVER * change) if change < math.inf else self.margin
         # A level line may be no floor: by its end the firm axes can have gained a slope.
         axes = self.others if change > level else self.firm
@@ -187,13 +204,14 @@ class Profile:
             return Stop(Trend.FALLS, distance, x, change)
         if change > level * (CLEARLY_IN_NOISE if gauge.is_noisy else CLEARLY):
             return Stop(Trend.RISES, distance, x, change)
-        return Stop(Trend.LEVEL if change <= level else Trend.CREEPS, distance, x, change)
+        if change > level:
+            return Stop(Trend.CREEPS, distance, x, change)
+        return Stop(Trend.LEVEL, distance, x, change, straight > CLEARLY * level)
 
     def _lowest(self, x: Vector, axes: Array, level: float) -> Vector:
-        site, is_noisy = self.gauge.site, self.gauge.is_noisy
-        terrain = Terrain(
-            site.evaluator, site.gradient, site.sizes, site.noise * is_noisy, is_noisy
-        )
+        site = self.gauge.site
+        noise = site.noise * self.gauge.is_noisy
+        terrain = Terrain(site.evaluator, site.gradient, site.sizes, noise, is_central=noise > 0)
         descent = Descent(terrain, DenseModel(axes), WITH_GRADIENT, x)
         for _ in range(MOST_STEPS + STEPS_PER_AXIS * len(axes)):
             if descent.promise < SETTLED * max(level, descent.here.fun - site.fun):

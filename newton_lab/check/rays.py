@@ -52,7 +52,7 @@ class Texture(enum.Enum):
 class Doubts(NamedTuple):
     """The axes that passed a test; and along each other one, a move that changes f by `rise`.
 
-    `decrease` is what the model has still to gain.
+    `decrease` is what the firm axes have still to gain.
     """
 
     firm: Array
@@ -123,11 +123,10 @@ class FarTest:
             self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
             & self.in_reach[asked]
         )
-        fails[:1] |= not fails.any()  # they fail only together, as in a valley that curves
         downhill = np.where(changes[0] <= changes[1], 1.0, -1.0)[:, None] * moves
         order = np.argsort(changes.min(axis=0)[fails])
-        firm, slopes = np.delete(axes, asked[fails], axis=0), self.model.slopes
-        return Doubts(firm, downhill[fails][order], rise, float(slopes**2 @ self.in_reach) / 2)
+        firm, slopes = (np.delete(rows, asked[fails], axis=0) for rows in (axes, self.model.slopes))
+        return Doubts(firm, downhill[fails][order], rise, float(slopes @ slopes) / 2)
 
     @functools.cached_property
     def _joint(self) -> Vector:

@@ -10,28 +10,21 @@ from newton_lab.check import bounds, messages, subspace
 from newton_lab.check.derivatives import LEEWAY, find_wrong_gradient
 from newton_lab.check.finding import Finding, Guide
 from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
-from newton_lab.check.profile import CLEARLY, HOMEWARD, Outlook, Stop, outlook
+from newton_lab.check.profile import CLEARLY, Outlook, Stop, outlook
 from newton_lab.check.rays import FURTHER, FarTest, Texture, generic_texture
 from newton_lab.check.restart import restarts
 from newton_lab.check.sizes import felt_sizes
-from newton_lab.core.arrays import Vector, every, largest
+from newton_lab.core.arrays import Vector, every
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.noise import TINY
 from newton_lab.models.dense import DenseModel
 from newton_lab.models.frame import restricted
 from newton_lab.models.measure import FIT, Quadratic, Site, Source, measure
 
 # Newton's step is tried at these parts of itself, and counts if it gains this part of its promise.
 TRIED_PARTS, KEPT_PROMISE = (1, 1 / 4, 1 / 16), 0.1
-# Axes that were found with a size this many times too small say nothing of that variable.
-STALE = 1e3
 # Where noise is over this part of the relief, a level stretch may be any slope.
 BLURRED = 1e-4
-# Level ground where a variable has grown this many times its start is an asymptote.
-RUN_OFF = 1e6
-# Where f has underflowed it is level far back, so any growth counts that a profile cannot retrace.
-RUN_OFF_TO_ZERO = 1 / (1 - HOMEWARD[-1])
 # Over ten times the distance a slope falls ten times as far, and a saddle a hundred.
 SLOPE_SHARE = 0.05
 
@@ -84,7 +77,7 @@ class _Examination:
         else:
             axes = site.coordinates() if self._axes is None else restricted(self._axes, ~site.free)
         for self._model in measure(site, axes):
-            if self._is_open(self._model) and (found := self._newton_step_gains(self._model)):
+            if not gauge.is_done(self._model) and (found := self._newton_step_gains(self._model)):
                 return found
         if (model := self._model) is None:
             return self._explain(generic_texture(site), None)
@@ -96,15 +89,6 @@ class _Examination:
         if is_whole and not every(test.in_reach) and self._learn_sizes(test):
             return None
         return self._explain(test.texture(), test)
-
-    def _is_open(self, model: Quadratic) -> bool:
-        """Whether a step is worth trying. For a run that goes on, so is one down a flat slope."""
-        if not self._gauge.is_done(model):
-            return True
-        if model.is_definite or self._guide.is_enough is None:
-            return False
-        least = FURTHER**2 * model.rise + self._gauge.margin_beside(model)
-        return model.firm(self._site.sizes).decrease > least
 
     def _may_sharpen(self, model: Quadratic) -> bool:
         """The test must reach past the model's minimum, so a step nearer lets it be made closer by.
@@ -160,11 +144,9 @@ class _Examination:
         if self._knows_sizes:
             return False
         self._knows_sizes, sizes = True, felt_sizes(test)
-        if (growth := largest(sizes / self._site.sizes)) > 1:
-            self._gauge = attrs.evolve(self._gauge, sizes=sizes)
-            is_stale = growth > STALE or (self._site.free != test.site.free).any()
-            self._axes = None if is_stale else test.model.axes
-        return growth > 1
+        if have_grown := bool((sizes > self._site.sizes).any()):
+            self._gauge, self._axes = attrs.evolve(self._gauge, sizes=sizes), None
+        return have_grown
 
     def _distrust(self) -> Finding | None:
         """Go without the best derivative, which does not describe f; or accuse it."""
@@ -236,19 +218,11 @@ class _Examination:
         gauge, site = self._gauge, self._site
         moved = site.moved_by(np.array(seen.one_sided or seen.level))
         is_constant &= bool(moved.all()) and not self._guide.gain
-        has_run_off = self._guide.origin is not None and largest(
-            moved * site.x / site.evaluator.sizes(gauge.origin)
-        ) > (RUN_OFF_TO_ZERO if abs(site.fun) < TINY else RUN_OFF)
-        if (
-            seen.one_sided
-            or is_constant
-            or has_run_off
-            or (gauge.is_noisy and site.noise > BLURRED * gauge.relief)
-        ):
-            return self._finding(
-                messages.plateau(site.evaluator.value(site.x), site.evaluator.named(moved))
-            )
-        return self._success(messages.set_of_minima(site.evaluator.named(moved)))
+        is_blurred = gauge.is_noisy and site.noise > BLURRED * gauge.relief
+        variables = site.evaluator.named(moved)
+        if seen.one_sided or is_constant or is_blurred:
+            return self._finding(messages.plateau(site.evaluator.value(site.x), variables))
+        return self._success(messages.set_of_minima(variables))
 
     def _unsure(self) -> Finding | None:
         """The model promises a gain that is not to be found."""

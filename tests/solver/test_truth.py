@@ -155,3 +155,28 @@ def test_a_fit_stops_before_cancellation_digs_a_pit():
 def test_an_endless_fall_is_unbounded_unless_it_levels_off_at_zero(method, text, status):
     result = nl.minimize(Formula(text), [1], method=method)
     assert result.status == status and result.undetermined == ("x",)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: 1 + (x[0] * x[1] - 1) ** 2 + x[1] ** 2,
+        lambda x: 1 + (x[0] ** 2 * x[1] - 1) ** 2 + x[1] ** 2,
+        lambda x: 1 + (x[0] * x[1] - 2) ** 2 + np.exp(-x[0]),
+    ],
+)
+def test_a_curved_valley_that_falls_for_ever_is_no_success_from_any_start(function):
+    results = [nl.minimize(function, x) for x in np.random.default_rng(0).uniform(0.5, 3, (9, 2))]
+    assert sum(result.success for result in results) <= 1
+
+
+def test_a_straight_valley_that_is_level_to_rounding_shows_its_slope_on_the_way_home():
+    starts = np.random.default_rng(0).uniform(0.5, 3, (9, 2))
+    results = [solve("100 + (x/y - 2)^2 + 1/y^2", start, "fg") for start in starts]
+    assert sum(result.success for result in results) <= 1
+
+
+def test_a_curved_set_of_minima_is_seldom_taken_for_an_asymptote():
+    starts = np.random.default_rng(0).uniform(0.5, 3, (24, 2))
+    results = [solve("1 + 100*(x^2 + y^2 - 1)^2", start) for start in starts]
+    assert sum(result.success for result in results) >= 18

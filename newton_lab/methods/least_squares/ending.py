@@ -9,7 +9,8 @@ import numpy as np
 from newton_lab.check import messages
 from newton_lab.check.finding import Guide
 from newton_lab.check.gauge import NEAR_ENOUGH
-from newton_lab.check.verdict import RUN_OFF, examine
+from newton_lab.check.profile import RUN_OFF
+from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, largest, norm
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.evaluator import Evaluator

@@ -195,9 +195,6 @@ class _Survey:
             STRAIGHT_WITH_HESSIAN if self._has_hessian else STRAIGHT,
         )
         is_open = ~self._evaluator.box.held(self._x, self.slopes)
-        if self._evaluator.has_gradient:
-            # An exact zero is no failure to see: f does not depend on the variable yet.
-            is_open &= (first < NEARLY_ZERO) | (self.slopes != 0) | (self._bends != 0)
         while True:
             share = np.where(self.sizes < TINY, FELT / STRAIGHT, straight)
             is_open &= self._widths * STRAIGHT > self.sizes  # else the box is no far cry
