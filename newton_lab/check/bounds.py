@@ -40,10 +40,8 @@ class Holds(NamedTuple):
 def holds(gauge: Gauge, decrease: float) -> Holds:
     """`decrease` is what the free variables have still to gain."""
     site, (below, above) = gauge.site, gauge.evaluator.box.gaps(gauge.x)
-    axes, (slopes, bends) = (
-        np.flatnonzero(~site.free & (below + above > 0)),
-        np.zeros((2, site.x.size)),
-    )
+    axes = np.flatnonzero(~site.free & (below + above > 0))
+    slopes, bends = np.zeros((2, site.x.size))
     has_room = ~site.free & (np.maximum(below, above) > ON_BOUND * site.sizes)
     if site.gradient:
         slopes[axes] = site.gradient(site.x)[axes] * site.sizes[axes]
@@ -65,15 +63,9 @@ def snapped(gauge: Gauge, found: Holds) -> Vector | None:
     site, box = gauge.site, gauge.evaluator.box
     below, above = box.gaps(site.x)
     gaps = np.where(found.slopes < 0, above, -below)
-    x = box.move(
-        site.x,
-        np.where((found.slopes != 0) & (np.abs(gaps) <= ON_BOUND * site.sizes), 2 * gaps, 0.0),
-    )
-    return (
-        x
-        if (x != site.x).any() and gauge.evaluator.value(x) <= gauge.evaluator.value(site.x)
-        else None
-    )
+    leans = (found.slopes != 0) & (np.abs(gaps) <= ON_BOUND * site.sizes)
+    x, value = box.move(site.x, np.where(leans, 2 * gaps, 0.0)), gauge.evaluator.value
+    return x if (x != site.x).any() and value(x) <= value(site.x) else None
 
 
 def is_borne_out(site: Site, found: Holds) -> bool:
@@ -96,9 +88,8 @@ def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> 
     else:
         spans = site.sizes / np.sqrt(np.maximum(2 * site.rise / FIRST_STEP**2, found.bends))
         rows = axis_steps(site.x.size, axes, (np.sign(found.unclear) * spans)[axes])
-        if axes.size >= LEAST_JOINT and _is_convex(
-            gauge, found, np.vstack([free_axes, rows]), margin
-        ):
+        all_axes = np.vstack([free_axes, rows])
+        if axes.size >= LEAST_JOINT and _is_convex(gauge, found, all_axes, margin):
             return Outlook()
         moves = axis_steps(site.x.size, axes, (parts * found.unclear)[axes])
         ways = [
@@ -137,15 +128,9 @@ def _jointly(gauge: Gauge, found: Holds) -> list[Vector]:
         return []
     slopes = np.minimum(np.sign(found.unclear) * found.slopes, 0.0)
     soft = subspace.softest(_inside(site, found), gauge.guide, found.unclear != 0)
-    ways = [
-        box.move(site.x, sense * FIRST_STEP / site.lengths(soft) * soft) - site.x
-        for sense in (1, -1)
-    ]
+    step = FIRST_STEP / site.lengths(soft) * soft
+    ways = [box.move(site.x, sense * step) - site.x for sense in (1, -1)]
     if slopes.any():
-        ways.insert(
-            0,
-            -slopes
-            * found.unclear
-            * min(site.rise / (slopes @ slopes), FIRST_STEP / -slopes.min()),
-        )
+        multiple = min(site.rise / (slopes @ slopes), FIRST_STEP / -slopes.min())
+        ways.insert(0, -slopes * found.unclear * multiple)
     return [move for move in ways if site.lengths(move) > 0]

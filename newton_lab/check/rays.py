@@ -115,14 +115,11 @@ class FarTest:
         axes, rise = self.model.axes, max(self.rise, least_rise)
         asked = np.flatnonzero(~self.in_reach | (not self._holds_jointly))
         site = self.site._replace(rise=rise)
-        moves, changes = _level_moves(site, axes[asked], self.in_reach[asked]) or fitted_moves(
-            site, axes[asked], LOOSE_FIT
-        )
+        level = _level_moves(site, axes[asked], self.in_reach[asked])
+        moves, changes = level or fitted_moves(site, axes[asked], LOOSE_FIT)
         multiples = self.site.lengths(moves) / self.site.lengths(axes[asked])
-        fails = ~(
-            self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
-            & self.in_reach[asked]
-        )
+        fits = self._fits(np.eye(len(axes))[asked] * multiples[:, None], changes)
+        fails = ~(fits & self.in_reach[asked])
         downhill = np.where(changes[0] <= changes[1], 1.0, -1.0)[:, None] * moves
         order = np.argsort(changes.min(axis=0)[fails])
         firm, slopes = (np.delete(rows, asked[fails], axis=0) for rows in (axes, self.model.slopes))

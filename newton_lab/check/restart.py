@@ -112,10 +112,8 @@ def _descend(site: Site, x: Vector, excess: float, small: float) -> Vector:
     terrain = Terrain(site.evaluator, site.gradient, site.sizes, is_smooth=False)
     spans = (site.lengths(x - site.x) / AWAY or 1.0) * site.sizes / math.sqrt(excess)
     axes = site.evaluator.box.movable(x)
-    is_dense = x.size <= MOST_DENSE
-    model = (
-        DenseModel(axis_steps(x.size, axes, spans[axes]), False) if is_dense else LongMemory(spans)
-    )
+    root = axis_steps(x.size, axes, spans[axes]) if x.size <= MOST_DENSE else None
+    model = LongMemory(spans) if root is None else DenseModel(root, False)
     descent, idle = Descent(terrain, model, functools.partial(weak_wolfe, cut=CUT), x), 0
     for _ in range(MORE_STEPS + STEPS_PER_VARIABLE * min(x.size, MOST_DENSE)):
         idle = idle + 1 if descent.promise < small / DEEPER else 0

@@ -104,11 +104,8 @@ def _products(site: Site) -> tuple[Operator, int]:
     def times(v: Vector) -> Vector:
         multiple = min(length, site.longest(v[None])[0]) / float(site.lengths(v))
         point = evaluator.box.move(x, multiple * v)
-        there = (
-            evaluator.gradient(point, True)
-            if evaluator.has_gradient
-            else gradient_at(evaluator, point)
-        )
+        is_given = evaluator.has_gradient
+        there = evaluator.gradient(point, True) if is_given else gradient_at(evaluator, point)
         return site.masked((there - gradient) / multiple)
 
     return times, most

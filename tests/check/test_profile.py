@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import newton_lab as nl
-from newton_lab.check.profile import outlook
+from newton_lab.check.profile import Profile, outlook
 from newton_lab.check.rays import Doubts
-from tests.check.landscapes import both_tracks, finding_at, gauge_of, verdict_at
+from newton_lab.lab import Formula
+from tests.check.landscapes import both_tracks, finding_at, gauge_of, noisy, verdict_at
 from tests.helpers import Recorded
 
 
@@ -130,3 +131,51 @@ def test_the_other_axes_cannot_carry_a_profile_further_out():
     others = doubts.across(move, sizes)
     assert np.linalg.matrix_rank(others) == 2
     assert others / sizes @ (move / sizes) == pytest.approx([0, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize(("sign", "sense"), [("+", -1), ("-", 1)])
+def test_of_two_ways_down_the_steeper_is_taken(sign, sense):
+    assert sense * finding_at(f"1 - x^2 {sign} x^3", [0]).lower[0] > 0
+
+
+def test_what_minimising_leaves_of_a_steep_rise_is_no_rise():
+    verdict = verdict_at("(x*y - 2)^2", [1, 2], "fg")
+    assert (verdict.status, verdict.undetermined) == ("converged", ("x", "y"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_in_noise_a_profile_ends_at_a_few_margins(seed):
+    gauge, none = (
+        gauge_of(noisy(lambda x: 1 + x[0] ** 2, 1e-4, seed), [0]).with_noise(),
+        np.eye(0, 1),
+    )
+    assert Profile(gauge, none, none, gauge.margin).side(np.array([0.2])).distance < 0.2
+
+
+def test_an_edge_that_only_the_flat_direction_meets_is_no_minimum():
+    def function(x):
+        return 1 + 1e8 * x[0] ** 2 + 1e-3 * (x[1] - 1) ** 3 if x[1] > 0.9997 else np.nan
+
+    assert verdict_at(function, [0, 1]).status == "non-finite"
+
+
+def test_a_soft_axis_is_not_tested_beyond_the_size_of_x():
+    formula = Formula("1 + x^2 + 1e-9*(y - 1)^2")
+    function = Recorded(formula)
+    verdict_at(function, [0, 1], gradient=formula.gradient, hessian=formula.hessian)
+    assert np.abs(function.points).max() < 10
+
+
+def test_the_bend_of_a_valley_is_not_taken_for_curvature_along_its_floor():
+    verdicts = [
+        verdict_at(f"1 + {wall}*(x^2 + y^2 - 1)^2 + {tilt}*x", [np.cos(angle), np.sin(angle)])
+        for wall in (1, 1e2, 1e4, 1e6)
+        for tilt in (1e-6, 1e-7, 1e-8)
+        for angle in (0.3, 0.7, 1.1, 2)
+    ]
+    assert sum(verdict.status == "converged" for verdict in verdicts) <= 2
+
+
+def test_growth_across_a_level_line_does_not_make_it_an_asymptote():
+    guide = {"origin": np.ones(2), "gain": 1.0}
+    assert verdict_at("1 + ((x + y)/2e7 - 1)^2", [1e7, 1e7], "fg", **guide).status == "converged"

@@ -176,3 +176,16 @@ def test_a_newton_step_far_too_long_is_cut_to_the_steps_of_the_model():
 def test_a_newton_step_that_barely_gains_gives_way_to_a_shorter_one():
     # From d = 0.0099 the whole step lands at −d³/1e-4 = −0.0097.
     assert abs(finding_at("sqrt(1e-4 + (x - 1)^2)", [1.0099], "fgh").lower[0] - 1) < 0.006
+
+
+def test_noise_too_faint_to_spoil_the_model_is_no_way_down_on_level_ground():
+    formula = Formula("1 + x^2 + 0*y")
+    functions = [noisy(formula, 1e-9, seed) for seed in range(10)]
+    verdicts = [verdict_at(f, [0, 0], gradient=formula.gradient) for f in functions]
+    assert sum(verdict.status == "converged" for verdict in verdicts) >= 7
+
+
+def test_a_stretch_that_is_level_only_to_heavy_noise_is_no_set_of_minima():
+    functions = [noisy(Formula("1 + x^2 + 0*y"), 1e-3, seed) for seed in range(10)]
+    verdicts = [verdict_at(f, [0, 0], is_noisy=True) for f in functions]
+    assert sum(verdict.status == "converged" for verdict in verdicts) <= 2

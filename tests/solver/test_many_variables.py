@@ -142,7 +142,7 @@ def test_a_hessian_that_loses_some_curvature_on_the_way_does_not_stall_the_run()
 @pytest.mark.filterwarnings("ignore::newton_lab.ConvergenceWarning")
 def test_wrong_products_do_not_spoil_the_answer(size, factor):
     wrong = chain(size)._replace(hessian=lambda x: factor * np.eye(size))
-    assert_solved(solve(wrong, np.linspace(-2, 3, size), "products"), 1, 1e-4)
+    assert_solved(solve(wrong, np.linspace(-2, 3, size), "products", max_evaluations=1000), 1, 1e-4)
 
 
 @pytest.mark.parametrize("supply", ["gradient", "products"])

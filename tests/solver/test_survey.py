@@ -69,7 +69,7 @@ def test_noise_is_noticed_and_does_not_shrink_a_zero(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_does_not_keep_a_tiny_start_from_growing(seed):
-    first = look(noisy(Formula("(x - 1)^2 + (y - 1)^2"), 1e-10, seed), [1e-7, 3])
+    first = look(noisy(Formula("(x - 1)^2 + (y - 1)^2"), 1e-8, seed), [1e-7, 3])
     assert first.sizes[0] > 1e-5
 
 
@@ -133,3 +133,7 @@ def test_a_variable_that_f_ignores_is_not_probed_far_out():
 
 def test_a_variable_with_a_gradient_of_exactly_zero_is_left_alone():
     assert_orders(look("(x^3*y - 1)^2 + (y - 1)^2", [1e-4, 0], "fg").sizes[0], 1e-4, 0.01)
+
+
+def test_the_rounding_of_a_large_constant_is_no_bend():
+    assert look("1e12 + (x - 1)^2 + (y - 1)^2", [1e-6, 3]).sizes[0] > 1e-3

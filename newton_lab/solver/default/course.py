@@ -44,9 +44,7 @@ class Steering(NamedTuple):
 
     def method(self, evaluator: Evaluator) -> str:
         if self.hessian is None:
-            most = (
-                Tuning.MOST_DENSE_WITH_GRADIENT if self.has_gradient else Tuning.MOST_DENSE_WITHOUT
-            )
+            most = Tuning.MOST_DENSE_WITH if self.has_gradient else Tuning.MOST_DENSE_WITHOUT
             return "bfgs" if evaluator.box.movable(evaluator.start).size <= most else "lbfgs"
         if evaluator.start.size > MOST_DIAGONALISED:
             return "newton-cg"
@@ -69,7 +67,7 @@ class Course:
     def descend(self) -> Iterator[Step]:
         """Until the next step is negligible, or gets nowhere, or a measured model would help."""
         descent, window, is_troubled = self._descent(), pace.Window(self._x), False
-        has_stalled = False
+        has_stalled, most_steps = False, Tuning.STEPS_PER_VARIABLE * (self._size + 1)
         for count in itertools.count():
             here, left = descent.here, descent.promise
             if self._method == "lbfgs":
@@ -80,21 +78,16 @@ class Course:
                 self._noise = measure_noise(self._evaluator, here.x, here.sizes, self._noise).level
                 self._noise_at, self._gradient = here.fun, here.gradient
                 descent = self._descent()
-            is_overdue = self._method == "bfgs" and count > Tuning.STEPS_PER_VARIABLE * (
-                self._size + 1
-            )
+            is_overdue = self._method == "bfgs" and count > most_steps
             if is_overdue or (move := descent.advance()) is None:
                 is_troubled, has_stalled = True, not is_overdue
                 break
             self._x = descent.here.x
             yield Step(move[0], self._x, move[1], descent.here.fun, method=self._method)
-        is_vanishing = left > Tuning.VANISHING * abs(here.fun) and not (
-            is_troubled or self._is_first
-        )
+        is_vanishing = left > Tuning.VANISHING * abs(here.fun)
+        is_vanishing &= not (is_troubled or self._is_first)
         self._guide = self._guide._replace(
-            is_rough=is_troubled,
-            is_vanishing=is_vanishing,
-            drift=self._x - window.earlier,
+            is_rough=is_troubled, is_vanishing=is_vanishing, drift=self._x - window.earlier
         )
         self._is_first, self._is_central = False, self._is_central or has_stalled
         self._may_be_noise = has_stalled and not self._steering.has_gradient
@@ -122,9 +115,8 @@ class Course:
     def go_on(self, finding: Finding, lower: Vector) -> Step:
         """Take in what the check has shown, and move to the lower point that it met."""
         site, model, grown = finding.site, finding.model, finding.site.sizes > self._sizes
-        self._first, self._typical = (
-            np.where(grown, site.sizes, s) for s in (self._first, self._typical)
-        )
+        self._first = np.where(grown, site.sizes, self._first)
+        self._typical = np.where(grown, site.sizes, self._typical)
         self._noise, self._noise_at, self._gradient = finding.noise, self._fun, None
         self._may_be_noise = False
         self._guide = self._guide._replace(is_rough=finding.is_rough, is_vanishing=False)
@@ -134,12 +126,8 @@ class Course:
             self._steering = self._steering._replace(has_gradient=False, hessian=None)
             self._method = self._steering.method(self._evaluator)
             self._model = self._new_model(np.sqrt(self._model.diagonal))
-        if (
-            model
-            and len(model.axes) == site.free.sum()
-            and self._method == "bfgs"
-            and not finding.is_rough
-        ):
+        takes_model = self._method == "bfgs" and not finding.is_rough
+        if takes_model and model and len(model.axes) == site.free.sum():
             held = np.flatnonzero(~site.free & (self._model.diagonal > 0))
             rest = axis_steps(site.x.size, held, np.sqrt(self._model.diagonal[held]))
             self._model = DenseModel(np.vstack([model.firm(site.sizes).axes, rest]))
@@ -154,11 +142,8 @@ class Course:
             last = self._evaluator.box.move(self._x, model.step)
             if finding.site.lengths(model.step) > self._eps and self._evaluator.value(last) < fun:
                 yield self._move(last, "classic-newton")
-                return (
-                    messages.minimum_reached(verdict, fun - self._fun)
-                    if verdict.is_sharp
-                    else verdict
-                )
+                if verdict.is_sharp:
+                    return messages.minimum_reached(verdict, fun - self._fun)
         return verdict
 
     def polish(self, finding: Finding) -> Iterator[Step]:
@@ -198,13 +183,8 @@ class Course:
         evaluator, (gradient, has_gradient, hessian, rule) = self._evaluator, self._steering
         if self._method == "trust-region" and hessian:
             return TrustDescent(evaluator, gradient, hessian, self._first, self._x)
-        terrain = Terrain(
-            evaluator,
-            gradient if has_gradient else None,
-            self._typical,
-            self._noise,
-            self._is_central,
-        )
+        given = gradient if has_gradient else None
+        terrain = Terrain(evaluator, given, self._typical, self._noise, self._is_central)
         kind = SlopeDescent if self._method == "lbfgs" and rule is None else Descent
         rule = rule or (WITH_GRADIENT if has_gradient else WITHOUT_GRADIENT)
         return kind(terrain, self._model, rule, self._x, self._gradient)
@@ -220,10 +200,8 @@ class Course:
         return pace.is_enough(self._eps, length, left, fun, fallen)
 
     def _is_noise_stale(self, fun: float) -> bool:
-        is_felt = (
-            self._noise > ABOVE_ROUNDING * rounding(self._noise_at)
-            and not self._steering.has_gradient
-        )
+        is_felt = self._noise > ABOVE_ROUNDING * rounding(self._noise_at)
+        is_felt &= not self._steering.has_gradient
         return is_felt and Tuning.NOISE_RANGE * abs(fun) <= abs(self._noise_at) > 0
 
     def _take_stock(self, here: Iterate, is_troubled: bool) -> None:
@@ -239,9 +217,8 @@ class Course:
         if self._method in ("lbfgs", "newton-cg"):  # no probe has sized the variables
             self._first = np.maximum(self._first, largest(here.x))
         if not is_troubled:
-            self._typical = resized(
-                self._first, here.x, curvatures, self._evaluator.start_fun - here.fun
-            )
+            gain = self._evaluator.start_fun - here.fun
+            self._typical = resized(self._first, here.x, curvatures, gain)
 
     def _move(self, x: Vector, name: str) -> Step:
         step = Step(1.0, x, x - self._x, self._evaluator.value(x), method=name)

@@ -30,15 +30,12 @@ def past_ripples(finding: Finding) -> Finding:
     site, model = finding.site, finding.model
     assert model is not None
     evaluator, stiffest = site.evaluator, model.principal(site.sizes).axes[-1]
-    multiple = min(
-        Tuning.RIPPLE_LENGTH / site.lengths(stiffest), evaluator.box.room(site.x, stiffest[None])[0]
-    )
+    room = evaluator.box.room(site.x, stiffest[None])[0]
+    multiple = min(Tuning.RIPPLE_LENGTH / site.lengths(stiffest), room)
     if not (expected := multiple**2 / 2) > site.rise / Tuning.RIPPLE_LENGTH:
         return finding  # the check has looked so far
-    if (
-        evaluator.value(evaluator.box.move(site.x, multiple * stiffest)) - site.fun
-        > Tuning.RIPPLE_SHARE * expected
-    ):
+    rise = evaluator.value(evaluator.box.move(site.x, multiple * stiffest)) - site.fun
+    if rise > Tuning.RIPPLE_SHARE * expected:
         return finding
     lower = by_simplex(evaluator, site.x, site.sizes, site.rise)
     if (gain := site.fun - evaluator.value(lower)) <= site.rise:

@@ -52,9 +52,8 @@ def look_at_many(x: Vector, gradient: Vector, curvatures: Vector | None) -> Firs
         sizes = np.where(x != 0, np.abs(x), np.exp(starts.mean()))
     if curvatures is not None and (curvatures > 0).all():
         return FirstLook(sizes, curvatures**-0.5, gradient)
-    return FirstLook(
-        sizes, Tuning.FIRST_MOVE * sizes / np.sqrt(largest(gradient * sizes) or 1.0), gradient
-    )
+    steepest = largest(gradient * sizes) or 1.0
+    return FirstLook(sizes, Tuning.FIRST_MOVE * sizes / np.sqrt(steepest), gradient)
 
 
 def look_at_few(evaluator: Evaluator, has_hessian: bool) -> FirstLook:
@@ -79,9 +78,8 @@ def resized(first: Vector, x: Vector, curvatures: Vector, gain: float) -> Vector
     """
     if not (bend := max(largest(curvatures * x * x), min(1.0, gain))) > 0:
         return first
-    return np.fmin(
-        first, np.maximum(np.sqrt(bend / np.abs(curvatures)), Tuning.LEAST_SHRINKING * first)
-    )
+    least = Tuning.LEAST_SHRINKING * first
+    return np.fmin(first, np.maximum(np.sqrt(bend / np.abs(curvatures)), least))
 
 
 class _Survey:
@@ -108,18 +106,14 @@ class _Survey:
             # Only a variable whose size is in doubt is worth an evaluation.
             self.slopes = np.where(is_asked, evaluator.gradient(x) * self.sizes, 0.0)
             self._bends = effects = np.abs(self.slopes)
-            is_asked &= (
-                ((effects <= STRAIGHT * effects.max()) & (effects > 0))
-                | (np.abs(x) < STRAIGHT)
-                | self._is_guessed
-            )
+            is_weak = (effects <= STRAIGHT * effects.max()) & (effects > 0)
+            is_asked &= is_weak | (np.abs(x) < STRAIGHT) | self._is_guessed
         self._measure(np.flatnonzero(is_asked))
         self._shrink_zeros()
         # Where a small start hardly moves f, its bend may be noise: ask again over half its size.
         effects = np.abs(self.slopes) + PROBE * self._bends
-        faint = np.flatnonzero(
-            (self.sizes < STRAIGHT) & (effects < STRAIGHT * effects.max()) & (x != 0)
-        )
+        is_small = (self.sizes < STRAIGHT) & (x != 0)
+        faint = np.flatnonzero(is_small & (effects < STRAIGHT * effects.max()))
         first, second = self._both_ways(faint, self.sizes[faint] / 2)
         self.slopes[faint], self._bends[faint] = 2 * first, 4 * second
         self._grow_small()
@@ -129,10 +123,8 @@ class _Survey:
         """Those of a diagonal first matrix, whose step moves no variable by more than its size."""
         slopes, share = np.abs(self.slopes), SHARED if self._evaluator.has_gradient else 1.0
         stiffness = slopes + SHARED * slopes.max() + share * self._bends
-        stiffness = (
-            np.maximum(stiffness, EPSILON**0.5 * stiffness.max()) if stiffness.any() else 1.0
-        )
-        return np.asarray(self.sizes / np.sqrt(stiffness))
+        least = EPSILON**0.5 * stiffness.max() or 1.0
+        return np.asarray(self.sizes / np.sqrt(np.maximum(stiffness, least)))
 
     @property
     def _worth(self) -> float:
@@ -168,9 +160,8 @@ class _Survey:
         move = evaluator.box.inward(x, PROBE * asked * self.sizes)
         change = evaluator.gradient(evaluator.box.move(x, move), True)[axes] * sizes - slopes
         change[np.abs(change) < 8 * EPSILON * np.abs(slopes)] = 0
-        self._bends[axes] = np.nan_to_num(
-            np.abs(change * sizes / move[axes]), nan=np.inf, posinf=np.inf
-        )
+        bends = np.abs(change * sizes / move[axes])
+        self._bends[axes] = np.where(np.isnan(bends), np.inf, bends)
 
     def _shrink_zeros(self) -> None:
         is_open = self._is_guessed & ~(np.isinf(self.slopes) & self._evaluator.has_gradient)
@@ -190,10 +181,8 @@ class _Survey:
 
     def _grow_small(self) -> None:
         """A start that is nearly zero shows as an f that is straight, or level, far beyond it."""
-        first, straight = (
-            self.sizes.copy(),
-            STRAIGHT_WITH_HESSIAN if self._has_hessian else STRAIGHT,
-        )
+        first = self.sizes.copy()
+        straight = STRAIGHT_WITH_HESSIAN if self._has_hessian else STRAIGHT
         is_open = ~self._evaluator.box.held(self._x, self.slopes)
         while True:
             share = np.where(self.sizes < TINY, FELT / STRAIGHT, straight)
@@ -212,9 +201,8 @@ class _Survey:
         sizes = np.minimum(before * growth, self._widths[axes])
         expected, (change, bends) = slopes * sizes / before, self._both_ways(axes, sizes)
         bends += np.where(is_level, 0.0, np.abs(change - expected))
-        is_wall = ~np.isfinite(bends) | (
-            (worth > 0) & (bends > GROWTH * np.maximum(worth, np.abs(expected)))
-        )
+        is_steep = (worth > 0) & (bends > GROWTH * np.maximum(worth, np.abs(expected)))
+        is_wall = is_steep | ~np.isfinite(bends)
         is_idle = is_level & (bends == 0) & (change == 0) & (worth > 0)
         is_endless = sizes > np.where(is_idle, MOST_IDLE_GROWTH, MOST_GROWTH) * np.maximum(first, 1)
         grows = ~is_wall & ~is_endless

@@ -49,11 +49,8 @@ class TrustDescent:
                 return 1.0, p
 
     def _stand(self, x: Vector) -> None:
-        fun, gradient, matrix = (
-            self._evaluator.value(x),
-            self._gradient(x),
-            self._hessian(x).dense(),
-        )
+        fun, gradient = self._evaluator.value(x), self._gradient(x)
+        matrix = self._hessian(x).dense()
         gain = self._evaluator.start_fun - fun
         sizes = np.maximum(np.abs(x), resized(self._typical, x, matrix.diagonal(), gain))
         self.here, self._matrix = Iterate(x, fun, gradient, sizes), matrix

@@ -5,10 +5,10 @@ from typing import Final
 
 class Tuning:
     # Which model
-    MOST_DENSE_WITH_GRADIENT: Final = 40
-    """Beyond this the long memory takes fewer evaluations than a matrix, and less time."""
+    MOST_DENSE_WITH: Final = 40
+    """With a gradient, the long memory then takes fewer evaluations and less time than a matrix."""
     MOST_DENSE_WITHOUT: Final = 500
-    """An iteration then costs n values, so a matrix pays until its n³ outweighs them."""
+    """Without, an iteration costs n values, so a matrix pays until its n³ outweighs them."""
     MOST_BY_VALUES: Final = 60
     """Up to this size a simplex, or going on without a gradient that misleads, is affordable."""
 
