@@ -47,7 +47,8 @@ def _profiles(exam: Examination, test: FarTest) -> Finding | None:
     if seen.lower:
         return way_down(exam, seen.lower, test.rise)
     if seen.level or seen.one_sided:
-        return level(exam, seen, is_constant=not len(doubts.firm))
+        are_long = exam.site.lengths(doubts.moves) > exam.site.longest(doubts.moves) / 2
+        return level(exam, seen, is_constant=not len(doubts.firm) and bool(are_long.all()))
     return _rises_every_way(exam, model, margin)
 
 

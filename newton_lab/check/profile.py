@@ -34,8 +34,6 @@ CLEARLY, CLEARLY_IN_NOISE = 100.0, 2
 LOST = STRIDE**10
 # A wall or a bound within two strides of the distance that a success vouches for is right at hand.
 AT_HAND = STRIDE**2 * NEAR_ENOUGH
-# Minimising over the other directions removes all of a rise but this part, or more.
-LEFT_OVER = 1e-10
 # They start near their minimum with a good model, so a few steps for each are plenty. They are
 # done when the next step would gain less than this part of the rise that is left.
 MOST_STEPS, STEPS_PER_AXIS, SETTLED = 10, 2, 0.1
@@ -93,7 +91,7 @@ def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> 
         runs_on = _is_tilted(stops, least_tilt) or any(_has_run_off(gauge, way) for way in level)
         if not is_mix and (is_one_sided or runs_on):
             found = found._replace(one_sided=found.one_sided + level)
-        elif is_mix and len(level) == 2 and not runs_on:  # then so is every direction in the mix
+        elif is_mix and len(level) == 2 and not runs_on:  # then so is each direction in the mix
             return found._replace(level=(*level, *doubts.moves))
         else:
             found = found._replace(level=found.level + level)
@@ -144,16 +142,17 @@ class Profile:
         gauge, site = self.gauge, self.gauge.site
         move = move / 2 if gauge.is_noisy else move  # there the far test is far above the margin
         stop = self._at(move, float(site.lengths(move)))
-        if stop.trend is Trend.LEVEL and site.lengths(stop.x - gauge.x) > STRIDE * stop.distance:
-            return stop._replace(trend=Trend.RISES)  # it slid along a valley that it crosses
+        least = stop.change
         while stop.trend is not Trend.RISES and stop.distance < REACH:
             further = self._further(stop, min(STRIDE * stop.distance, REACH))
             has_turned = stop.trend is Trend.FALLS and further.change >= stop.change
             if has_turned or (stop.is_level_by_curving and further.change > LOST * self.margin):
                 break
-            stop = further
+            stop, least = further, min(least, further.change)
         if stop.trend in (Trend.FALLS, Trend.RISES):
             return stop
+        if stop.trend is Trend.LEVEL:  # minimising stops at the margin, so only the lowest is exact
+            stop = stop._replace(change=least)
         stop = self._past_reach(move, stop)
         below, above = gauge.evaluator.box.gaps(gauge.x)
         ahead = np.where(move > 0, above, below)[site.moved_by(move[None])]
@@ -193,29 +192,28 @@ class Profile:
         gauge = self.gauge
         x = gauge.evaluator.box.move(gauge.x, move)
         change = straight = gauge.evaluator.value(x) - gauge.fun
-        level = max(self.margin, LEFT_OVER * change) if change < math.inf else self.margin
         # A level line may be no floor: by its end the firm axes can have gained a slope.
-        axes = self.others if change > level else self.firm
-        is_open = change > (-self.margin if distance == REACH else level)
+        axes = self.others if change > self.margin else self.firm
+        is_open = change > (-self.margin if distance == REACH else self.margin)
         if is_open and change < math.inf and len(axes) and distance < BEYOND:
-            x = self._lowest(x, axes, level)
+            x = self._lowest(x, axes)
             change = gauge.evaluator.value(x) - gauge.fun
         if change < -self.margin:
             return Stop(Trend.FALLS, distance, x, change)
-        if change > level * (CLEARLY_IN_NOISE if gauge.is_noisy else CLEARLY):
+        if change > self.margin * (CLEARLY_IN_NOISE if gauge.is_noisy else CLEARLY):
             return Stop(Trend.RISES, distance, x, change)
-        if change > level:
+        if change > self.margin:
             return Stop(Trend.CREEPS, distance, x, change)
-        return Stop(Trend.LEVEL, distance, x, change, straight > CLEARLY * level)
+        return Stop(Trend.LEVEL, distance, x, change, straight > CLEARLY * self.margin)
 
-    def _lowest(self, x: Vector, axes: Array, level: float) -> Vector:
+    def _lowest(self, x: Vector, axes: Array) -> Vector:
         site = self.gauge.site
         noise = site.noise * self.gauge.is_noisy
         terrain = Terrain(site.evaluator, site.gradient, site.sizes, noise, is_central=noise > 0)
         descent = Descent(terrain, DenseModel(axes), WITH_GRADIENT, x)
         for _ in range(MOST_STEPS + STEPS_PER_AXIS * len(axes)):
-            if descent.promise < SETTLED * max(level, descent.here.fun - site.fun):
+            if descent.promise < SETTLED * max(self.margin, descent.here.fun - site.fun):
                 break
-            if descent.advance() is None or descent.here.fun - site.fun < level:
+            if descent.advance() is None or descent.here.fun - site.fun < self.margin:
                 break
         return descent.here.x

@@ -138,11 +138,6 @@ def test_of_two_ways_down_the_steeper_is_taken(sign, sense):
     assert sense * finding_at(f"1 - x^2 {sign} x^3", [0]).lower[0] > 0
 
 
-def test_what_minimising_leaves_of_a_steep_rise_is_no_rise():
-    verdict = verdict_at("(x*y - 2)^2", [1, 2], "fg")
-    assert (verdict.status, verdict.undetermined) == ("converged", ("x", "y"))
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_in_noise_a_profile_ends_at_a_few_margins(seed):
     gauge, none = (
@@ -179,3 +174,32 @@ def test_the_bend_of_a_valley_is_not_taken_for_curvature_along_its_floor():
 def test_growth_across_a_level_line_does_not_make_it_an_asymptote():
     guide = {"origin": np.ones(2), "gain": 1.0}
     assert verdict_at("1 + ((x + y)/2e7 - 1)^2", [1e7, 1e7], "fg", **guide).status == "converged"
+
+
+@both_tracks
+@pytest.mark.parametrize(
+    ("text", "x"), [("1 + (x*y - 2)^2", [1, 2]), ("1 + 100*(x^2 + y^2 - 1)^2", [0.6, 0.8])]
+)
+def test_a_curve_of_minima_with_no_firm_axis_is_not_taken_for_a_constant(text, x, track):
+    verdict = verdict_at(text, x, track)
+    assert (verdict.status, verdict.undetermined) == ("converged", ("x", "y"))
+
+
+@both_tracks
+def test_a_fall_on_the_way_to_zero_is_found_though_x_has_not_come_from_there(track):
+    found = finding_at(
+        "1 + x^2 - exp(-(y/6)^2)", [0, 100], track, origin=np.array([1, 100.0]), gain=1.0
+    )
+    assert abs(found.lower[1]) < 50
+
+
+def test_a_tilt_counts_though_the_last_stop_does_not_show_it():
+    gauge = gauge_of(
+        lambda x: 1 + 1e-10 * np.clip(1 - x[0], -0.2, 1) * (x[0] < 1.4),
+        [1],
+        origin=np.ones(1),
+        gain=1.0,
+    )
+    assert outlook(
+        gauge, Doubts(np.eye(0, 1), np.full((1, 1), 0.1), 1e-7, 0.0), 1e-10, False
+    ).one_sided
