@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newton_lab.check.gauge import Gauge
+from newton_lab.check.gauge import MOST_FALL, Gauge
 from newton_lab.check.rays import FURTHER
 from newton_lab.core.arrays import Vector, generic_direction
 from newton_lab.evaluation.stencils import axis_steps
@@ -19,7 +19,8 @@ from newton_lab.models.step_rules import weak_wolfe
 # A restart begins this part of x's size away, or nearer if that is higher than the run has been.
 AWAY = 0.01
 # At a kink digits are dear. A gain is negligible below this part of f's height; or where f tends
-# to zero, below the second part of its rise on the way out, or the third of the run's fall.
+# to zero, below the second part of its rise on the way out, or the third of the run's fall. Both
+# are capped, since a steep penalty or a far start would make any gain look small.
 NEGLIGIBLE, OF_EXCESS, OF_FALL = 1e-6, 1e-7, 1e-10
 # A restart has come back if it ends within this many negligible gains of x: BFGS at a kink, and a
 # simplex, which comes to rest anywhere along a wall.
@@ -51,12 +52,14 @@ class Restarts(NamedTuple):
 def restarts(gauge: Gauge, is_kink: bool) -> Restarts:
     """BFGS follows a kink. Along a wall only the guide's search by values can slide."""
     site, search, value = gauge.site, gauge.guide.search, gauge.evaluator.value
-    floor = OF_FALL * min(gauge.guide.gain, 1.0)  # capped, as a far start makes any fall huge
+    floor = OF_FALL * min(gauge.guide.gain, 1.0)
     floor *= abs(site.fun) <= BACK * floor
     for variant in range(MOST_RESTARTS):
         start = _away(gauge, variant)
         excess = abs(value(start) - site.fun)
-        small = max(gauge.margin, NEGLIGIBLE * gauge.height, OF_EXCESS * excess, floor)
+        small = max(
+            gauge.margin, NEGLIGIBLE * gauge.height, OF_EXCESS * min(excess, MOST_FALL), floor
+        )
         if search and not (is_kink and (site.gradient or variant % 2 == 0)):
             end = search(start, site.sizes, small)
         else:

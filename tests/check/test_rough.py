@@ -186,3 +186,10 @@ def test_an_ill_conditioned_minimax_fit_ends_in_fair_time_without_a_gradient(see
     least = linprog(np.eye(7)[6], rows, np.r_[y, -y], bounds=(None, None)).fun
     result = nl.minimize(lambda c: np.abs(design @ c - y).max(), np.zeros(6), max_evaluations=8000)
     assert result.success and result.fun == pytest.approx(least, rel=1e-3)
+
+
+def test_a_steep_penalty_does_not_make_the_fall_along_it_negligible():
+    def function(x):
+        return -100 * x[0] + 1e13 * abs(x[1] - 1) + 1e3 * max(x[0] - 2, 0)
+
+    assert verdict_at(function, [1, 1], origin=np.array([1.0, 3]), gain=2e13).status != "converged"
