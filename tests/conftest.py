@@ -8,11 +8,11 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="add the five long published runs")
+    parser.addoption("--slow", action="store_true", help="add the long runs")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: takes half a minute or more; needs --slow")
+    config.addinivalue_line("markers", "slow: takes seconds or more; needs --slow")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -72,6 +72,7 @@ def test_the_reference_has_every_public_name_and_member():
 
 @pytest.mark.filterwarnings("error:.* is never called")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "docs").mkdir()

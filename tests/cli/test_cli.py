@@ -208,6 +208,7 @@ def test_no_minimum_is_exit_code_one(cli):
         ("reproduce newton/3.1.1a --out", "a.html", b"<!DOCTYPE"),
     ],
 )
+@pytest.mark.slow
 def test_files_are_written(cli, tmp_path, command, file, signature):
     cli(f"{command} {file}")
     assert (tmp_path / file).read_bytes().startswith(signature)

@@ -52,6 +52,7 @@ def f(x):
 ONE_EVALUATION_EACH = "--method nelder-mead --max-evaluations 1 --format json"
 
 
+@pytest.mark.slow
 def test_threads_of_a_dask_worker_wait_for_the_users_file_and_do_equal_runs_each(cli, tmp_path):
     (tmp_path / "slow.py").write_text(SLOW_TO_LOAD)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 4}
@@ -99,6 +100,7 @@ def test_jobs_do_not_repeat_each_others_random_numbers(cli, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 @pytest.mark.parametrize("whom", ["killpg", "kill"], ids=["from a terminal", "the command alone"])
+@pytest.mark.slow
 def test_ctrl_c_ends_the_jobs_at_once(tmp_path, whom):
     (tmp_path / "endless.py").write_text(ENDLESS)
     # A shell that runs the tests in the background has them ignore Ctrl-C.

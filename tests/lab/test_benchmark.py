@@ -185,6 +185,7 @@ def test_bad_input_names_the_cause(arguments, cause):
         benchmark(**arguments)
 
 
+@pytest.mark.slow
 def test_the_manuals_hand_over_to_optiprofiler(tmp_path, monkeypatch):
     pytest.importorskip("optiprofiler")
     monkeypatch.chdir(tmp_path)

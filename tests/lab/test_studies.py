@@ -152,6 +152,7 @@ def test_multistart_counts_failures_by_kind():
         lambda **how: lab.sweep(ROSENBROCK, parameter="eps", values=[1e-2, 1e-8], **how),
     ],
 )
+@pytest.mark.slow
 def test_an_executor_gives_the_serial_table(study, executor):
     assert study(executor=executor).table == study().table
 
@@ -174,6 +175,7 @@ def noisy(x):
     return x @ x + np.random.default_rng().random()
 
 
+@pytest.mark.slow
 def test_equal_runs_of_a_random_function_are_each_done(executor):
     options = {"methods": ["nelder-mead"], "max_evaluations": 1, "executor": executor}
     runs = [run for _ in range(2) for run in lab.compare(noisy, [[1]] * 6, **options).runs]
@@ -248,6 +250,7 @@ def test_a_killed_dask_worker_loses_nothing(client, tmp_path):
     assert study.table.rows == lab.multistart(HIMMELBLAU, BOX, count=24).table.rows
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_process_is_a_row():
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         runs = lab.compare(dies_far_out, [[1], [99]], methods=["bfgs"], executor=pool).runs
@@ -255,6 +258,7 @@ def test_a_run_that_kills_its_process_is_a_row():
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
+@pytest.mark.slow
 def test_long_work_shows_progress_on_a_terminal_only(monkeypatch, is_terminal):
     stream = io.StringIO()
     stream.isatty = lambda: is_terminal

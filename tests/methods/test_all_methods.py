@@ -31,6 +31,7 @@ def test_every_method_solves_a_convex_problem_from_f_alone(name, size):
 
 
 @every_method
+@pytest.mark.slow
 def test_on_the_course_problems_a_success_is_a_minimum(name):
     solved = 0
     for problem in nl.problems.PROBLEMS.values():

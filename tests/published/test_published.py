@@ -41,6 +41,7 @@ def test_exact_and_misprinted_counts(figure):
 
 
 @pytest.mark.parametrize("figure", [case(figure) for figure in COUNTS if figure not in FIRM])
+@pytest.mark.slow
 def test_the_other_counts_end_as_expected(figure):
     outcome = judge_count(figure, method_for(figure).run())
     assert outcome.replace(" ", "-") == figure.expect

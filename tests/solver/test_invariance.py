@@ -109,6 +109,7 @@ def test_a_minimum_on_a_kink_is_found(units, start, track):
 
 
 @both_tracks
+@pytest.mark.slow
 def test_a_curved_valley_that_falls_for_ever_is_no_minimum(units, start, track):
     result = units.call(nl.minimize, "1 + (x*y - 1)^2 + y^2", start, track)
     assert not result.success
