@@ -93,10 +93,13 @@ def way_down(exam: Examination, stop: Stop, rise: float) -> Finding | None:
     if -stop.change < FURTHER**2 * rise and exam.learn_noise():
         return None
     site, model = exam.site, exam.model
+    falling = exam.finding(messages.still_falling(-stop.change, stop.distance), stop.x)
+    # A run that goes on from there needs no name for this point.
+    if exam.guide.is_enough or (model and site.lengths(model.step) > exam.gauge.tolerance):
+        return falling
     unit = (stop.x - site.x) / site.lengths(stop.x - site.x)
     (near, far), (_, behind) = -site.changes(np.outer([NEAR_ENOUGH, 10 * NEAR_ENOUGH], unit))
-    has_slope = model and site.lengths(model.step) > exam.gauge.tolerance
-    if has_slope or near >= SLOPE_SHARE * far >= 0:
-        return exam.finding(messages.still_falling(-stop.change, stop.distance), stop.x)
+    if near >= SLOPE_SHARE * far >= 0:
+        return falling
     is_top = model and (model.bends == -1).sum() == site.x.size and behind >= -exam.gauge.margin
     return exam.finding((messages.maximum if is_top else messages.saddle)(-stop.change), stop.x)
