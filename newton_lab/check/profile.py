@@ -16,7 +16,7 @@ from newton_lab.core.arrays import Array, Vector, generic_direction
 from newton_lab.evaluation.noise import TINY
 from newton_lab.models.dense import DenseModel
 from newton_lab.models.descent import Descent, Terrain
-from newton_lab.models.measure import LONGEST_STEP, REAL_PART
+from newton_lab.models.measure import LONGEST_STEP
 from newton_lab.models.step_rules import WITH_GRADIENT
 
 # Each stop is this many times as far out as the last, up to half of x's size.
@@ -109,7 +109,7 @@ def _has_run_off(gauge: Gauge, way: Vector) -> bool:
     if gauge.guide.origin is None:
         return False
     unit = way / gauge.sizes / gauge.site.lengths(way)
-    growth = np.abs(gauge.x) / gauge.evaluator.sizes(gauge.origin) * (np.abs(unit) > REAL_PART)
+    growth = np.abs(gauge.x) / gauge.evaluator.sizes(gauge.origin) * gauge.site.moved_by(way[None])
     is_along = abs(unit @ (np.sign(gauge.x) * (growth > RUN_OFF_TO_ZERO))) > REACH
     return bool(is_along and growth.max() > (RUN_OFF_TO_ZERO if abs(gauge.fun) < TINY else RUN_OFF))
 

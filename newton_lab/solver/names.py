@@ -80,8 +80,9 @@ def option_names(cls: type) -> list[str]:
 
 
 def takes_option(cls: type, name: str) -> bool:
-    parameters = inspect.signature(cls).parameters.values()
-    return name in option_names(cls) or any(p.kind is p.VAR_KEYWORD for p in parameters)
+    if name in option_names(cls):
+        return True
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(cls).parameters.values())
 
 
 def require_options(cls: type, names: Iterable[str]) -> None:

@@ -68,8 +68,9 @@ def test_noise_is_noticed_and_does_not_shrink_a_zero(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_noise_does_not_keep_a_tiny_start_from_growing(seed):
-    first = look(noisy(Formula("(x - 1)^2 + (y - 1)^2"), 1e-8, seed), [1e-7, 3])
+@pytest.mark.parametrize("level", [1e-10, 1e-8])
+def test_noise_does_not_keep_a_tiny_start_from_growing(level, seed):
+    first = look(noisy(Formula("(x - 1)^2 + (y - 1)^2"), level, seed), [1e-7, 3])
     assert first.sizes[0] > 1e-5
 
 

@@ -9,10 +9,7 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, MatrixLike
 from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.limits import limits_of
-from newton_lab.lab.plots.paths import (
-    LEAVES,
-    graph_of,
-)
+from newton_lab.lab.plots.paths import LEAVES, graph_of
 from newton_lab.lab.plots.relief import Relief
 from newton_lab.lab.plots.style import (
     add_legend,
