@@ -37,7 +37,7 @@ class Minimum:
         return len(self.runs)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, getstate_setstate=False)  # it is pickled as a Study is
 class Multistart(Study):
     """A study whose table lists `minima`, the lowest first, and then the failures by kind."""
 

@@ -44,6 +44,14 @@ class Study:
     bounds: Array | None = attrs.field(default=None, kw_only=True, repr=False)
     """A row (low, high) for each variable, outside which no run called f; for pictures."""
 
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A study pickled by an earlier version gets the defaults of the fields added since."""
+        for field in attrs.fields(type(self)):
+            object.__setattr__(self, field.name, state.get(field.name, field.default))
+
     def __str__(self) -> str:
         return str(self.table)
 

@@ -40,10 +40,7 @@ def picture(kind: str, function: Function, paths: Paths, bounds: Bounds | None =
     if kind == "surface":
         plot_surface(function, paths, bounds=bounds, ax=figure.add_subplot(projection="3d"))
     elif kind != "path" or size not in (1, 2):
-        against: Against = "evaluations" if kind == "evaluations" else "iterations"
-        if len(tracks) > _MOST_CURVES:
-            return convergence_panels(paths, against)
-        plot_convergence(paths, against=against, ax=figure.add_subplot())
+        return _convergence_figure(paths, "evaluations" if kind == "evaluations" else "iterations")
     elif len(tracks) > _MOST_PATHS:
         plot_panels(function, paths, bounds=bounds, figure=figure)
     else:
@@ -52,10 +49,21 @@ def picture(kind: str, function: Function, paths: Paths, bounds: Bounds | None =
     return figure
 
 
+def _convergence_figure(paths: Paths, against: Against) -> Figure:
+    if len(labelled(paths)) > _MOST_CURVES:
+        return convergence_panels(paths, against)
+    figure = offscreen_figure()
+    plot_convergence(paths, against=against, ax=figure.add_subplot())
+    return figure
+
+
 def progress_figure(paths: list[Run]) -> Figure:
     """Convergence by iterations and by evaluations; with a panel a run, by the fairer alone."""
+    if any(len(steps.evaluations) != len(steps) for _, steps in labelled(paths)):
+        # Version 1.0 stored no evaluations for each step.
+        return _convergence_figure(paths, "iterations")
     if len(paths) > _MOST_CURVES:
-        return convergence_panels(paths, "evaluations")
+        return _convergence_figure(paths, "evaluations")
     figure = offscreen_figure()
     figure.set_size_inches(8, 7)
     above, below = figure.subplots(2)
