@@ -10,7 +10,7 @@ from newton_lab.cli.commands import COMMANDS
 from newton_lab.cli.values import with_advice
 from newton_lab.cli.workers import executor_for
 from newton_lab.core.text import spelled_for
-from newton_lab.lab import escaping
+from newton_lab.lab.text import escaping
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from newton_lab import __version__
 from newton_lab.cli.commands import COMMANDS
-from newton_lab.lab.table import FORMATS
+from newton_lab.lab.tables.table import FORMATS
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:

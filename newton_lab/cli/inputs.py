@@ -12,11 +12,11 @@ from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.text import counted
 from newton_lab.core.validation import require_callable
 from newton_lab.evaluation.box import as_box
-from newton_lab.lab.entries import MethodChoice
 from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
-from newton_lab.lab.runs import Method
-from newton_lab.lab.titles import variable_names
+from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.studies.entries import MethodChoice
+from newton_lab.lab.studies.runs import Method
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.names import METHODS, method_class, option_names
 

@@ -12,8 +12,8 @@ import attrs
 from newton_lab.core.executors import attempt
 from newton_lab.core.extras import require_extra
 from newton_lab.lab import Benchmark, Multistart, Study
-from newton_lab.lab.cells import as_digits
-from newton_lab.lab.table import Table, render_all, table_data, to_json
+from newton_lab.lab.tables.table import Table, render_all, table_data, to_json
+from newton_lab.lab.text.cells import as_digits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,10 +1,10 @@
 """The lecture's worked example, and the report's failures under our defaults."""
 
 from newton_lab import problems
-from newton_lab.lab.cells import Cell
-from newton_lab.lab.runs import Run
-from newton_lab.lab.step_columns import steps_table
-from newton_lab.lab.table import Table
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.tables.steps import steps_table
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell
 from newton_lab.published.errata import errata
 from newton_lab.published.figures import figures
 from newton_lab.published.section import Outcome, Section, compared, labelled_run

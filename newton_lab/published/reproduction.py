@@ -10,9 +10,9 @@ import attrs
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.validation import suggest
-from newton_lab.lab.batches import work_through
-from newton_lab.lab.page import figure_html, page, table_html
 from newton_lab.lab.plots.figures import picture
+from newton_lab.lab.plots.page import figure_html, page, table_html
+from newton_lab.lab.studies.batches import work_through
 from newton_lab.published.examples import EXAMPLE_IDS, example_section
 from newton_lab.published.figures import Figure, figures
 from newton_lab.published.section import Outcome, Section, count_section, iteration_section

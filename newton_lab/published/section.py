@@ -9,10 +9,10 @@ import numpy as np
 from newton_lab import problems
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
-from newton_lab.lab.cells import Cell, show
-from newton_lab.lab.runs import Run
-from newton_lab.lab.step_columns import steps_table
-from newton_lab.lab.table import Table
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.tables.steps import steps_table
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell, show
 from newton_lab.problems.problem import Problem
 from newton_lab.published.errata import errata
 from newton_lab.published.figures import Figure

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import newton_lab as nl
 from newton_lab import lab
-from newton_lab.lab.titles import formula_of
+from newton_lab.lab.formula.titles import formula_of
 from tests.helpers import ROOT, assert_close
 from tests.test_project import blocks
 

@@ -6,7 +6,7 @@ import math
 
 import pytest
 
-from newton_lab.lab.table import FORMATS
+from newton_lab.lab.tables.table import FORMATS
 from tests.helpers import assert_close
 
 GOLDEN = (math.sqrt(5) - 1) / 2

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import newton_lab as nl
-from newton_lab.lab.entries import entries
+from newton_lab.lab.studies.entries import entries
 
 
 def labels(methods):

@@ -1,5 +1,6 @@
 """What a released version pickled must open whole, and be as usable as what is made today."""
 
+import importlib
 import json
 import pickle
 import re
@@ -153,3 +154,21 @@ def test_an_analysis_of_a_saddle_or_a_trough_has_no_standard_errors(path):
     assert analysis.undetermined == ((1,) if path.stem == "analysis-flat" else ())
     with pytest.raises(ValueError, match="no standard errors"):
         _ = analysis.standard_errors
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("multistart", "Minimum Multistart multistart"),
+        ("page", "comparison_page"),
+        ("runs", "Run"),
+        ("step_columns", "steps_table"),
+        ("studies", "Study compare sweep"),
+        ("table", "Table"),
+        ("text_levels", "text_level_lines"),
+    ],
+)
+def test_a_public_name_is_still_found_in_the_module_that_once_defined_it(module, names):
+    for name in names.split():
+        found = getattr(importlib.import_module(f"newton_lab.lab.{module}"), name)
+        assert found is getattr(lab, name)

@@ -7,15 +7,15 @@ from newton_lab.check.analysis import analyze
 from newton_lab.cli import flags, inputs
 from newton_lab.cli.outputs import Output, Style
 from newton_lab.lab.formula.display import partial_derivatives
-from newton_lab.lab.result_tables import (
+from newton_lab.lab.formula.titles import describe, formula_of, variable_names
+from newton_lab.lab.tables.results import (
     analysis_data,
     analysis_tables,
     formula_columns,
     formulas_data,
     formulas_table,
 )
-from newton_lab.lab.table import Table, to_json
-from newton_lab.lab.titles import describe, formula_of, variable_names
+from newton_lab.lab.tables.table import Table, to_json
 
 SUMMARY = "show the gradient and the Hessian at a point, and what kind of point it is"
 

@@ -10,7 +10,7 @@ from newton_lab.cli import flags, inputs, user_files
 from newton_lab.cli.outputs import Files, Output, Style, require_some_result
 from newton_lab.cli.user_files import FileFunction
 from newton_lab.lab.benchmarking.report import benchmark_page, profiles_figure
-from newton_lab.lab.table import table_data, to_json
+from newton_lab.lab.tables.table import table_data, to_json
 from newton_lab.problems import Problem
 
 SUMMARY = "judge methods on many problems, by their known minima"

@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 from newton_lab.cli.outputs import Output, Style
 from newton_lab.cli.values import STOP_RULES
 from newton_lab.evaluation.differences import DIFFERENCES
-from newton_lab.lab.cells import Cell
-from newton_lab.lab.table import Table
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell
 from newton_lab.problems import PROBLEMS
 from newton_lab.published.reproduction import table_ids
 from newton_lab.run.method import IterativeMethod

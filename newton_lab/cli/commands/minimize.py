@@ -10,13 +10,13 @@ from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Function
 from newton_lab.core.result import Result, summary
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.escaping import printable
-from newton_lab.lab.page import run_page
+from newton_lab.lab.formula.titles import describe, variable_names
 from newton_lab.lab.plots.figures import picture
-from newton_lab.lab.result_tables import result_data, result_table, upright, variable_notes
-from newton_lab.lab.step_columns import COLUMNS, gradient_of
-from newton_lab.lab.table import table_data, to_json
-from newton_lab.lab.titles import describe, variable_names
+from newton_lab.lab.plots.page import run_page
+from newton_lab.lab.tables.results import result_data, result_table, upright, variable_notes
+from newton_lab.lab.tables.steps import COLUMNS, gradient_of
+from newton_lab.lab.tables.table import table_data, to_json
+from newton_lab.lab.text.escaping import printable
 from newton_lab.solver.minimize import build_method
 
 SUMMARY = "find a local minimum"

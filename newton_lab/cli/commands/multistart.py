@@ -9,8 +9,8 @@ import numpy as np
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
-from newton_lab.lab.page import multistart_page
 from newton_lab.lab.plots.figures import basins_figure
+from newton_lab.lab.plots.page import multistart_page
 
 SUMMARY = "find the distinct minima from seeded starts"
 

@@ -8,10 +8,10 @@ from concurrent.futures import Executor
 from newton_lab.cli import flags, inputs, values
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.validation import as_interval
-from newton_lab.lab.page import figure_html, page, table_html
+from newton_lab.lab.plots.page import figure_html, page, table_html
 from newton_lab.lab.plots.searches import costs_figure, rounds_figure
-from newton_lab.lab.searches import Exercise, costs_table, rounds_table
-from newton_lab.lab.table import table_data, to_json
+from newton_lab.lab.studies.searches import Exercise, costs_table, rounds_table
+from newton_lab.lab.tables.table import table_data, to_json
 from newton_lab.problems import Problem
 from newton_lab.search.interval import IntervalSearch
 from newton_lab.search.names import INTERVAL_SEARCHES

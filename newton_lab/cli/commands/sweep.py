@@ -8,8 +8,8 @@ from newton_lab import lab
 from newton_lab.cli import flags, inputs, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Vector
-from newton_lab.lab.page import sweep_page
 from newton_lab.lab.plots.figures import picture, sweep_figure
+from newton_lab.lab.plots.page import sweep_page
 
 SUMMARY = "count iterations for each value of a parameter"
 

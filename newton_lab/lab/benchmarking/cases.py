@@ -10,8 +10,8 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.benchmarking.scoring import Routine
-from newton_lab.lab.grid import values_at
-from newton_lab.lab.runs import as_function
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.plots.grid import values_at
 from newton_lab.problems.catalogue import PROBLEMS, get
 from newton_lab.problems.problem import Problem
 

@@ -9,9 +9,9 @@ import attrs
 from newton_lab.core.status import Status
 from newton_lab.lab.benchmarking.profiles import Kind, plot_profile
 from newton_lab.lab.benchmarking.study import Benchmark
-from newton_lab.lab.page import figure_html, page, table_html
+from newton_lab.lab.plots.page import figure_html, page, table_html
 from newton_lab.lab.plots.style import offscreen_figure
-from newton_lab.lab.table import Table
+from newton_lab.lab.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

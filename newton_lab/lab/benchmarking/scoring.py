@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from newton_lab.core.arrays import Vector
-from newton_lab.lab.cells import Cell
+from newton_lab.lab.text.cells import Cell
 
 Routine: TypeAlias = Callable[[Vector], Any]
 # solve(f, start, gradient, hessian, budget) gives x, its flag of success, and perhaps a status.

@@ -12,13 +12,13 @@ from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.core.text import counted
 from newton_lab.core.validation import require_count, require_positive
-from newton_lab.lab.batches import work_through
 from newton_lab.lab.benchmarking.cases import Case, ProblemChoice, cases
 from newton_lab.lab.benchmarking.scoring import Routine, Score, score, tally
-from newton_lab.lab.cells import Cell
-from newton_lab.lab.entries import Entry, MethodChoice, entries
-from newton_lab.lab.runs import Plan, require_runnable
-from newton_lab.lab.table import Table
+from newton_lab.lab.studies.batches import work_through
+from newton_lab.lab.studies.entries import Entry, MethodChoice, entries
+from newton_lab.lab.studies.runs import Plan, require_runnable
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, VectorLike
+from newton_lab.core.arrays import Array, Function, Vector, VectorLike
 from newton_lab.core.text import shortened
+from newton_lab.core.validation import require_callable
 from newton_lab.lab.formula import derivatives
 from newton_lab.lab.formula.reader import read
 from newton_lab.lab.formula.tree import evaluate
@@ -67,3 +68,11 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
+
+
+def as_function(function: Function | str) -> Function:
+    """Return the function itself, or the `Formula` that a text stands for."""
+    if isinstance(function, str):
+        return Formula(function)
+    require_callable("function", function)
+    return function

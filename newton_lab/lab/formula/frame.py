@@ -2,9 +2,9 @@
 
 import re
 
-from newton_lab.lab.escaping import printable
 from newton_lab.lab.formula.names import RESERVED, variable_name
 from newton_lab.lab.formula.source import INDEX, LETTER, Source
+from newton_lab.lab.text.escaping import printable
 
 ONLY_THE_FUNCTION = "a formula is one function, with no constraint, start or other condition"
 _MINIMUM = r"minimi[sz]e|minimum|argmin|min|inf|минимум|мин"

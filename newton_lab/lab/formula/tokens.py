@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from newton_lab.lab.escaping import printable
+from newton_lab.lab.text.escaping import printable
 
 
 class FormulaError(ValueError):

@@ -8,12 +8,12 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.text import counted
-from newton_lab.lab.cells import show
-from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.landscape import draw_bounds
 from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
-from newton_lab.lab.runs import Run
-from newton_lab.lab.views import with_near_bounds
+from newton_lab.lab.plots.views import with_near_bounds
+from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.text.cells import show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from newton_lab.core.arrays import EPSILON, Vector
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import look_up
 from newton_lab.lab.plots.style import add_legend, axes_or_new, draw_run
-from newton_lab.lab.views import Paths, has_come_to_rest, labelled
+from newton_lab.lab.plots.views import Paths, has_come_to_rest, labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

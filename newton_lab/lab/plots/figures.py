@@ -10,7 +10,6 @@ from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import look_up
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import Against, plot_convergence
 from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines
@@ -18,9 +17,10 @@ from newton_lab.lab.plots.panels import convergence_panels, plot_panels
 from newton_lab.lab.plots.style import offscreen_figure
 from newton_lab.lab.plots.surface import plot_surface
 from newton_lab.lab.plots.sweep import plot_sweep
-from newton_lab.lab.runs import Run
-from newton_lab.lab.studies import Study
-from newton_lab.lab.views import Paths, labelled
+from newton_lab.lab.plots.views import Paths, labelled
+from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,8 +10,8 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.steps import Steps
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.grid import sample, ticks
-from newton_lab.lab.limits import limits_of
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.plots.grid import sample, ticks
 from newton_lab.lab.plots.paths import draw_arrows, draw_paths, draw_simplices, graph_of, simplices
 from newton_lab.lab.plots.style import (
     add_legend,
@@ -20,8 +20,8 @@ from newton_lab.lab.plots.style import (
     elongation,
     use_one_scale,
 )
-from newton_lab.lab.runs import as_function
-from newton_lab.lab.views import Paths, allowed_part, bounded_frame, grown, is_inside, labelled
+from newton_lab.lab.plots.views import Paths, bounded_frame, grown, is_inside, labelled
+from newton_lab.lab.studies.limits import allowed_part, limits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

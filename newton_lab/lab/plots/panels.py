@@ -11,12 +11,12 @@ from newton_lab.core.arrays import Function, MatrixLike
 from newton_lab.core.steps import Steps
 from newton_lab.core.text import counted
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.limits import limits_of
+from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.plots.convergence import Against, plot_convergence
 from newton_lab.lab.plots.landscape import Chart, plot_curve
 from newton_lab.lab.plots.style import as_label, look, new_figure, offscreen_figure
-from newton_lab.lab.runs import as_function
-from newton_lab.lab.views import Paths, bounded_frame, is_inside, labelled
+from newton_lab.lab.plots.views import Paths, bounded_frame, is_inside, labelled
+from newton_lab.lab.studies.limits import limits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ import numpy as np
 from newton_lab.core.arrays import Array
 from newton_lab.core.steps import Steps
 from newton_lab.lab.plots.style import draw_run, look
-from newton_lab.lab.views import is_inside
+from newton_lab.lab.plots.views import is_inside
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Function, Vector
-from newton_lab.lab.grid import sample, ticks, values_at
-from newton_lab.lab.views import is_inside
+from newton_lab.lab.plots.grid import sample, ticks, values_at
+from newton_lab.lab.plots.views import is_inside
 
 _NODES = 81
 _VALLEY, _HILL = np.array([1.0, 0.98, 0.88]), np.array([0.68, 0.76, 0.85])

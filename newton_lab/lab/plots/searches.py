@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import Function
-from newton_lab.lab.grid import ticks, values_at
+from newton_lab.lab.plots.grid import ticks, values_at
 from newton_lab.lab.plots.style import add_legend, axis_names, draw_run, look, offscreen_figure
-from newton_lab.lab.table import Table
+from newton_lab.lab.tables.table import Table
 from newton_lab.solver.scalar import ScalarResult
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from newton_lab.core.arrays import Array
 from newton_lab.core.extras import require_extra
-from newton_lab.lab import escaping
-from newton_lab.lab.titles import variable_names
+from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.text import escaping
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

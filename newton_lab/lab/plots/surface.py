@@ -8,7 +8,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Function, MatrixLike
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.limits import limits_of
+from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.plots.paths import LEAVES, graph_of
 from newton_lab.lab.plots.relief import Relief
 from newton_lab.lab.plots.style import (
@@ -19,8 +19,8 @@ from newton_lab.lab.plots.style import (
     look,
     marked_steps,
 )
-from newton_lab.lab.runs import as_function
-from newton_lab.lab.views import Paths, allowed_part, bounded_frame, is_inside, labelled
+from newton_lab.lab.plots.views import Paths, bounded_frame, is_inside, labelled
+from newton_lab.lab.studies.limits import allowed_part, limits_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from newton_lab.core.arrays import Vector
-from newton_lab.lab.cells import Cell, show
-from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.style import add_legend, as_label, axes_or_new, draw_run
-from newton_lab.lab.studies import Study
+from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.study import Study
+from newton_lab.lab.text.cells import Cell, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,12 +12,12 @@ import numpy as np
 
 from newton_lab.core.arrays import Function
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.cells import show
-from newton_lab.lab.multistart import Multistart
 from newton_lab.lab.plots.figures import basins_figure, picture, progress_figure, sweep_figure
-from newton_lab.lab.runs import Run
-from newton_lab.lab.studies import Study
-from newton_lab.lab.table import Table
+from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.studies.study import Study
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

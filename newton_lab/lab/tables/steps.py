@@ -10,11 +10,11 @@ from newton_lab.core.arrays import Function, Gradient, Vector, norm
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import suggest
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.cells import Cell, Symbol, as_digits
-from newton_lab.lab.latex_text import math_name
-from newton_lab.lab.runs import as_function
-from newton_lab.lab.table import Table
-from newton_lab.lab.titles import variable_names
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell, Symbol, as_digits
+from newton_lab.lab.text.latex import math_name
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
 

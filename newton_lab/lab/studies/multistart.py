@@ -12,14 +12,14 @@ from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, require_count, require_positive
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.cells import Cell
-from newton_lab.lab.latex_text import variable
-from newton_lab.lab.limits import limits_of, reusable
-from newton_lab.lab.runs import Method, Plan, Run, as_function, bounds_of, carry_out
-from newton_lab.lab.studies import Study
-from newton_lab.lab.table import Table
-from newton_lab.lab.titles import describe
-from newton_lab.lab.views import allowed_part, as_region
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.formula.titles import describe
+from newton_lab.lab.studies.limits import allowed_part, as_region, limits_of, reusable
+from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out
+from newton_lab.lab.studies.study import Study
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell
+from newton_lab.lab.text.latex import variable
 from newton_lab.methods.options import with_common_options
 
 

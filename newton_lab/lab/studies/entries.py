@@ -11,8 +11,8 @@ import numpy as np
 from newton_lab.core.text import shortened
 from newton_lab.core.validation import suggest
 from newton_lab.evaluation.differences import DIFFERENCES
-from newton_lab.lab.limits import reusable
-from newton_lab.lab.runs import Method
+from newton_lab.lab.studies.limits import reusable
+from newton_lab.lab.studies.runs import Method
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import method_class, option_names, require_options, takes_option

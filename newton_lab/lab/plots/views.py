@@ -9,20 +9,11 @@ from numpy.typing import NDArray
 from newton_lab.core.arrays import Array, MatrixLike, Vector
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
-from newton_lab.core.validation import real_array
-from newton_lab.lab.cells import show
-from newton_lab.lab.runs import Run
+from newton_lab.lab.studies.limits import as_region
+from newton_lab.lab.studies.runs import Run
+from newton_lab.lab.text.cells import show
 
 Paths: TypeAlias = Result | Steps | Iterable[Run] | Mapping[str, Result | Steps]
-
-
-def as_region(box: MatrixLike, size: int | None = None) -> Array:
-    bounds = np.atleast_2d(real_array(box, "box"))
-    if bounds.shape[1:] != (2,) or not (np.isfinite(bounds).all() and (np.diff(bounds) > 0).all()):
-        raise ValueError(f"box must be a finite (low, high) with low < high a variable, got {box}")
-    if size is not None and len(bounds) != size:
-        raise ValueError(f"box must have a (low, high) for each of {size} variables, got {box}")
-    return bounds
 
 
 def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
@@ -109,13 +100,6 @@ def with_near_bounds(view: Array, limits: Array) -> Array:
 def grown(box: Array, margins: Array) -> Array:
     """`margins` is a column: what each variable gains at either end."""
     return np.hstack([box[:, :1] - margins, box[:, 1:] + margins])
-
-
-def allowed_part(view: Array, limits: Array) -> Array:
-    """The part of the view in which f may be called."""
-    if (view[:, 0] > limits[:, 1]).any() or (view[:, 1] < limits[:, 0]).any():
-        raise ValueError(f"the box {view.tolist()} lies outside the bounds")
-    return np.clip(view, limits[:, :1], limits[:, 1:])
 
 
 def is_inside(points: Array, box: Array) -> NDArray[np.bool_]:

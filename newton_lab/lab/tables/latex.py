@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from newton_lab.lab.cells import Cell, Symbol, show
-from newton_lab.lab.latex_text import escaped, for_its_fonts, foreign_signs, has_cyrillic
+from newton_lab.lab.text.cells import Cell, Symbol, show
+from newton_lab.lab.text.latex import escaped, for_its_fonts, foreign_signs, has_cyrillic
 
 _CYRILLIC_PACKAGE = r"\usepackage[T2A]{fontenc}"
 # Widths are counted in digits of the 10-point font, on A4 with margins of 2 cm.

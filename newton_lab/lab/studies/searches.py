@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import Function
-from newton_lab.lab.cells import Cell, Symbol
-from newton_lab.lab.latex_text import math_name
-from newton_lab.lab.table import Table
-from newton_lab.lab.titles import describe, variable_names
+from newton_lab.lab.formula.titles import describe, variable_names
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell, Symbol
+from newton_lab.lab.text.latex import math_name
 from newton_lab.search.interval import Bracket, IntervalSearch, ScalarFunction
 from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 

@@ -10,22 +10,15 @@ from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLi
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
-from newton_lab.lab.cells import Cell, show
-from newton_lab.lab.entries import MethodChoice, entries, plain_repr
-from newton_lab.lab.latex_text import variable
-from newton_lab.lab.limits import reusable
-from newton_lab.lab.result_tables import variable_notes
-from newton_lab.lab.runs import (
-    Method,
-    Plan,
-    Run,
-    as_function,
-    bounds_of,
-    carry_out,
-    require_runnable,
-)
-from newton_lab.lab.table import Table
-from newton_lab.lab.titles import describe, variable_names
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.formula.titles import describe, variable_names
+from newton_lab.lab.studies.entries import MethodChoice, entries, plain_repr
+from newton_lab.lab.studies.limits import reusable
+from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out, require_runnable
+from newton_lab.lab.tables.results import variable_notes
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell, show
+from newton_lab.lab.text.latex import variable
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order

@@ -5,11 +5,11 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, Mask, MatrixLike, Vector
 from newton_lab.core.validation import require_count
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.grid import sample
-from newton_lab.lab.limits import limits_of
-from newton_lab.lab.runs import as_function
-from newton_lab.lab.titles import variable_names
-from newton_lab.lab.views import Paths, allowed_part, bounded_frame, labelled
+from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.plots.grid import sample
+from newton_lab.lab.plots.views import Paths, bounded_frame, labelled
+from newton_lab.lab.studies.limits import allowed_part, limits_of
 
 _MARKS = ".:-=+#"
 # Logarithmic levels start this part of the range above the least value.

@@ -9,11 +9,9 @@ import attrs
 from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
-from newton_lab.core.validation import require_callable
 from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.batches import work_through
-from newton_lab.lab.formula.formula import Formula
-from newton_lab.lab.limits import enclosing
+from newton_lab.lab.studies.batches import work_through
+from newton_lab.lab.studies.limits import enclosing
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 
@@ -41,13 +39,6 @@ class Plan(NamedTuple):
     function: Function
     start: Vector
     options: Mapping[str, object]
-
-
-def as_function(function: Function | str) -> Function:
-    if isinstance(function, str):
-        return Formula(function)
-    require_callable("function", function)
-    return function
 
 
 def require_runnable(plans: Sequence[Plan], label: str) -> None:

@@ -13,8 +13,9 @@ import attrs
 
 from newton_lab.core.text import aligned, html_row, spelled_for
 from newton_lab.core.validation import look_up
-from newton_lab.lab import escaping, latex
-from newton_lab.lab.cells import Cell, plain, show
+from newton_lab.lab.tables import latex
+from newton_lab.lab.text import escaping
+from newton_lab.lab.text.cells import Cell, plain, show
 
 FORMATS = ("text", "markdown", "latex", "latex-document", "csv", "json", "html")
 _LATEX_WRITERS = {"latex": latex.piece, "latex-document": latex.document}

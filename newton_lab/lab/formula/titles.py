@@ -2,10 +2,10 @@
 
 from newton_lab.core.arrays import Function
 from newton_lab.core.status import own_names
-from newton_lab.lab.cells import Symbol
 from newton_lab.lab.formula.display import MOST_CHARACTERS, as_read
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.tokens import FormulaError
+from newton_lab.lab.text.cells import Symbol
 from newton_lab.problems.catalogue import PROBLEMS
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from newton_lab.core.arrays import Array
+from newton_lab.core.arrays import Array, MatrixLike
+from newton_lab.core.validation import real_array
 from newton_lab.evaluation.box import Bounds, as_box
 
 
@@ -25,3 +26,19 @@ def reusable(options: Mapping[str, object]) -> dict[str, object]:
     """Options for many runs: the first would use up bounds given as `zip(low, high)`."""
     bounds = options.get("bounds")
     return {**options, "bounds": list(bounds)} if isinstance(bounds, Iterator) else dict(options)
+
+
+def as_region(box: MatrixLike, size: int | None = None) -> Array:
+    bounds = np.atleast_2d(real_array(box, "box"))
+    if bounds.shape[1:] != (2,) or not (np.isfinite(bounds).all() and (np.diff(bounds) > 0).all()):
+        raise ValueError(f"box must be a finite (low, high) with low < high a variable, got {box}")
+    if size is not None and len(bounds) != size:
+        raise ValueError(f"box must have a (low, high) for each of {size} variables, got {box}")
+    return bounds
+
+
+def allowed_part(view: Array, limits: Array) -> Array:
+    """The part of the view in which f may be called."""
+    if (view[:, 0] > limits[:, 1]).any() or (view[:, 1] < limits[:, 0]).any():
+        raise ValueError(f"the box {view.tolist()} lies outside the bounds")
+    return np.clip(view, limits[:, :1], limits[:, 1:])

@@ -9,10 +9,10 @@ from newton_lab.check.analysis import Analysis
 from newton_lab.core.arrays import norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import MOST_SPELLED
-from newton_lab.lab.cells import Cell, Symbol
 from newton_lab.lab.formula.display import Partial, Partials
-from newton_lab.lab.latex_text import math_name, variable
-from newton_lab.lab.table import Table
+from newton_lab.lab.tables.table import Table
+from newton_lab.lab.text.cells import Cell, Symbol
+from newton_lab.lab.text.latex import math_name, variable
 
 # Fractions as in a displayed formula, in a row that is tall enough for them.
 _FULL_SIZE = r"\displaystyle\rule[-3ex]{0pt}{7.5ex} "

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from newton_lab.lab.cells import Symbol
-from newton_lab.lab.escaping import printable
+from newton_lab.lab.text.cells import Symbol
+from newton_lab.lab.text.escaping import printable
 
 _GREEK_NAMES = (
     "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma "

@@ -1,0 +1,1 @@
+"""`Table` and its formats, and the tables of steps, results and analyses."""
