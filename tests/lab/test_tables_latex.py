@@ -3,6 +3,7 @@ import subprocess
 
 import pytest
 
+import newton_lab as nl
 from newton_lab.lab import Table, steps_table
 from tests.helpers import ELLIPSE, ROSENBROCK, exactly
 
@@ -84,3 +85,15 @@ def test_a_long_and_wide_table_breaks_over_pages_and_loses_nothing(tmp_path):
     assert len(header) > 0.8 * len(row), "one compiling must spread the header over its columns"
     assert numbers == [str(k) for k in range(70)] * 2
     assert all(page.split()[0] == "k" for page in pages[:-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "math"),
+    [("φ", r"\varphi"), ("phi", r"\phi"), ("ε1", r"\varepsilon_{1}"), ("mass", r"\mathit{mass}"),
+     ("ж", r"\textit{ж}")],
+)  # fmt: skip
+def test_a_variable_is_set_one_way_in_the_formula_and_in_the_headings(name, math):
+    formula = nl.lab.Formula(f"f({name}) = ({name} - 1)^2")
+    steps = nl.lab.steps_table(nl.minimize(formula, [0]).steps, function=formula)
+    assert f"${math}$" in steps.render("latex")
+    assert f"f({math}) = " in nl.lab.compare(formula, [0], methods="bfgs").table.render("latex")

@@ -3,11 +3,10 @@
 import math
 import re
 
-from newton_lab.lab.formula.names import GREEK, stem
 from newton_lab.lab.formula.tree import Call, Chain, Node
+from newton_lab.lab.text.latex import math_name
 
 _SUM, _NEGATION, _PRODUCT, _POWER, _ATOM = range(5)
-_GREEK_COMMANDS = {key: f"\\{name}" for name, letter in GREEK.items() for key in (name, letter)}
 _COMMANDS = {
     **{name: f"\\{name}" for name in re.findall(r"\w+", "sin cos tan cot sec csc exp ln min max")},
     **{name: f"\\{name}" for name in ("sinh", "cosh", "tanh", "coth")},
@@ -97,17 +96,7 @@ class LatexWriter(TextWriter):
         return r"\pi" if text == "pi" else text
 
     def _variable(self, name: str) -> str:
-        letters, index = stem(name), name[len(stem(name)) :]
-        if letters in _GREEK_COMMANDS:
-            letters = _GREEK_COMMANDS[letters]
-        elif re.search("[а-я]", letters):
-            letters = rf"\mbox{{{letters}}}"
-        elif len(letters) > 1 or not letters.isascii():
-            spelled = (_GREEK_COMMANDS[c] + " " if c in _GREEK_COMMANDS else c for c in letters)
-            letters = rf"\mathit{{{''.join(spelled)}}}".replace("ο", "o").replace(
-                "ς", r"\varsigma "
-            )
-        return letters + (f"_{{{index}}}" if index else "")
+        return math_name(name)
 
     def _call(self, call: Call) -> str:
         if call.function == "pow":
@@ -148,7 +137,8 @@ class LatexWriter(TextWriter):
         first, *rest = (self._term(factor) for factor in factors)
         # A dot keeps a number, or a fraction, from running into what precedes it.
         needs_dot = r"[0-9{]|\\frac|\\left\([0-9]+\\right"
-        gap = r" \, " if any(r"\mathit" in text for text in (first, *rest)) else " "  # parts words
+        has_word = any(re.search(r"\\(math|text)it", text) for text in (first, *rest))
+        gap = r" \, " if has_word else " "
         return first + "".join((r" \cdot " if re.match(needs_dot, t) else gap) + t for t in rest)
 
 

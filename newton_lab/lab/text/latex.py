@@ -1,6 +1,7 @@
 """Text and names as pdfLaTeX reads them, and what it needs for the letters that are left."""
 
 import re
+import string
 import unicodedata
 
 from newton_lab.lab.text.cells import Symbol
@@ -67,15 +68,22 @@ def _is_known(sign: str) -> bool:
 
 
 def math_name(name: str) -> str:
-    """A variable's name in mathematics: x1 has an index, alpha is α, and a word stays a word."""
+    """Return a variable's name for LaTeX's mathematics mode, in formulas and in headings alike.
+
+    Final digits become an index, the name of a Greek letter becomes that letter, and a word is set
+    as one word and not as a product of letters.
+    """
     found = re.fullmatch(r"([^\W\d_]+)_?([0-9]*)", name)
     stem, index = (found[1], found[2]) if found else (name, "")
     if stem in _GREEK_NAMES.split():
         stem = "\\" + stem
     elif stem in _GREEK:
         stem = _GREEK[stem]
-    elif not re.fullmatch("[A-Za-z]", stem):
+    elif not stem or not all(sign in string.ascii_letters or sign in _GREEK for sign in stem):
         stem = rf"\textit{{{escaped(stem)}}}"
+    elif len(stem) > 1:
+        letters = (f"{_GREEK[sign]} " if sign in _GREEK else sign for sign in stem)
+        stem = rf"\mathit{{{''.join(letters)}}}"
     return f"{stem}_{{{index}}}" if index else stem
 
 
