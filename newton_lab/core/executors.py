@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import operator
 import os
 import pickle
 import sys
@@ -10,6 +11,8 @@ import time
 import traceback
 from collections.abc import Callable, Generator, Iterable
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar, cast
+
+import numpy as np
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -51,10 +54,14 @@ def outcomes(
     ends, closing included, the jobs that have not begun are cancelled.
     """
     batch = os.urandom(16).hex()
+    tasks = (_Task(work, job, batch, number) for number, job in enumerate(jobs))
+    if _only_maps(executor):
+        yield from map(_unwrapped, executor.map(operator.call, list(tasks)))
+        return
     futures: list[Future[Answer | _Failure] | Exception] = []
     try:
-        for number, job in enumerate(jobs):
-            futures.append(attempt(executor.submit, _Task(work, job, batch, number)))
+        for task in tasks:
+            futures.append(attempt(executor.submit, task))
         for future in futures:
             if isinstance(future, Exception):
                 yield future
@@ -82,7 +89,17 @@ def _is_done_by(future: Future[Answer], deadline: float) -> bool:
 
 
 def _opened(future: Future[Answer | _Failure]) -> Answer | Exception:
-    answer = attempt(lambda _: future.result(), None)
+    return _unwrapped(attempt(lambda _: future.result(), None))
+
+
+def _only_maps(executor: Executor) -> bool:
+    """Return whether the executor implements `map` alone, so that its jobs cannot be cancelled."""
+    from concurrent.futures import Executor
+
+    return getattr(executor.submit, "__func__", None) is Executor.submit
+
+
+def _unwrapped(answer: Answer | _Failure | Exception) -> Answer | Exception:
     if not isinstance(answer, _Failure):
         return answer
     if isinstance(answer.error, Exception):
@@ -104,7 +121,9 @@ class _Task(Generic[Job, Answer]):
         if self._batch in _INTERRUPTED:
             return _Failure(KeyboardInterrupt())
         try:
-            return self._work(self._job)
+            # A worker does not inherit the run's setting, and overflow at a trial is routine.
+            with np.errstate(all="ignore"):
+                return self._work(self._job)
         except BaseException as error:
             if isinstance(error, KeyboardInterrupt):
                 _INTERRUPTED.add(self._batch)
