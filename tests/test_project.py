@@ -70,6 +70,14 @@ def test_the_reference_has_every_public_name_and_member():
                 assert f"- `{member}" in entry, (name, member)
 
 
+def test_the_reference_names_every_parameter_of_a_function():
+    page = reference.page()
+    for name, item in surface.exported():
+        if inspect.isfunction(item):
+            entry = page.split(f"### {name.rpartition('.')[2]}\n")[1].split("\n##")[0]
+            assert all(f"{p}: " in entry for p in inspect.signature(item).parameters), name
+
+
 @pytest.mark.filterwarnings("error:.* is never called")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow

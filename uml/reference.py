@@ -35,7 +35,9 @@ def definitions(module_name):
 
 
 def is_public(name):
-    is_operator = name.endswith("__") and not re.search("state|init_|attrs|repr|str|reduce", name)
+    is_operator = name.endswith("__") and not re.search(
+        "^__nl_|state|init_|attrs|repr|str|reduce", name
+    )
     return is_operator or not name.startswith("_")
 
 
@@ -46,7 +48,7 @@ def prose(node):
 
 
 def signature(node):
-    arguments = re.sub(r"^(self|cls)\b(, )?", "", ast.unparse(node.args))
+    arguments = re.sub(r"^(self|cls)(, (/, )?|$)", "", ast.unparse(node.args))
     arguments = arguments.replace("=", " = ")
     returns = f" -> {ast.unparse(node.returns)}" if node.returns else ""
     return f"{node.name}({arguments}){returns}"
@@ -89,6 +91,9 @@ def attribute_lines(cls, node):
         if is_public(name) and not name.endswith("__"):
             kind = ast.unparse(item.annotation).strip("'")
             yield f"- `{name}: {kind}{default_of(field) if field else ''}`"
+    for text in map(ast.unparse, node.body):
+        if re.fullmatch(r"[a-z]\w* = (True|False)", text):  # a flag such as `takes_bounds`
+            yield f"- `{text}`"
 
 
 def routine_lines(cls, node):
@@ -98,7 +103,7 @@ def routine_lines(cls, node):
         if not is_public(name) or (is_override and not prose(item)):
             continue
         marks = {ast.unparse(decorator).rpartition(".")[2] for decorator in item.decorator_list}
-        is_property = marks & {"property", "cached_property"}
+        is_property = marks & {"property", "cached_property", "Fallback"}
         text = f"{name}: {ast.unparse(item.returns)}" if is_property else signature(item)
         kinds = [kind for kind in ("abstract", "class", "static") if f"{kind}method" in marks]
         notes = [f"({kind} method)" for kind in kinds] + prose(item).split()

@@ -3,7 +3,7 @@
 import inspect
 
 # Ours, and those that build classes and their constructors.
-_PASSED_OVER = {"abc", "attr", "attrs", "contextlib", "newton_lab", "types", "typing"}
+_PASSED_OVER = {"abc", "attr", "attrs", "contextlib", "functools", "newton_lab", "types", "typing"}
 
 
 def levels_to_user() -> int:

@@ -90,9 +90,13 @@ def require_callable(name: str, value: object) -> None:
         raise TypeError(f"{name} must be callable, got {value!r:.60}")
 
 
+class TooLargeError(ValueError):
+    """An n × n matrix was refused, because n is above `DENSE_LIMIT`."""
+
+
 def require_dense_size(who: str, size: int) -> None:
     if size > DENSE_LIMIT:
-        raise ValueError(
+        raise TooLargeError(
             f"{who} holds n × n matrices, which for n = {size:,} need {8e-9 * size**2:,.1f} GB of "
             f"memory each; its limit is n = {DENSE_LIMIT:,}. To minimise, use method='lbfgs' or "
             "the default method."
@@ -135,57 +139,63 @@ def suggest(word: str, known: list[str]) -> str:
 Field: TypeAlias = "attrs.Attribute[Any]"
 
 
+def _keyword(field: Field) -> str:
+    """Return the name under which the user passed the field's value."""
+    return field.alias or field.name
+
+
 def _is_unset(field: Field, value: object) -> bool:
     return value is None and field.default is None
 
 
 def finite(_: object, field: Field, value: Any) -> None:
-    require_real(field.name, value)
+    require_real(_keyword(field), value)
 
 
 def positive(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
-        require_positive(field.name, value)
+        require_positive(_keyword(field), value)
 
 
 def fraction(_: object, field: Field, value: Any) -> None:
-    if not _is_unset(field, value) and not 0 < require_real(field.name, value) < 1:
-        raise ValueError(f"{field.name} must lie strictly between 0 and 1, got {value}")
+    if not _is_unset(field, value) and not 0 < require_real(_keyword(field), value) < 1:
+        raise ValueError(f"{_keyword(field)} must lie strictly between 0 and 1, got {value}")
 
 
 def fraction_or_zero(_: object, field: Field, value: Any) -> None:
-    if not 0 <= require_real(field.name, value) < 1:
-        raise ValueError(f"{field.name} must be at least 0 and below 1, got {value}")
+    if not 0 <= require_real(_keyword(field), value) < 1:
+        raise ValueError(f"{_keyword(field)} must be at least 0 and below 1, got {value}")
 
 
 def above_one(_: object, field: Field, value: Any) -> None:
-    if not _is_unset(field, value) and require_real(field.name, value) <= 1:
-        raise ValueError(f"{field.name} must be above 1, got {value}")
+    if not _is_unset(field, value) and require_real(_keyword(field), value) <= 1:
+        raise ValueError(f"{_keyword(field)} must be above 1, got {value}")
 
 
 def count(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
-        require_count(field.name, value)
+        require_count(_keyword(field), value)
 
 
 def count_or_zero(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
-        require_count(field.name, value, least=0)
+        require_count(_keyword(field), value, least=0)
 
 
 def flag(_: object, field: Field, value: Any) -> None:
     if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{field.name} must be True or False, got {value!r:.60}")
+        raise TypeError(f"{_keyword(field)} must be True or False, got {value!r:.60}")
 
 
 def callable_value(_: object, field: Field, value: Any) -> None:
     if not _is_unset(field, value):
-        require_callable(field.name, value)
+        require_callable(_keyword(field), value)
 
 
 def one_of(*choices: str) -> Callable[[object, Field, Any], None]:
     def check(_: object, field: Field, value: Any) -> None:
         if value not in choices:
-            raise ValueError(f"unknown {field.name} {value!r}. {suggest(str(value), [*choices])}")
+            advice = suggest(str(value), [*choices])
+            raise ValueError(f"unknown {_keyword(field)} {value!r}. {advice}")
 
     return check

@@ -1,4 +1,8 @@
-"""f as a subclass's `function` defines it."""
+"""The evaluator for a method whose subclass overrides `function`.
+
+The override defines f for the whole run, so line searches, differences, the best point and the
+end check must all get their values from it, and not from the function that the user passed.
+"""
 
 from collections.abc import Callable
 
@@ -13,10 +17,13 @@ from newton_lab.evaluation.operator import Curvature
 
 
 class RedefinedEvaluator(Evaluator):
-    """Every value comes from the override, which may in turn ask the `given` evaluator.
+    """An evaluator that takes every value of f from an overriding `function`.
 
-    The override is asked anew each time, as it may change during a run; `given` does the saving.
-    `keeps_derivatives` says that the supplied ones are still meant as those of f.
+    The override is called anew for each value, since it may change during a run. It usually calls
+    the user's function through `given`, which does the counting and the caching.
+
+    `keeps_derivatives` says that the supplied gradient and Hessian are still those of f. If it is
+    False, this evaluator reports that it has none, and the end check uses values alone.
     """
 
     def __init__(
@@ -33,24 +40,30 @@ class RedefinedEvaluator(Evaluator):
         self.has_curvature &= keeps_derivatives
 
     def value(self, x: Vector) -> float:
-        return self._ask(x, is_probe=False)
+        """Return the override's value at x, or +inf if that is not finite."""
+        return self._call_override(x, is_probe=False)
 
     def values(self, points: Array) -> Vector:
-        return np.array([self._ask(x, is_probe=True) for x in points], dtype=np.float64)
+        """Return the override's value at each row. It takes one point at a time."""
+        return np.array([self._call_override(x, is_probe=True) for x in points], dtype=np.float64)
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """Return the override's value at each complex row, for complex-step differences."""
         values = np.array([self._function(x) for x in points])
         if values.dtype.kind != "c":
             raise TypeError("complex-step differences need `function` to keep the imaginary part")
         return values
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
+        """Return the supplied gradient at x, which the override does not change."""
         return self._given.gradient(x, is_probe)
 
     def curvature(self, x: Vector) -> Curvature:
+        """Return the supplied Hessian at x, which the override does not change."""
         return self._given.curvature(x)
 
-    def _ask(self, x: Vector, is_probe: bool) -> float:
+    def _call_override(self, x: Vector, is_probe: bool) -> float:
+        """Return the override's value at x, and note it in the cache and as a best point."""
         self.check_clock()
         point = self.cache.find(x, is_probe)
         at_start = point is self.cache.first

@@ -13,11 +13,12 @@ from newton_lab.core.arrays import Vector, norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Variables, Verdict, spelled
 from newton_lab.core.steps import Recorder, Step
+from newton_lab.core.validation import DENSE_LIMIT, TooLargeError
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.differences import Differences, gradient_at
-from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.run.judge import Judge
 from newton_lab.run.measured import Measured, offer
+from newton_lab.run.state import MethodState
 from newton_lab.run.stop import Progress, StopRule
 
 # A step this many times the size of the start means that x is running off to infinity.
@@ -35,25 +36,34 @@ class Driven(Protocol):
     max_iterations: int | None
     max_seconds: float | None
     uncounted_steps: int
-    check_gradient: bool
     callback: Callable[[Step], object] | None
 
-    def before_each_run(self) -> None: ...
     def iterate(self) -> Iterator[Step]: ...
     def gradient(self, x: Vector) -> Vector: ...
     def default_stop(self, tolerance: float) -> StopRule | None: ...
+    def __nl_complete__(self, result: Result) -> Result: ...
 
 
 class Driver:
-    """One run of a method. `show` hands the method each new record, for its hooks to read."""
+    """One run of a method.
+
+    `prepare` is called before any of the method's hooks. `show` hands the method each new record,
+    for its hooks to read.
+    """
 
     def __init__(
-        self, method: Driven, evaluator: Evaluator, show: Callable[[Recorder], None]
+        self,
+        method: Driven,
+        state: MethodState,
+        prepare: Callable[[], None],
+        show: Callable[[Recorder], None],
     ) -> None:
-        self._method, self._evaluator, self._show = method, evaluator, show
+        self._evaluator = evaluator = state.evaluator
+        self._state, self._remark = state, ""
+        self._method, self._prepare, self._show = method, prepare, show
         self._record_from(evaluator.start, math.nan)
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
-        self._judge = Judge(evaluator, method.eps, method.check_gradient)
+        self._judge = Judge(evaluator, method.eps, state.checks_gradient)
         self._rule: StopRule | None = None
         self._tightenings, self._before = 0, evaluator.start
         self._best: tuple[Vector, float] | None = None
@@ -61,6 +71,17 @@ class Driver:
         self.rule_was_met = False
 
     def run(self) -> Result:
+        """Return the result. An exception from the user's code gets it as its `result`."""
+        try:
+            return self._method.__nl_complete__(self._run_to_end())
+        except (KeyboardInterrupt, Exception) as error:
+            self._attach_result(error)
+            raise
+        except UserStopIteration as carrier:
+            self._attach_result(carrier.error)
+            raise carrier.error from None
+
+    def _run_to_end(self) -> Result:
         try:
             # Overflow at a trial point is routine, and is dealt with by value.
             with np.errstate(all="ignore"):
@@ -68,18 +89,12 @@ class Driver:
         except CutShort as ending:
             self.rule_was_met = False
             return self._result(ending.verdict, best=True)
-        except (KeyboardInterrupt, Exception) as error:
-            self._attach_result(error)
-            raise
-        except UserStopIteration as carrier:
-            self._attach_result(carrier.error)
-            raise carrier.error from None
         return self._result(
             verdict, best=verdict.status is Status.STALLED and not self.rule_was_met
         )
 
     def _attach_result(self, error: BaseException) -> None:
-        """No fit is lost. The exception stays as it is if it has a result, or refuses one."""
+        """Give the exception the result so far, unless it has a result or refuses one."""
         if isinstance(error, KeyboardInterrupt):  # then the outermost run is the one to resume
             cause = "Interrupted"
         elif hasattr(error, "result"):
@@ -87,12 +102,15 @@ class Driver:
         else:
             cause = f"Interrupted by {type(error).__name__}"
         verdict = Verdict(Status.INTERRUPTED, f"{cause}. This is the best point so far.")
+        result = self._result(verdict, best=True)
+        with contextlib.suppress(Exception):  # a second failure must not hide the first
+            result = self._method.__nl_complete__(result)
         with contextlib.suppress(AttributeError):
-            error.result = self._result(verdict, best=True)  # type: ignore[attr-defined]
+            error.result = result  # type: ignore[attr-defined]
 
     def _follow(self) -> Verdict:
         method, progress, evaluator = self._method, self._progress, self._evaluator
-        method.before_each_run()
+        self._prepare()
         self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
         progress.fun = evaluator.value(progress.x)
         self._record_from(progress.x, evaluator.start_fun)
@@ -102,6 +120,7 @@ class Driver:
                 f"f is {evaluator.start_fun} at the start. Start inside f's domain, and look for "
                 "NaN or infinity in its data.",
             )
+        self._set_aside_oversized_hessian()
         if self._is_finished(False):
             return self._verdict()
         limit = method.max_iterations
@@ -125,6 +144,21 @@ class Driver:
             if pauses == 2:
                 return self._with_remark_on_rule(self._verdict())
         return self._out_of_iterations(limit)
+
+    def _set_aside_oversized_hessian(self) -> None:
+        """Go on without the supplied Hessian if it is dense and too large to be formed.
+
+        Only a call can tell, since a sparse matrix or an operator serves at any size.
+        """
+        given = self._state.given
+        if given.start.size <= DENSE_LIMIT or not given.has_hessian:
+            return
+        try:
+            given.curvature(given.start)
+        except (MemoryError, TooLargeError):
+            for evaluator in (given, self._evaluator):
+                evaluator.has_hessian = evaluator.has_curvature = False
+            self._remark = " The Hessian was not used, since it is too large to be formed."
 
     def _with_remark_on_rule(self, verdict: Verdict) -> Verdict:
         """The method can go no further. Standing still is a step too, which may meet the rule."""
@@ -222,12 +256,13 @@ class Driver:
         offer(Measured(verdict, gradient))
         low, high = [evaluator.named(x == side) for side in evaluator.box.bounds or ()] or [(), ()]
         success = verdict.status is Status.CONVERGED
+        remarks = _remarks(low, high, evaluator.first_error, success)
         return Result(
             x=x.copy(),
             fun=float(fun),
             success=success,
             status=verdict.status,
-            message=verdict.message + _remarks(low, high, evaluator.first_error, success),
+            message=verdict.message + self._remark + remarks,
             undetermined=verdict.undetermined,
             at_lower=low,
             at_upper=high,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 
 from newton_lab.core.caller import levels_to_user
+from newton_lab.run.namespace import is_library_class
 
 # A name of this many letters may hold two slips, and a shorter one only one: "get_alfa" is two
 # slips from its hook, but so is "iterator".
@@ -16,7 +17,7 @@ _HOOKS: dict[str, FunctionType] = {}
 
 def review_hooks(cls: type, root: type) -> None:
     """Note the hooks of one of our subclasses of `root`, or hold a user's class against them."""
-    if _is_ours(cls):
+    if is_library_class(cls):
         _HOOKS.update(_functions([root, cls]))
     # To add slots, a decorator builds the class a second time, with its fields in place.
     elif not vars(cls).keys() & {"__attrs_attrs__", "__dataclass_fields__"}:
@@ -25,11 +26,11 @@ def review_hooks(cls: type, root: type) -> None:
 
 
 def _complaints(cls: type, root: type) -> Iterator[str]:
-    ours = [base for base in cls.__mro__ if _is_ours(base)]
+    ours = [base for base in cls.__mro__ if is_library_class(base)]
     theirs = [base for base in cls.__mro__[:-1] if base not in ours]
     reviewed = {old for base in cls.__bases__ if issubclass(base, root) for old in base.__mro__}
     written = _functions(base for base in theirs if base not in reviewed)
-    live = [name for name in _functions(ours) if name not in getattr(cls, "_idle_hooks", ())]
+    live = [name for name in _functions(ours) if name not in getattr(cls, "__nl_idle_hooks__", ())]
     # A function that the user's own code names is a helper, whatever it is called.
     known = {*live, *_names_used(theirs)}
     for name, function in written.items():
@@ -73,10 +74,6 @@ def _slips(a: str, b: str, most: int = 3) -> int:
     if a[:2] == b[1::-1]:
         rests.append((a[2:], b[2:]))
     return 1 + min(_slips(*rest, most - 1) for rest in rests)
-
-
-def _is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("newton_lab.")
 
 
 def _functions(classes: Iterable[type]) -> dict[str, FunctionType]:

@@ -6,6 +6,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from types import MemberDescriptorType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -18,6 +19,7 @@ from newton_lab.core.arrays import (
     Gradient,
     HessianProduct,
     Vector,
+    VectorLike,
     seal,
 )
 from newton_lab.core.caller import levels_to_user
@@ -38,6 +40,14 @@ from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.redefined import RedefinedEvaluator
 from newton_lab.run.driver import Driver
 from newton_lab.run.hook_names import review_hooks
+from newton_lab.run.namespace import (
+    Fallback,
+    cede_keywords,
+    declares,
+    is_callable_without_arguments,
+    with_reserved_names,
+)
+from newton_lab.run.state import MethodState
 from newton_lab.run.stop import StepLength, StopRule
 
 if TYPE_CHECKING:
@@ -46,6 +56,7 @@ if TYPE_CHECKING:
     from newton_lab.core.executors import DaskClient
 
 
+# The methods that are in a run, by `id`.
 _RUNNING: dict[int, object] = {}
 
 
@@ -64,17 +75,25 @@ class IterativeMethod(ABC):
 
     is_dense: ClassVar[bool] = False
     """Whether the method holds an n × n matrix, and so must be refused for a large n."""
-    _takes_bounds: ClassVar[bool] = False
+    takes_bounds: ClassVar[bool]
+    """Set this to True in a class that keeps to `bounds`; any other class refuses them."""
 
-    _function: Function = attrs.field(alias="function")
+    # run/namespace.py explains the names of these fields and of the private members.
+    __nl_function__: Function = attrs.field(alias="function", repr=False)
     eps: float = attrs.field(validator=validation.positive)
     start_point: Vector = attrs.field(converter=validation.as_start)
-    _gradient: Gradient | bool | None = attrs.field(default=None, kw_only=True, alias="gradient")
-    _hessian: Hessian | None = attrs.field(default=None, kw_only=True, alias="hessian")
-    _hessian_product: HessianProduct | None = attrs.field(
-        default=None, kw_only=True, alias="hessian_product"
+    __nl_gradient__: Gradient | bool | None = attrs.field(
+        default=None, kw_only=True, alias="gradient", repr=False
     )
-    _bounds: Bounds | None = attrs.field(default=None, kw_only=True, alias="bounds", repr=False)
+    __nl_hessian__: Hessian | None = attrs.field(
+        default=None, kw_only=True, alias="hessian", repr=False
+    )
+    __nl_hessian_product__: HessianProduct | None = attrs.field(
+        default=None, kw_only=True, alias="hessian_product", repr=False
+    )
+    __nl_bounds__: Bounds | None = attrs.field(
+        default=None, kw_only=True, alias="bounds", repr=False
+    )
     differences: Differences = attrs.field(
         default=CentralDifferences(), kw_only=True, converter=as_differences
     )
@@ -93,7 +112,9 @@ class IterativeMethod(ABC):
     callback: Callable[[Step], object] | None = attrs.field(
         default=None, kw_only=True, validator=validation.callable_value
     )
-    check_gradient: bool = attrs.field(default=True, kw_only=True, validator=validation.flag)
+    __nl_check_gradient__: bool = attrs.field(
+        default=True, kw_only=True, alias="check_gradient", repr=False, validator=validation.flag
+    )
     uncounted_steps: int = attrs.field(default=0, kw_only=True, validator=validation.count_or_zero)
 
     def __init_subclass__(cls, **options: object) -> None:
@@ -103,26 +124,28 @@ class IterativeMethod(ABC):
             if name not in vars(cls):  # wrapped, or attrs 23 would see that it is inherited
                 inherited = getattr(cls, name)
                 setattr(cls, name, inherited and functools.partialmethod(inherited))
+        cede_keywords(cls)
         review_hooks(cls, IterativeMethod)
 
     def __attrs_post_init__(self) -> None:
+        # This only reports bad options early. A subclass may replace it without calling it, so
+        # the state is also made on first use.
         if self.is_dense:
             validation.require_dense_size(type(self).__name__, self.size)
-        self._box = self._as_box()
-        self._connect(UNLIMITED)
-        self._show(Recorder(self.start_point, math.nan))
+        self.steps: Steps = self.__nl_state__.record.steps
 
     def __getstate__(self) -> dict[str, object]:
         state = object.__getstate__(self)
         parts = state if isinstance(state, tuple) else (state,)  # a pair if there are slots
         whole = {name: value for part in parts for name, value in part.items()}
-        lost = {"_given", "_evaluator"} | ({"function"} if id(self) in _RUNNING else set())
+        lost = {"__nl_state__"} | ({"function"} if id(self) in _RUNNING else set())
         return {name: value for name, value in whole.items() if name not in lost}
 
     def __setstate__(self, state: dict[str, object]) -> None:
+        if "__nl_function__" not in state:
+            state = with_reserved_names(type(self), state)
         for name, value in state.items():
             object.__setattr__(self, name, value)
-        self._connect(UNLIMITED)
 
     @abstractmethod
     def iterate(self) -> Iterator[Step]:
@@ -137,14 +160,14 @@ class IterativeMethod(ABC):
 
     def run(self) -> Result:
         """Run from the start and report, whatever the outcome."""
-        return self._drive()[0]
+        return self.__drive()[0]
 
     def minimize(self) -> Vector:
         """The point where the stop rule was met, with a warning if it is no minimum.
 
         Raises `ConvergenceError` if the run ended before that.
         """
-        result, rule_was_met = self._drive()
+        result, rule_was_met = self.__drive()
         if not result.success:
             if not rule_was_met:
                 raise ConvergenceError(result)
@@ -156,10 +179,21 @@ class IterativeMethod(ABC):
         """The number of variables."""
         return self.start_point.size
 
+    @Fallback
+    def check_gradient(self) -> bool:
+        """Whether a supplied gradient is compared with differences of f."""
+        return self.__nl_check_gradient__
+
+    @Fallback
+    def project(self) -> Callable[[VectorLike], Vector]:
+        """`project(x)` returns the point within the bounds that is nearest to x."""
+        box, zero = self.__nl_box__, np.zeros(self.size)
+        return lambda x: box.move(np.asarray(x, dtype=np.float64), zero)
+
     def function(self, x: Vector) -> float:
-        """f(x), counted; +inf where f is undefined. An override defines f for the whole run."""
-        given = self._given
-        if x is (latest := given.cache.latest).x and latest.fun is not None:  # mostly so
+        """Return f(x), counted, or +inf where f is undefined. An override defines f for the run."""
+        given = self.__nl_state__.given
+        if x is (latest := given.cache.latest).x and latest.fun is not None:  # the usual case
             return latest.fun
         if type(x) is np.ndarray and x.dtype is FLOAT and x.shape == given.shape:
             return given.value(x)
@@ -168,40 +202,40 @@ class IterativeMethod(ABC):
         return given.value(given.as_point(x))
 
     def gradient(self, x: Vector) -> Vector:
-        """The user's gradient, or differences; counted. An override steers the descent only."""
-        if x is (latest := self._given.cache.latest).x and latest.gradient is not None:
+        """Return the user's gradient or differences, counted. An override only steers the run."""
+        state = self.__nl_state__
+        if x is (latest := state.given.cache.latest).x and latest.gradient is not None:
             return latest.gradient
-        source = self._given if self._given.has_gradient else self._evaluator
+        source = state.given if state.given.has_gradient else state.evaluator
         return gradient_at(source, source.as_point(x), self.differences)
 
     def hesse_matrix(self, x: Vector) -> FullMatrix:
-        """The user's Hessian, or differences; counted. An override steers the descent only."""
-        source = self._derivatives()
+        """Return the user's Hessian or differences, counted. An override only steers the run."""
+        source = self.__nl_state__.derivatives
         return FullMatrix(hessian_at(source, source.as_point(x), self.differences))
 
     def step_along(self, x: Vector, p: Vector, alpha: float) -> Step:
-        """The step from x to x + alpha·p, with f evaluated there."""
-        arrival = self._evaluator.along(x, p, alpha)
+        """Return the step from x to x + alpha·p, projected onto any bounds, with f there."""
+        arrival = self.__nl_state__.evaluator.along(x, p, alpha)
         return Step(float(alpha), arrival, p, self.function(arrival))
 
-    def _overrides(self, hook: str, base: type | None = None) -> bool:
-        own = getattr(getattr(self, hook), "__func__", None)
-        return own is not getattr(base or IterativeMethod, hook)
+    @functools.cached_property
+    def __nl_state__(self) -> MethodState:
+        """The evaluators and the record. Outside a run they have no budget."""
+        return self.__new_state(UNLIMITED, Recorder(self.start_point, math.nan))
 
-    def _derivatives(self) -> Evaluator:
-        """Supplied derivatives come as they are; differences are those of the f to minimise."""
-        given = self._given
-        return given if given.has_curvature or given.has_gradient else self._evaluator
-
-    def _as_box(self) -> Box:
-        names = own_names(self._function, self.size)
-        box = as_box(self._bounds, self.size, names)
+    @functools.cached_property
+    def __nl_box__(self) -> Box:
+        """The bounds, read once. A start outside them is moved inside, with a warning."""
+        names = own_names(self.__nl_function__, self.size)
+        box = as_box(self.__nl_bounds__, self.size, names)
         if box.bounds is None:
             return box
-        if not self._takes_bounds:
+        if not declares(type(self), "takes_bounds"):
             raise ValueError(
                 f"{type(self).__name__} minimises without bounds. Leave `method` out: the default "
-                "takes them, and so does least_squares."
+                "takes them, and so does least_squares. A class of your own that keeps to them "
+                "says so with `takes_bounds = True`."
             )
         if outside := np.flatnonzero(box.clearance(self.start_point) < 0).tolist():
             self.start_point = box.move(self.start_point, np.zeros(self.size))
@@ -212,39 +246,65 @@ class IterativeMethod(ABC):
             warnings.warn(message, stacklevel=levels_to_user())
         return box
 
-    def _functions(self) -> Functions:
+    def __nl_functions__(self) -> Functions:
+        """Return the user's functions, with the options that say how to call them."""
         return Functions(
-            self._function,
-            self._gradient,
-            self._hessian,
+            self.__nl_function__,
+            self.__nl_gradient__,
+            self.__nl_hessian__,
             self.vectorized,
             self.executor,
-            self._hessian_product,
+            self.__nl_hessian_product__,
         )
 
-    def _connect(self, budget: Budget) -> None:
-        """Make new evaluators: `_given` for the user's f, `_evaluator` for the f to minimise."""
-        start = self.start_point  # it may have been set anew
-        start = start if self._box.bounds is None else seal(self._box.move(start, 0 * start))
-        calls, self._given = self._new_evaluator(budget, start)
-        self._evaluator = self._given
-        if self._overrides("function"):
-            is_plain = not (self._overrides("gradient") or self._overrides("hesse_matrix"))
-            self._evaluator = RedefinedEvaluator(calls, self._given, self.function, is_plain)
+    def __nl_new_evaluator__(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
+        """Return a new evaluator of the user's functions, and the counter of its calls."""
+        calls = Calls(self.__nl_functions__(), budget)
+        return calls, Evaluator(calls, start, self.__nl_box__)
 
-    def _new_evaluator(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
-        calls = Calls(self._functions(), budget)
-        return calls, Evaluator(calls, start, self._box)
+    def __nl_complete__(self, result: Result) -> Result:
+        """Return the driver's result with what a family of methods adds to it.
 
-    def _completed(self, result: Result) -> Result:
-        """The driver's result, with what a family of methods adds while the evaluator lives."""
+        This is called while the run's state is still in place, also for an interrupted run.
+        """
         return result
 
-    def _show(self, record: Recorder) -> None:
-        self._record = record
-        self.steps: Steps = record.steps
+    def __new_state(self, budget: Budget, record: Recorder) -> MethodState:
+        """Return a state whose evaluators have this budget and have evaluated nothing yet."""
+        box = self.__nl_box__
+        start = self.start_point  # it may have been set anew since the box was made
+        start = start if box.bounds is None else seal(box.move(start, 0 * start))
+        calls, given = self.__nl_new_evaluator__(budget, start)
+        evaluator = given
+        if overrides(self, "function"):
+            is_plain = not (overrides(self, "gradient") or overrides(self, "hesse_matrix"))
+            evaluator = RedefinedEvaluator(calls, given, self.function, is_plain)
+        return MethodState(given, evaluator, record, self.__checks_gradient())
 
-    def _drive(self) -> tuple[Result, bool]:
+    def __checks_gradient(self) -> bool:
+        """Return the option `check_gradient`.
+
+        A flag of that name on the instance sets it, whether it was assigned or is a subclass's
+        field. Any other member of that name is the subclass's own business.
+        """
+        is_slot = isinstance(type(self).check_gradient, MemberDescriptorType)
+        flag = (
+            getattr(self, "check_gradient", None) if is_slot else vars(self).get("check_gradient")
+        )
+        return bool(flag if isinstance(flag, bool | np.bool_) else self.__nl_check_gradient__)
+
+    def __prepare(self) -> None:
+        """Call `before_each_run`, unless a subclass uses that name for something else."""
+        hook = self.before_each_run
+        is_ours = getattr(hook, "__module__", "").startswith("newton_lab.")
+        if is_ours or is_callable_without_arguments(hook):
+            hook()
+
+    def __show(self, record: Recorder) -> None:
+        self.__nl_state__.record, self.steps = record, record.steps
+
+    def __drive(self) -> tuple[Result, bool]:
+        """Return the result of a new run, and whether its stop rule was met."""
         claim = object()  # hooks may keep state on the method, so a second run is refused
         if _RUNNING.setdefault(id(self), claim) is not claim:  # one step, so safe between threads
             raise RuntimeError(
@@ -252,21 +312,23 @@ class IterativeMethod(ABC):
                 "a time. Give each thread a method of its own, such as copy.copy(method)."
             )
         try:
-            self._connect(Budget(self.max_evaluations, self.max_seconds))
-            driver = Driver(self, self._evaluator, self._show)
+            budget = Budget(self.max_evaluations, self.max_seconds)
+            self.__nl_state__ = state = self.__new_state(budget, self.__nl_state__.record)
+            driver = Driver(self, state, self.__prepare, self.__show)
             try:
-                is_plain = self._evaluator is self._given
-                with contextlib.nullcontext() if is_plain else self._through_evaluator():
-                    return self._completed(driver.run()), driver.rule_was_met
+                is_plain = state.evaluator is state.given
+                with contextlib.nullcontext() if is_plain else self.__through_evaluator():
+                    return driver.run(), driver.rule_was_met
             finally:
-                self._connect(UNLIMITED)  # the hooks stay usable, and know nothing of the run
+                # The hooks stay usable, and know nothing of the run.
+                self.__nl_state__ = self.__new_state(UNLIMITED, state.record)
         finally:
             del _RUNNING[id(self)]
 
     @contextlib.contextmanager
-    def _through_evaluator(self) -> Iterator[None]:
+    def __through_evaluator(self) -> Iterator[None]:
         """Let the evaluator see the values that hooks get from an overridden `function`."""
-        evaluator, own = self._evaluator, vars(self)
+        evaluator, own = self.__nl_state__.evaluator, vars(self)
         before = {"function": own["function"]} if "function" in own else {}
         own["function"] = lambda x: evaluator.value(evaluator.as_point(x))
         try:
@@ -274,3 +336,8 @@ class IterativeMethod(ABC):
         finally:
             del own["function"]
             own.update(before)
+
+
+def overrides(method: IterativeMethod, hook: str, base: type = IterativeMethod) -> bool:
+    """Return whether the method's hook is another than the one that `base` has."""
+    return getattr(getattr(method, hook), "__func__", None) is not getattr(base, hook)

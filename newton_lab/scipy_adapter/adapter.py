@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 
 import attrs
 import numpy as np
@@ -12,12 +13,13 @@ from newton_lab.core.arrays import Vector
 from newton_lab.core.extras import require_extra
 from newton_lab.core.result import Result
 from newton_lab.core.status import Status
-from newton_lab.evaluation.box import as_box
+from newton_lab.evaluation.box import EVERYWHERE, Box, as_box
 from newton_lab.methods.options import with_common_options
 from newton_lab.run.measured import last_measured
 from newton_lab.run.method import IterativeMethod
+from newton_lab.run.namespace import has_own_option
 from newton_lab.scipy_adapter.functions import Bound, CurvatureFailed, our_callback, our_functions
-from newton_lab.scipy_adapter.options import for_each_variable, our_options, warn
+from newton_lab.scipy_adapter.options import LargestSlope, for_each_variable, our_options, warn
 from newton_lab.scipy_adapter.results import as_optimize_result
 from newton_lab.solver.minimize import build_method
 from newton_lab.solver.names import method_class, require_options
@@ -69,13 +71,10 @@ class _Adapter:
                 "newton_lab takes bounds, but no constraints. Use one of SciPy's methods for "
                 "them, or remove them by a change of variables."
             )
-        size, bounds = np.size(x0), self.options.get("bounds") if bounds is None else bounds
-        box = as_box(for_each_variable(bounds, size), size)  # type: ignore[arg-type]
         function, derivatives = our_functions(self.options, fun, args, (jac, hess, hessp))
-        options = self.options | our_options(self.cls, scipy_options, box) | derivatives
-        options.pop("bounds", None)
-        if box.bounds is not None:
-            options["bounds"] = np.column_stack(box.bounds)
+        box, bounds_option = self._read_bounds(bounds, np.size(x0))
+        options = {name: value for name, value in self.options.items() if name != "bounds"}
+        options |= our_options(self.cls, scipy_options, box) | derivatives | bounds_option
         if callback is not None:
             options["callback"] = our_callback(callback)
         with last_measured() as measured:
@@ -87,11 +86,29 @@ class _Adapter:
                 given.close()
         return as_optimize_result(result, method, measured[0] if measured else None)
 
+    def _read_bounds(self, callers: object, size: int) -> tuple[Box, dict[str, object]]:
+        """Return the box, and the option `bounds` for the method if it needs one.
+
+        The bounds of SciPy's caller win over those that were given to `scipy_method`.
+        """
+        preset = self.options.get("bounds")
+        if callers is None and "bounds" in self.options and has_own_option(self.cls, "bounds"):
+            return EVERYWHERE, {"bounds": preset}
+        bounds = for_each_variable(preset if callers is None else callers, size)
+        if isinstance(callers, Sequence) and len(callers) == size == 2:
+            with contextlib.suppress(TypeError):  # SciPy's `minimize` knows only pairs
+                bounds = [tuple(pair) for pair in callers]
+        box = as_box(bounds, size)  # type: ignore[arg-type]
+        return box, {} if box.bounds is None else {"bounds": np.column_stack(box.bounds)}
+
     def _run(
         self, function: Bound, start: Vector, options: dict[str, object]
     ) -> tuple[IterativeMethod, Result]:
         """If the caller's Hessian raises, a run without it goes on from the best point."""
         method = build_method(self.cls, function, start, **options)  # type: ignore[arg-type]
+        if isinstance(method.stop, LargestSlope) and method.__nl_box__.bounds is not None:
+            # A class with a `bounds` of its own may have passed them on to its base.
+            method.stop = attrs.evolve(method.stop, box=method.__nl_box__)
         began = time.monotonic()
         try:
             return method, method.run()

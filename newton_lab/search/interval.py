@@ -72,12 +72,12 @@ class IntervalSearch(LineSearch):
     def find_step(self, line: Line) -> float:
         f = functools.cache(line.value)
         if self.interval is not None:
-            return self._narrow(f, Bracket.around_middle(*self.interval), line).x
+            return self.__narrow(f, Bracket.around_middle(*self.interval), line).x
         start = bracket = swann_bracket(f, step=line.guess)
         if start.x in (start.low, start.high):
             return start.x
         while True:
-            wider, bracket = bracket, self._narrow(f, bracket, line)
+            wider, bracket = bracket, self.__narrow(f, bracket, line)
             if not f(bracket.x) <= f(start.x):
                 # Several minima, or the edge of f's domain, misled the search: look nearer.
                 low, high = (start.x + (end - start.x) / 4 for end in (wider.low, wider.high))
@@ -88,7 +88,7 @@ class IntervalSearch(LineSearch):
             elif bracket == wider or abs(bracket.x) > 1e3 * (bracket.high - bracket.low):
                 return bracket.x
 
-    def _narrow(self, f: ScalarFunction, bracket: Bracket, line: Line) -> Bracket:
+    def __narrow(self, f: ScalarFunction, bracket: Bracket, line: Line) -> Bracket:
         length = bracket.high - bracket.low
         tolerance = self.tolerance or max(RELATIVE_TOLERANCE * length, line.resolution)
         return [bracket, *rounds(self, f, bracket, tolerance)][-1]

@@ -1,16 +1,9 @@
 """The problem that a line search is given, and the interface that it implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
-from newton_lab.evaluation.box import EVERYWHERE
-from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.run.method import IterativeMethod
-
-
-def _along(x: Vector, p: Vector, alpha: float) -> Vector:
-    return EVERYWHERE.move(x, alpha * p)
 
 
 class Line:
@@ -20,7 +13,8 @@ class Line:
 
     def __init__(self, method: IterativeMethod, x: Vector, p: Vector, guess: float = 1.0) -> None:
         self._method, self._x, self._p = method, x, p
-        self._along: Callable[[Vector, Vector, float], Vector] = _along
+        # The evaluator makes the points, so that the step finds its own already made.
+        self._along = method.__nl_state__.evaluator.along
         self.guess: float = guess
 
     def value(self, alpha: float) -> float:
@@ -40,18 +34,6 @@ class Line:
         return least_move / length if length > 0 else float("inf")
 
 
-class RunLine(Line):
-    """A line whose points the run's evaluator makes, so that the step finds them made."""
-
-    __slots__ = ()
-
-    def __init__(
-        self, method: IterativeMethod, evaluator: Evaluator, x: Vector, p: Vector, guess: float
-    ) -> None:
-        self._method, self._x, self._p, self.guess = method, x, p, guess
-        self._along = evaluator.along
-
-
 class LineSearch(ABC):
     """A rule for the length of a step. It keeps no state, so one object serves many runs."""
 
@@ -68,7 +50,7 @@ def first_guess(x: Vector, p: Vector) -> float:
     return 0.2 * max(1.0, norm(x)) / length if length > 0 else 1.0
 
 
-def repeat_guess(gain: float, x: Vector, p: Vector, gradient: Vector) -> float:
-    """The alpha that would gain as much as the last step did (Nocedal and Wright, eq. 3.60)."""
-    slope = abs(float(gradient.dot(p)))
-    return 2.02 * gain / slope if gain > 0 and slope > 0 else first_guess(x, p)
+def repeat_guess(method: IterativeMethod, x: Vector, p: Vector) -> float:
+    """Return the alpha that would lower f as the last step did (Nocedal and Wright, eq. 3.60)."""
+    reduction, slope = method.__nl_state__.record.last_gain, abs(float(method.gradient(x).dot(p)))
+    return 2.02 * reduction / slope if reduction > 0 and slope > 0 else first_guess(x, p)

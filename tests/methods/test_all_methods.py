@@ -69,7 +69,7 @@ class QuadraticOnly(nl.ClassicNewtonMethod):
 
 class Cheating(nl.BfgsMethod):
     def get_alpha(self, xk, pk):
-        self._function(xk.copy())
+        self.__nl_function__(xk.copy())
         return super().get_alpha(xk, pk)
 
 

@@ -5,7 +5,7 @@ from newton_lab.core.arrays import Array, Vector, largest, norm, seal
 from newton_lab.core.steps import Step
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.brent import BrentSearch
-from newton_lab.search.line import LineSearch, RunLine
+from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.names import as_line_search
 
 
@@ -21,19 +21,20 @@ class AbstractDirectSearchMethod(IterativeMethod):
         """The multiple of `pk` to move from `xk` by."""
         last_move = abs(self.steps[-1].alpha) * norm(self.steps[-1].p) if self.steps else 0.0
         move = last_move or 0.1 * max(1.0, largest(xk))
-        return self.line_search.find_step(
-            RunLine(self, self._evaluator, xk, pk, move / (norm(pk) or 1.0))
-        )
+        return self.line_search.find_step(Line(self, xk, pk, move / (norm(pk) or 1.0)))
 
-    def _axis(self, index: int) -> Vector:
-        axis = np.zeros(self.size)
-        axis[index] = 1
-        return seal(axis)
 
-    def _sweep(self, x: Vector, directions: Array) -> list[Step]:
-        """One line search along each row, each from where the last one ended."""
-        steps = []
-        for direction in directions:
-            steps.append(self.step_along(x, direction, self.get_alpha(x, direction)))
-            x = steps[-1].x
-        return steps
+def unit_vector(size: int, index: int) -> Vector:
+    """Return the direction of the coordinate axis with this index."""
+    axis = np.zeros(size)
+    axis[index] = 1
+    return seal(axis)
+
+
+def line_searches(method: AbstractDirectSearchMethod, x: Vector, directions: Array) -> list[Step]:
+    """Return the steps of one line search along each row, each from where the last one ended."""
+    steps = []
+    for direction in directions:
+        steps.append(method.step_along(x, direction, method.get_alpha(x, direction)))
+        x = steps[-1].x
+    return steps

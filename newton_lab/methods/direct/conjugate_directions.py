@@ -4,7 +4,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, norm
 from newton_lab.core.steps import Step
-from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod, line_searches
 
 
 class ConjugateDirectionsMethod(AbstractDirectSearchMethod):
@@ -21,7 +21,7 @@ class ConjugateDirectionsMethod(AbstractDirectSearchMethod):
         x = self.start_point
         self.directions: Array = np.eye(self.size)
         while True:
-            first, sweep = self.function(x), self._sweep(x, self.directions)
+            first, sweep = self.function(x), line_searches(self, x, self.directions)
             gains = -np.diff([first, *(step.fun for step in sweep)])
             p, last, most = sweep[-1].x - x, sweep[-1].fun, gains.max()
             beyond, alpha = self.function(x + 2 * p), 1.0

@@ -5,7 +5,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.steps import Step
-from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod, unit_vector
 
 
 class CoordinateDescentMethod(AbstractDirectSearchMethod):
@@ -19,7 +19,7 @@ class CoordinateDescentMethod(AbstractDirectSearchMethod):
         # Stop rules must see the whole last cycle: one axis may have nothing to gain.
         moves, gains = np.full((2, self.size), np.inf)
         for i in itertools.cycle(range(self.size)):
-            axis = self._axis(i)
+            axis = unit_vector(self.size, i)
             step = self.step_along(x, axis, self.get_alpha(x, axis))
             moves[i], gains[i] = abs(step.alpha), abs(fun - step.fun)
             yield attrs.evolve(step, x_spread=moves.max(), fun_spread=gains.max())

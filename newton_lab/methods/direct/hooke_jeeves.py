@@ -6,7 +6,7 @@ import attrs
 from newton_lab.core import validation
 from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.steps import Step
-from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod, unit_vector
 
 
 @attrs.define(slots=False, eq=False)
@@ -31,7 +31,7 @@ class HookeJeevesMethod(AbstractDirectSearchMethod):
         base = pattern = self.start_point
         h, fun = self.step, self.function(base)
         while h > 1e-3 * self.eps:
-            found = self._explore(pattern, h)
+            found = self.__explore(pattern, h)
             p = found - base
             # A move of a rounding error can lower f too, and would be repeated for ever.
             if self.function(found) < fun and largest(p) > 1e-3 * h:
@@ -46,8 +46,9 @@ class HookeJeevesMethod(AbstractDirectSearchMethod):
             else:
                 pattern = base
 
-    def _explore(self, x: Vector, h: float) -> Vector:
-        for axis in map(self._axis, range(self.size)):
+    def __explore(self, x: Vector, h: float) -> Vector:
+        for index in range(self.size):
+            axis = unit_vector(self.size, index)
             if self.exploration == "line-search":
                 x = x + self.get_alpha(x, axis) * axis
             else:

@@ -62,10 +62,10 @@ class NelderMeadMethod(IterativeMethod):
         numbers = vertices.size
         wanted = detailed_steps(numbers, self.callback is not None)
         while True:
-            simplex = self._move(simplex)
+            simplex = self.__move(simplex)
             best, values, size = simplex.vertices[0], simplex.values, simplex.size(self.eps)
             if size < probe_at:
-                simplex, probe_at = self._rebuilt(simplex), size / 100
+                simplex, probe_at = self.__rebuilt(simplex), size / 100
                 if simplex.vertices[0] is not best:
                     probe_at = self.eps
                     continue
@@ -78,7 +78,7 @@ class NelderMeadMethod(IterativeMethod):
             if size < self.eps and size <= 4 * EPSILON * max(largest(x), self.eps):
                 return
 
-    def _move(self, simplex: Simplex) -> Simplex:
+    def __move(self, simplex: Simplex) -> Simplex:
         n = max(self.size, 2) if self.adaptive else 2
         values, centre = simplex.values, simplex.centre()
         away = centre - simplex.vertices[-1]
@@ -99,7 +99,7 @@ class NelderMeadMethod(IterativeMethod):
         simplex.replace_worst(point, value)
         return simplex
 
-    def _rebuilt(self, simplex: Simplex) -> Simplex:
+    def __rebuilt(self, simplex: Simplex) -> Simplex:
         """A new simplex at a lower probe, if there is one."""
         best, reach = simplex.vertices[0], 100 * self.eps
         probes: list[Vector] = [

@@ -7,7 +7,7 @@ import numpy as np
 from newton_lab.core import validation
 from newton_lab.core.arrays import Array, Vector, norm
 from newton_lab.core.steps import Step
-from newton_lab.methods.direct.base import AbstractDirectSearchMethod
+from newton_lab.methods.direct.base import AbstractDirectSearchMethod, line_searches
 
 
 @attrs.define(slots=False, eq=False)
@@ -29,7 +29,7 @@ class RosenbrockMethod(AbstractDirectSearchMethod):
         self.directions: Array = np.eye(self.size)
         rotate = _palmer if self.rotation == "palmer" else _gram_schmidt
         while True:
-            sweep = self._sweep(x, self.directions)
+            sweep = line_searches(self, x, self.directions)
             self.directions = rotate(self.directions, np.array([step.alpha for step in sweep]))
             yield Step(1.0, sweep[-1].x, sweep[-1].x - x, sweep[-1].fun)
             x = sweep[-1].x

@@ -6,7 +6,7 @@ from newton_lab.core.arrays import Vector, seal, sealed
 from newton_lab.core.steps import Step
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.brent import BrentSearch
-from newton_lab.search.line import LineSearch, RunLine, repeat_guess
+from newton_lab.search.line import Line, LineSearch, repeat_guess
 from newton_lab.search.names import as_line_search
 
 
@@ -24,9 +24,7 @@ class AbstractGradientMethod(IterativeMethod):
 
     def get_alpha(self, xk: Vector, pk: Vector) -> float:
         """The multiple of `pk` to move from `xk` by."""
-        return self.line_search.find_step(
-            RunLine(self, self._evaluator, xk, pk, self._guess_alpha(xk, pk))
-        )
+        return self.line_search.find_step(Line(self, xk, pk, self.__nl_guess_alpha__(xk, pk)))
 
     def iterate(self) -> Iterator[Step]:
         x, gradient = self.start_point, self.gradient(self.start_point)
@@ -37,5 +35,6 @@ class AbstractGradientMethod(IterativeMethod):
             x, prev_gradient, gradient = step.x, gradient, self.gradient(step.x)
             p = sealed(self.next_direction(gradient, prev_gradient, step))
 
-    def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
-        return repeat_guess(self._record.last_gain, xk, pk, self.gradient(xk))
+    def __nl_guess_alpha__(self, xk: Vector, pk: Vector) -> float:
+        """Return the first alpha for the line search to try."""
+        return repeat_guess(self, xk, pk)

@@ -21,11 +21,11 @@ class ConstantStepMethod(AbstractGradientMethod):
     line_search: LineSearch = attrs.field(init=False, repr=False)
 
     @line_search.default
-    def _halving(self) -> LineSearch:
+    def __halving(self) -> LineSearch:
         return Backtracking(step=self.step, c=0)
 
     def iterate(self) -> Iterator[Step]:
-        self.line_search = self._halving()
+        self.line_search = self.__halving()
         return super().iterate()
 
     def get_alpha(self, xk: Vector, pk: Vector) -> float:

@@ -23,19 +23,19 @@ class LbfgsMethod(AbstractGradientMethod):
         default=StrongWolfe(), kw_only=True, converter=as_line_search
     )
     memory: int = attrs.field(default=10, kw_only=True, validator=validation.count)
-    _pairs: LimitedMemory | None = attrs.field(default=None, init=False, repr=False)
+    __pairs: LimitedMemory | None = attrs.field(default=None, init=False, repr=False)
 
     def iterate(self) -> Iterator[Step]:
-        self._pairs = None
+        self.__pairs = None
         return super().iterate()
 
     def next_direction(self, gradient: Vector, prev_gradient: Vector, prev_step: Step) -> Vector:
         if prev_step.alpha == 0:  # the line search failed, so start afresh
-            self._pairs = None
+            self.__pairs = None
             return -gradient
-        if self._pairs is None:
-            self._pairs = LimitedMemory(self.size, self.memory)
-        return seal(self._pairs.direction(prev_step.alpha, prev_step.p, gradient, prev_gradient))
+        if self.__pairs is None:
+            self.__pairs = LimitedMemory(self.size, self.memory)
+        return seal(self.__pairs.direction(prev_step.alpha, prev_step.p, gradient, prev_gradient))
 
-    def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
-        return 1.0 if self._pairs and self._pairs.gamma else first_guess(xk, pk)
+    def __nl_guess_alpha__(self, xk: Vector, pk: Vector) -> float:
+        return 1.0 if self.__pairs and self.__pairs.gamma else first_guess(xk, pk)

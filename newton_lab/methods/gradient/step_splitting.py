@@ -19,9 +19,9 @@ class StepSplittingMethod(AbstractGradientMethod):
     line_search: LineSearch = attrs.field(init=False, repr=False)
 
     @line_search.default
-    def _splitting(self) -> LineSearch:
+    def __splitting(self) -> LineSearch:
         return Backtracking(step=self.step, shrink=self.shrink, c=self.c)
 
     def get_alpha(self, xk: Vector, pk: Vector) -> float:
-        self.line_search = self._splitting()  # the options may have been set anew
+        self.line_search = self.__splitting()  # the options may have been set anew
         return super().get_alpha(xk, pk)

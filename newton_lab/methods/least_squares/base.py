@@ -24,6 +24,7 @@ from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.methods.least_squares.ending import ROUNDINGS, Ending
 from newton_lab.methods.least_squares.errors import as_fit
 from newton_lab.methods.newton.base import AbstractNewtonMethod
+from newton_lab.run.method import overrides
 
 # A step must gain this part of what its slope promises (Armijo), and is halved at most so often.
 SUFFICIENT, MOST_HALVINGS = 1e-4, 60
@@ -51,9 +52,9 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
     and Jᵀr. `known_deviations` says that each residual is already divided by its deviation.
     """
 
-    _takes_bounds = True
+    takes_bounds = True
 
-    _function: Residuals = attrs.field(alias="function")  # type: ignore[assignment]
+    __nl_function__: Residuals = attrs.field(alias="function")  # type: ignore[assignment]
     eps: float = attrs.field(validator=validation.positive)
     start_point: Vector = attrs.field(converter=validation.as_start)
     _jacobian: Jacobian | None = attrs.field(default=None, kw_only=True, alias="jacobian")
@@ -105,18 +106,20 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
 
     @property
     def _fit(self) -> ResidualEvaluator:
-        return cast(ResidualEvaluator, self._given)
+        return cast(ResidualEvaluator, self.__nl_state__.given)
 
     @property
     def _is_plain(self) -> bool:
         """Whether the steps come from `get_fit_direction`."""
         hooks = ("get_direction", "gradient", "hesse_matrix")
-        return not any(self._overrides(hook, AbstractLeastSquaresMethod) for hook in hooks)
+        return not any(overrides(self, hook, AbstractLeastSquaresMethod) for hook in hooks)
 
     def _loop(self) -> Generator[Step, None, Verdict]:
         """Descend, check, and go on from any lower point that the check meets."""
         fit, x = self._fit, self._fit.start
-        ending = Ending(fit, self._evaluator, self.eps, self.check_gradient)
+        ending = Ending(
+            fit, self.__nl_state__.evaluator, self.eps, self.__nl_state__.checks_gradient
+        )
         if self.stop is not None:  # then the rule ends the run, or else rounding does
             ending.try_jacobian(x)
         aim = ending if self.stop is None else attrs.evolve(ending, eps=EPSILON)
@@ -211,22 +214,22 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         blur = ROUNDINGS * here.rounding
         return gain > wanted or (abs(float(here.gradient @ p)) <= blur and gain >= -blur)
 
-    def _new_evaluator(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
-        validation.require_callable("residuals", self._function)
+    def __nl_new_evaluator__(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
+        validation.require_callable("residuals", self.__nl_function__)
         if self._jacobian is not None:
             validation.require_callable("jacobian", self._jacobian)
         for name in ("gradient", "hessian", "hessian_product"):
-            if getattr(self, f"_{name}") is not None:
+            if getattr(self, f"__nl_{name}__") is not None:
                 raise TypeError(f"a fit takes no {name}: give `jacobian`, that of the residuals")
         self._forget()
-        calls = ResidualCalls(self._functions(), self._jacobian, budget)
-        return calls, ResidualEvaluator(calls, start, self._box, self.differences)
+        calls = ResidualCalls(self.__nl_functions__(), self._jacobian, budget)
+        return calls, ResidualEvaluator(calls, start, self.__nl_box__, self.differences)
 
     def _forget(self) -> None:
         self._model = self._earlier = self._checked = None
         self._before = 0.0
 
-    def _completed(self, result: Result) -> FitResult:
-        names = own_names(self._function, self.size)
+    def __nl_complete__(self, result: Result) -> FitResult:
+        names = own_names(self.__nl_function__, self.size)
         with np.errstate(all="ignore"):
             return as_fit(result, self._fit, self._checked, self.known_deviations, names)

@@ -32,7 +32,7 @@ class AbstractNewtonMethod(IterativeMethod, NewtonMethod):
     def iterate(self) -> Iterator[Step]:
         x = self.start_point
         while True:
-            p = self._direction_at(x, self.hesse_matrix(x))
+            p = self.__nl_direction_at__(x, self.hesse_matrix(x))
             step = self.step_along(x, p, self.get_alpha(x, p))
             yield step
             x = step.x
@@ -51,11 +51,11 @@ class AbstractNewtonMethod(IterativeMethod, NewtonMethod):
     ) -> Self:
         """This class with the report's settings (docs/published.md); `options` override them."""
         validation.require_positive("eps", eps)
-        settings = cls._report_options(eps, interval) | options
+        settings = cls.__nl_report_options__(eps, interval) | options
         return cls(function, eps, start_point, **settings)  # type: ignore[arg-type]
 
     @classmethod
-    def _report_options(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
+    def __nl_report_options__(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
         return {
             "differences": ForwardDifferences(step=eps),
             "pivot_threshold": eps,
@@ -64,7 +64,7 @@ class AbstractNewtonMethod(IterativeMethod, NewtonMethod):
             "max_iterations": 200_000,
         }
 
-    def _direction_at(self, x: Vector, hesse_matrix: FullMatrix) -> Vector:
+    def __nl_direction_at__(self, x: Vector, hesse_matrix: FullMatrix) -> Vector:
         gradient = self.gradient(x)
         threshold = self.pivot_threshold or EPSILON * largest(np.asarray(hesse_matrix))
         return sealed(self.get_direction(hesse_matrix, gradient, threshold, -gradient))

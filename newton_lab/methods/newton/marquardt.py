@@ -21,19 +21,19 @@ class MarquardtMethod(AbstractNewtonMethod):
 
     damping: float | None = attrs.field(default=None, kw_only=True, validator=validation.positive)
     shrink: float = attrs.field(default=0.25, kw_only=True, validator=validation.fraction)
-    _mu: float | None = attrs.field(default=None, init=False, repr=False)
+    __mu: float | None = attrs.field(default=None, init=False, repr=False)
 
     def before_each_run(self) -> None:
-        self._mu = None
+        self.__mu = None
 
     def get_direction(
         self, hesse_matrix: FullMatrix, gradient: Vector, eps: float, default_p: Vector
     ) -> Vector:
         h = np.nan_to_num(symmetric(np.asarray(hesse_matrix)), posinf=0, neginf=0)
-        mu = self._mu or self.damping or largest(h) or norm(gradient) or 1.0
+        mu = self.__mu or self.damping or largest(h) or norm(gradient) or 1.0
         # Twice the most negative curvature turns it into its mirror image; a μ below
         # H's rounding error would change nothing, and take long to rise again.
-        self._mu = mu = max(mu, -2 * float(np.linalg.eigvalsh(h)[0]), EPSILON * largest(h))
+        self.__mu = mu = max(mu, -2 * float(np.linalg.eigvalsh(h)[0]), EPSILON * largest(h))
         shifted = FullMatrix(h + mu * np.eye(self.size))
         return super().get_direction(shifted, gradient, eps, default_p / mu)
 
@@ -42,14 +42,14 @@ class MarquardtMethod(AbstractNewtonMethod):
 
     def iterate(self) -> Iterator[Step]:
         for step in super().iterate():
-            if self._mu:
-                self._mu *= self.shrink if step.alpha else 1 / self.shrink
+            if self.__mu:
+                self.__mu *= self.shrink if step.alpha else 1 / self.shrink
             if step.alpha:
                 yield step
-            elif not self._mu or self._is_lost_in_rounding(step):
+            elif not self.__mu or self.__is_lost_in_rounding(step):
                 return
 
-    def _is_lost_in_rounding(self, trial: Step) -> bool:
+    def __is_lost_in_rounding(self, trial: Step) -> bool:
         """Whether a still shorter step could change neither f nor x."""
         promised = -self.gradient(trial.x) @ trial.p
         moves = np.abs(trial.p) > EPSILON * np.maximum(np.abs(trial.x), self.eps)

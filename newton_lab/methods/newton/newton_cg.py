@@ -10,6 +10,7 @@ from newton_lab.core.steps import Step
 from newton_lab.evaluation.differences import hessian_times
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
 from newton_lab.models.krylov import Operator, conjugate_gradients
+from newton_lab.run.method import overrides
 from newton_lab.search.line import LineSearch
 from newton_lab.search.names import as_line_search
 from newton_lab.search.wolfe import StrongWolfe
@@ -32,21 +33,23 @@ class NewtonCgMethod(OneDirectionNewtonMethod):
     )
 
     def iterate(self) -> Iterator[Step]:
-        if self._overrides("hesse_matrix") or self._overrides("get_direction", NewtonCgMethod):
+        if overrides(self, "hesse_matrix") or overrides(self, "get_direction", NewtonCgMethod):
             yield from super().iterate()
         x = self.start_point
         while True:
-            times = functools.partial(hessian_times, self._derivatives(), x, self.differences)
-            p = seal(self._truncated(times, self.gradient(x)))
+            times = functools.partial(
+                hessian_times, self.__nl_state__.derivatives, x, self.differences
+            )
+            p = seal(self.__truncated(times, self.gradient(x)))
             yield (step := self.step_along(x, p, self.get_alpha(x, p)))
             x = step.x
 
     def get_direction(
         self, hesse_matrix: FullMatrix, gradient: Vector, eps: float, default_p: Vector
     ) -> Vector:
-        return self._truncated(lambda v: hesse_matrix @ v, gradient)
+        return self.__truncated(lambda v: hesse_matrix @ v, gradient)
 
-    def _truncated(self, times: Operator, gradient: Vector) -> Vector:
+    def __truncated(self, times: Operator, gradient: Vector) -> Vector:
         forcing = min(0.5, math.sqrt(norm(gradient) / (norm(self.gradient(self.start_point)) or 1)))
         # n products would do without rounding. Negative curvature ends the solve early.
         p = conjugate_gradients(times, -gradient, forcing, 2 * self.size).x

@@ -4,7 +4,7 @@ from newton_lab.core.arrays import Vector
 from newton_lab.methods.newton.base import AbstractNewtonMethod
 from newton_lab.search.brent import BrentSearch
 from newton_lab.search.golden_section import GoldenSectionSearch
-from newton_lab.search.line import LineSearch, RunLine
+from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.names import as_line_search
 
 
@@ -21,14 +21,13 @@ class OneDirectionNewtonMethod(AbstractNewtonMethod):
     )
 
     def get_alpha(self, xk: Vector, pk: Vector) -> float:
-        return self.line_search.find_step(
-            RunLine(self, self._evaluator, xk, pk, self._guess_alpha(xk, pk))
-        )
+        return self.line_search.find_step(Line(self, xk, pk, self.__nl_guess_alpha__(xk, pk)))
 
-    def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
+    def __nl_guess_alpha__(self, xk: Vector, pk: Vector) -> float:
+        """Return the first alpha for the line search to try."""
         return 1.0
 
     @classmethod
-    def _report_options(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
+    def __nl_report_options__(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
         search = GoldenSectionSearch(interval=interval, tolerance=eps)
-        return super()._report_options(eps, interval) | {"line_search": search}
+        return super().__nl_report_options__(eps, interval) | {"line_search": search}

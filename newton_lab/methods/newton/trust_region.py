@@ -29,7 +29,7 @@ class TrustRegionNewtonMethod(AbstractNewtonMethod):
         shortest = 1e-8 * self.eps * min(1.0, self._radius)
         while self._radius > shortest:
             fun, hesse_matrix = self.function(x), self.hesse_matrix(x)
-            p = self._direction_at(x, hesse_matrix)
+            p = self.__nl_direction_at__(x, hesse_matrix)
             alpha = self.get_alpha(x, p)
             promised, length = self._promise(alpha * p, self.gradient(x), hesse_matrix)
             if not promised > 0:

@@ -10,6 +10,7 @@ from newton_lab.core.arrays import MatrixLike, Vector, seal
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Details, Step, attach, detailed_steps
 from newton_lab.methods.newton.one_direction import OneDirectionNewtonMethod
+from newton_lab.run.method import overrides
 from newton_lab.search.line import repeat_guess
 
 
@@ -34,7 +35,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
     after that step's update.
     """
 
-    _idle_hooks = ("get_direction",)
+    __nl_idle_hooks__ = ("get_direction",)
 
     first_matrix: FullMatrix | None = attrs.field(default=None, kw_only=True, converter=_as_matrix)
     restart: int | None = attrs.field(default=None, kw_only=True, validator=validation.count)
@@ -64,7 +65,7 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
         self.inverse_hessian: FullMatrix = (g := first)
         x, w, age = self.start_point, seal(-self.gradient(self.start_point)), 0
         p = seal(g @ w)
-        is_fresh, numbers = not self._overrides("step_along"), self.size**2
+        is_fresh, numbers = not overrides(self, "step_along"), self.size**2
         wanted = detailed_steps(numbers, self.callback is not None)
         while True:
             step = self.step_along(x, p, self.get_alpha(x, p))
@@ -88,12 +89,12 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
                 g, age, p = first, 0, first @ w
             seal(p)
 
-    def _guess_alpha(self, xk: Vector, pk: Vector) -> float:
+    def __nl_guess_alpha__(self, xk: Vector, pk: Vector) -> float:
         if self.first_matrix is not None and not self.steps:
             return 1.0
-        return min(1.0, repeat_guess(self._record.last_gain, xk, pk, self.gradient(xk)))
+        return min(1.0, repeat_guess(self, xk, pk))
 
     @classmethod
-    def _report_options(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
+    def __nl_report_options__(cls, eps: float, interval: tuple[float, float]) -> dict[str, object]:
         unguarded = {"uncounted_steps": 1, "skip_threshold": 0.0, "reset_uphill": False}
-        return super()._report_options(eps, interval) | unguarded
+        return super().__nl_report_options__(eps, interval) | unguarded

@@ -16,8 +16,8 @@ from newton_lab.evaluation.operator import Curvature
 from newton_lab.models.descent import Descent
 from newton_lab.models.measure import Source
 from newton_lab.models.newton import MOST_DIAGONALISED, MOST_FACTORISED
-from newton_lab.run.method import IterativeMethod
-from newton_lab.search.line import LineSearch, RunLine
+from newton_lab.run.method import IterativeMethod, overrides
+from newton_lab.search.line import Line, LineSearch
 from newton_lab.search.names import as_line_search
 from newton_lab.solver.default.course import Course, Steering
 from newton_lab.solver.default.differences import AdaptiveDifferences
@@ -51,7 +51,7 @@ class DefaultMethod(IterativeMethod):
     and rules out the trust region.
     """
 
-    _takes_bounds = True
+    takes_bounds = True
 
     differences: Differences = attrs.field(
         default=AdaptiveDifferences(), kw_only=True, converter=as_differences
@@ -81,11 +81,13 @@ class DefaultMethod(IterativeMethod):
 
     def _set_out(self) -> tuple[Course, str]:
         """Size up the variables, and set aside a Hessian that is wrong or does not pay."""
-        evaluator, steering = self._evaluator, self._steering()
+        evaluator, steering = self.__nl_state__.evaluator, self._steering()
         evaluator.value(evaluator.start)
         look = self._first_look(steering)
         guide = Guide(
-            origin=evaluator.start, first_noise=look.noise, doubts_gradient=self.check_gradient
+            origin=evaluator.start,
+            first_noise=look.noise,
+            doubts_gradient=self.__nl_state__.checks_gradient,
         )
         self._try_gradient(look.sizes)
         if remark := self._try_hessian(look.sizes, steering):
@@ -94,14 +96,15 @@ class DefaultMethod(IterativeMethod):
         return Course(evaluator, steering, look, self.eps, guide), remark
 
     def _steering(self) -> Steering:
-        evaluator, is_adaptive = self._evaluator, isinstance(self.differences, AdaptiveDifferences)
-        is_plain = evaluator.has_gradient and not self._overrides("gradient")
-        has_gradient = evaluator.has_gradient or self._overrides("gradient") or not is_adaptive
+        evaluator = self.__nl_state__.evaluator
+        is_adaptive = isinstance(self.differences, AdaptiveDifferences)
+        is_plain = evaluator.has_gradient and not overrides(self, "gradient")
+        has_gradient = evaluator.has_gradient or overrides(self, "gradient") or not is_adaptive
         hessian = evaluator.curvature if evaluator.has_hessian else None
         return Steering(
             evaluator.gradient if is_plain else self.gradient,
             has_gradient,
-            self._overridden_hessian if self._overrides("hesse_matrix") else hessian,
+            self._overridden_hessian if overrides(self, "hesse_matrix") else hessian,
             self._search if self.line_search else None,
         )
 
@@ -110,11 +113,11 @@ class DefaultMethod(IterativeMethod):
 
     def _search(self, descent: Descent) -> float:
         assert self.line_search is not None
-        line = RunLine(self, self._evaluator, descent.here.x, descent.p, descent.guess)
+        line = Line(self, descent.here.x, descent.p, descent.guess)
         return self.line_search.find_step(line)
 
     def _first_look(self, steering: Steering) -> FirstLook:
-        evaluator, x = self._evaluator, self._evaluator.start
+        evaluator, x = self.__nl_state__.evaluator, self.__nl_state__.evaluator.start
         if steering.method(evaluator) in ("lbfgs", "newton-cg"):
             return look_at_many(
                 x, steering.gradient(x), steering.hessian and steering.hessian(x).diagonal()
@@ -123,9 +126,9 @@ class DefaultMethod(IterativeMethod):
         return look._replace(gradient=None) if steering.has_gradient else look
 
     def _try_gradient(self, sizes: Vector) -> None:
-        evaluator, x = self._evaluator, self._evaluator.start
+        evaluator, x = self.__nl_state__.evaluator, self.__nl_state__.evaluator.start
         is_suspect = (
-            self.check_gradient
+            self.__nl_state__.checks_gradient
             and evaluator.has_gradient
             and derivatives.suspects_gradient(evaluator, x, sizes)
         )
@@ -134,8 +137,9 @@ class DefaultMethod(IterativeMethod):
 
     def _try_hessian(self, sizes: Vector, steering: Steering) -> str:
         """Why it is not used, if it is not."""
-        evaluator, x, complaint = self._evaluator, self._evaluator.start, None
-        if not evaluator.has_hessian or self._overrides("hesse_matrix"):
+        evaluator = self.__nl_state__.evaluator
+        x, complaint = evaluator.start, None
+        if not evaluator.has_hessian or overrides(self, "hesse_matrix"):
             return ""
         if x.size > MOST_FACTORISED and evaluator.curvature(x).array is not None:
             return (
