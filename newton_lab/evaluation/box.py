@@ -1,14 +1,20 @@
-"""Where x may go."""
+"""Bounds on the variables: the box low ≤ x ≤ high, and the forms in which users give it.
+
+Every step and every probe makes its point with `Box.move`, which projects onto the box. Bounds
+therefore enter the solvers in one place, and f is never evaluated outside them.
+"""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from newton_lab.core.arrays import Array, Mask, Vector, seal
+from newton_lab.core.caller import levels_to_user
 from newton_lab.core.validation import real_array
 
 
@@ -19,55 +25,68 @@ class _HasLimits(Protocol):
     def ub(self) -> ArrayLike: ...
 
 
-Bounds: TypeAlias = Iterable[Sequence[float | None] | Vector] | _HasLimits
-"""A (low, high) for each variable, or an object with `lb` and `ub`, as SciPy's `Bounds`."""
+Bounds: TypeAlias = Iterable[Sequence[float | None] | Vector | float | None] | _HasLimits
+"""A (low, high) for each variable, SciPy's (lows, highs), or an object with `lb` and `ub`."""
+
+_Limits: TypeAlias = tuple[Vector, Vector]
 
 
 @attrs.frozen(eq=False)
 class Box:
-    """The bounds, and the one operation that moves a point. Without bounds it is all of space."""
+    """The set of points that satisfy the bounds.
+
+    `bounds` holds the lower and the upper limits, which may be infinite. It is None if no limit
+    is finite, and the box is then all of space.
+    """
 
     bounds: tuple[Vector, Vector] | None = None
 
     def move(self, x: Array, step: Array) -> Array:
-        """The point of the box nearest to x + step; a point a row if either has rows."""
+        """Return the projection of x + step onto the box; if either has rows, a point a row."""
         point = x + step
         if self.bounds is not None:
             np.minimum(np.maximum(point, self.bounds[0], out=point), self.bounds[1], out=point)
         return point
 
     def gaps(self, x: Vector) -> tuple[Vector, Vector]:
-        """How far each variable can go down, and up."""
+        """Return the distances x − low and high − x of each variable from its two bounds."""
         if self.bounds is None:
-            return (everywhere := np.full(x.size, math.inf)), everywhere
+            return (unlimited := np.full(x.size, math.inf)), unlimited
         return x - self.bounds[0], self.bounds[1] - x
 
     def clearance(self, x: Vector) -> Vector:
-        """How far each variable is from its nearer bound; negative outside the box."""
+        """Return each variable's distance from its nearer bound, which is negative outside."""
         return np.asarray(np.minimum(*self.gaps(x)))
 
     def widths(self, x: Vector) -> Vector:
-        """How far each variable's bounds are apart; 0 for a fixed one."""
+        """Return high − low for each variable, which is 0 for a fixed one."""
         return np.asarray(np.add(*self.gaps(x)))
 
     def inward(self, x: Vector, step: Vector, multiple: float = 1.0) -> Vector:
-        """The step, with each part turned round or cut so that this multiple of it stays inside."""
+        """Return a step s like `step` for which x + multiple·s lies in the box.
+
+        A component that would leave the box is turned towards the farther bound, and is shortened
+        if it does not fit there either. One-sided differences take their steps this way.
+        """
         if self.bounds is None:
             return step
         below, above = (gap / multiple for gap in self.gaps(x))
         fits, length = (-below <= step) & (step <= above), np.abs(step)
-        wider = np.where(above >= below, np.minimum(length, above), -np.minimum(length, below))
-        return np.where(fits, step, wider)
+        turned = np.where(above >= below, np.minimum(length, above), -np.minimum(length, below))
+        return np.where(fits, step, turned)
 
     def room(self, x: Vector, moves: Array) -> Vector:
-        """How many times each row fits into the box in both senses."""
+        """Return for each row d of `moves` the largest t for which x ± t·d both lie in the box."""
         if self.bounds is None:
             return np.full(len(moves), math.inf)
-        times = np.where(moves == 0, math.inf, self.clearance(x) / np.abs(moves))
-        return np.asarray(times.min(axis=1))
+        multiples = np.where(moves == 0, math.inf, self.clearance(x) / np.abs(moves))
+        return np.asarray(multiples.min(axis=1))
 
     def centred(self, x: Vector, reach: Vector) -> tuple[Vector, Vector]:
-        """The point nearest to x with room for `reach` on both sides, which is cut if need be."""
+        """Return the centre c nearest to x, and the half-widths h, of a stencil c ± h in the box.
+
+        h is `reach`, cut to half the width of the box where the box is narrower.
+        """
         if self.bounds is None:
             return x, reach
         below, above = self.gaps(x)
@@ -75,50 +94,132 @@ class Box:
         return self.move(x, np.clip(0.0, reach - below, above - reach)), reach
 
     def held(self, x: Vector, gradient: Vector) -> Mask:
-        """The variables that stand on a bound which their slope does not lead away from."""
+        """Return the mask of the active bounds that a step along −gradient would not leave.
+
+        These are the variables on a bound whose multiplier has the right sign, or is zero or NaN.
+        """
         below, above = self.gaps(x)
         return np.asarray(((below == 0) & ~(gradient < 0)) | ((above == 0) & ~(gradient > 0)))
 
     def movable(self, x: Vector) -> NDArray[np.intp]:
-        """The indices of the variables that are not fixed."""
+        """Return the indices of the variables that are not fixed by low = high."""
         return np.flatnonzero(self.widths(x))
 
 
+# The box of a problem without bounds.
 EVERYWHERE = Box()
 
 
 def as_box(bounds: Bounds | None, size: int, names: Sequence[str] = ()) -> Box:
-    """Raises with the variable's name if the bounds hold no point."""
+    """Return the box that the user's `bounds` describe for `size` variables.
+
+    Raises `ValueError` if a variable's limits hold no point. `names` are the variables' names for
+    that message.
+    """
     if bounds is None:
         return EVERYWHERE
-    low, high = _sides(bounds, size)
+    (low, high), other_reading = _read_limits(bounds, size)
     if (wrong := np.flatnonzero(~(low <= high) | (low == math.inf) | (high == -math.inf))).size:
         i = int(wrong[0])
         cause = "must not be NaN" if np.isnan([low[i], high[i]]).any() else "hold no point"
         raise ValueError(
             f"the bounds of {names[i] if names else f'variable {i}'} {cause}: got ({low[i]}, "
             f"{high[i]}). Give (low, high) with low ≤ high, and None for no limit."
+            + (f" {_both_readings((low, high), other_reading, names)}" if other_reading else "")
         )
+    if other_reading:
+        message = _both_readings((low, high), other_reading, names)
+        warnings.warn(message, stacklevel=levels_to_user())
     return Box((seal(low), seal(high))) if np.isfinite([low, high]).any() else EVERYWHERE
 
 
-def _sides(bounds: Bounds, size: int) -> tuple[Vector, Vector]:
+def _read_limits(bounds: Bounds, size: int) -> tuple[_Limits, _Limits | None]:
+    """Return the lower and upper limits, and the other reading if the user may have meant it.
+
+    The form with a pair for each variable is tried first, and then SciPy's (lows, highs). Only a
+    2 × 2 table for two variables fits both.
+    """
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        sides = [np.ravel(side) for side in (bounds.lb, bounds.ub)]
-        sides = [np.repeat(side, size) if side.size == 1 else side for side in sides]
-        shape = (max(sides, key=lambda side: side.size != size).size, 2)
-    elif isinstance(bounds, Iterable) and not isinstance(bounds, str):
-        table = bounds if isinstance(bounds, np.ndarray) else np.array([*bounds], dtype=object)
-        table = table[None] if table.shape == (2,) and size == 1 else table
-        sides, shape = list(table.T), table.shape
-    else:
+        if hasattr(bounds, "fun") or hasattr(bounds, "A"):
+            raise TypeError(
+                f"bounds must limit the variables themselves, but a {type(bounds).__name__} "
+                "limits a function of them: it is a constraint"
+            )
+        return _from_sides(np.ravel(bounds.lb), np.ravel(bounds.ub), size), None
+    if not isinstance(bounds, Iterable) or isinstance(bounds, str):
         raise TypeError(f"bounds must be (low, high) pairs, or have lb and ub, got {bounds!r:.60}")
-    if shape != (size, 2):
-        got = f"{shape[0]}" if shape[1:] == (2,) else f"{bounds!r:.60}"
-        raise ValueError(f"bounds must have a (low, high) for each of {size} variables, got {got}")
-    return _filled(sides[0], -math.inf), _filled(sides[1], math.inf)
+    if isinstance(bounds, np.ndarray) and bounds.shape == (size, 2) and size != 2:
+        lows, highs = np.asarray(bounds).T  # this spares a loop over many variables
+        return _from_sides(lows, highs, size), None
+    rows: list[Any] = list(np.asarray(bounds) if isinstance(bounds, np.ndarray) else bounds)
+    lengths = [len(row) if _is_sequence(row) else None for row in rows]
+    if lengths == [2] * size:
+        limits = _from_sides([row[0] for row in rows], [row[1] for row in rows], size)
+        return limits, _scipy_reading(bounds, rows, limits) if size == 2 else None
+    if len(rows) == 2 and all(length in (None, 1, size) for length in lengths):
+        return _from_sides(rows[0], rows[1], size), None
+    got = len(rows) if set(lengths) <= {2} else f"{bounds!r:.60}"
+    raise ValueError(
+        f"bounds must have a (low, high) for each of {size} variables, got {got}. SciPy's form "
+        f"(lows, highs) serves too, with one number or {size} on each side."
+    )
 
 
-def _filled(side: Array, limit: float) -> Vector:
-    values = [limit if value is None else value for value in side] if side.dtype == object else side
-    return real_array(values, "bounds")
+def _scipy_reading(bounds: Bounds, rows: Sequence[object], pairs: _Limits) -> _Limits | None:
+    """Return a 2 × 2 table read as (lows, highs), or None if that is unlikely to be meant.
+
+    It is unlikely if it leaves a variable no interval, or is the same as `pairs`. A list of tuples,
+    an array and an iterator are the usual ways to write pairs, so they are doubted only where the
+    pairs leave nothing to minimise.
+    """
+    low, high = _from_sides(rows[0], rows[1], 2)
+    if not (low < high).all() or np.array_equal((low, high), pairs):
+        return None
+    is_list_of_tuples = isinstance(bounds, list) and all(isinstance(row, tuple) for row in rows)
+    looks_like_pairs = is_list_of_tuples or not isinstance(bounds, list | tuple)
+    is_usable = (pairs[0] <= pairs[1]).all() and (pairs[0] < pairs[1]).any()
+    return None if looks_like_pairs and is_usable else (low, high)
+
+
+def _both_readings(pairs: _Limits, sides: _Limits, names: Sequence[str]) -> str:
+    """Return the sentences that tell the user how a 2 × 2 table was read, and how else it reads."""
+    ours, scipys = (
+        " and ".join(
+            f"{low:g} ≤ {name} ≤ {high:g}"
+            for name, low, high in zip(names or ("x[0]", "x[1]"), *limits, strict=True)
+        )
+        for limits in (pairs, sides)
+    )
+    return (
+        f"For two variables, bounds is read as a (low, high) for each variable: {ours}. In SciPy's "
+        f"form (lows, highs) it would mean {scipys}. To leave no doubt, write a list of tuples, "
+        "such as list(zip(lows, highs)), or scipy.optimize.Bounds(lows, highs)."
+    )
+
+
+def _from_sides(lows: Any, highs: Any, size: int) -> _Limits:
+    """Return the two sides as vectors of this size. One number serves all, and None is no limit."""
+    sides = []
+    for side, unlimited in ((lows, -math.inf), (highs, math.inf)):
+        if not (isinstance(side, np.ndarray) and side.dtype != object):
+            entries = side if _is_sequence(side) else [side]
+            side = [unlimited if entry is None else _scalar(entry) for entry in entries]
+        limits = real_array(side, "bounds")
+        if limits.size not in (1, size):
+            raise ValueError(
+                f"bounds must have a (low, high) for each of {size} variables, got {limits.size}"
+            )
+        sides.append(np.resize(limits, size))
+    return sides[0], sides[1]
+
+
+def _is_sequence(value: object) -> bool:
+    """Return whether the value holds limits, as opposed to being one."""
+    return (
+        hasattr(value, "__len__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _scalar(limit: object) -> object:
+    """Return the number in an array of one element, which SciPy takes for a limit too."""
+    return limit.item() if isinstance(limit, np.ndarray) and limit.size == 1 else limit

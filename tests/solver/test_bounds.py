@@ -202,7 +202,7 @@ def test_a_start_outside_is_moved_to_the_nearest_point_with_a_warning():
         (scipy.optimize.Bounds([0] * 4, [1] * 4), ValueError, "3 variables, got 4"),
         ([(0, 1), (0, 1, 2), (0, 1)], ValueError, "low, high"),
         ([], ValueError, "3 variables"),
-        ((0, 1), ValueError, "3 variables"),
+        ((0, 1, 2), ValueError, "3 variables"),
         (1.0, TypeError, "bounds"),
     ],
 )
