@@ -1,1 +1,1 @@
-"""What f is like at a point: the end check, the derivative check and `analyze`."""
+"""The end check, which tests whether a point is a local minimiser, and tests of derivatives."""

@@ -1,4 +1,7 @@
-"""What the derivatives say about one point."""
+"""Describe f at one point: its derivatives, the kind of point, and standard errors.
+
+The kind of point comes from the end check, the test that also decides whether a run succeeded.
+"""
 
 import math
 import sys
@@ -8,9 +11,10 @@ import attrs
 import numpy as np
 
 from newton_lab.check.derivatives import find_wrong_hessian, warn_of_unused
-from newton_lab.check.errors import FLAT, measured_hessian
-from newton_lab.check.finding import Finding, Guide
-from newton_lab.check.gauge import NEAR_ENOUGH
+from newton_lab.check.hessian import MIN_SCALED_CURVATURE, MeasuredHessian, measure_hessian
+from newton_lab.check.hints import Hints
+from newton_lab.check.outcome import CheckResult
+from newton_lab.check.tolerances import MIN_X_TOLERANCE
 from newton_lab.check.verdict import examine
 from newton_lab.core import arrays
 from newton_lab.core.arrays import Array, Mask, Vector, VectorLike, norm, symmetric
@@ -23,11 +27,15 @@ from newton_lab.evaluation.box import Bounds, as_box
 from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.models.measure import Site, Source, measure
+from newton_lab.models.check_point import CheckPoint, Source
+from newton_lab.models.measure import measure
 
 
 class _Axes(NamedTuple):
-    """f changes by curvatures[i]·t²/2 at t·rows[i]. They span the `free` variables."""
+    """The Hessian in the `free` variables: f changes by curvatures[i]·t²/2 over t·rows[i].
+
+    Stored analyses name this class and its fields, so they must not be renamed.
+    """
 
     rows: Array
     curvatures: Vector
@@ -38,7 +46,7 @@ class _Axes(NamedTuple):
 class Analysis:
     """f at a point. `eigenvalues` are the Hessian's in the free variables, in ascending order.
 
-    `undetermined` are the variables along which f is level or has no curvature to measure, and
+    `undetermined` are the variables along which f is flat or has no curvature to measure, and
     `on_bounds` those that are not free: by name if f has names, as a formula does, else by index.
     """
 
@@ -54,7 +62,7 @@ class Analysis:
 
     @property
     def ravine_index(self) -> float:
-        """The largest eigenvalue over the smallest; infinite unless both are positive."""
+        """Return the Hessian's condition number, or infinity unless it is positive definite."""
         rows, curvatures, _ = self._axes
         if self.undetermined or not curvatures.size or curvatures[0] <= 0:
             return math.inf
@@ -64,7 +72,7 @@ class Analysis:
 
     @property
     def inverse_hessian(self) -> FullMatrix:
-        """NaN for a variable on a bound. Raises `ValueError` if the Hessian may be singular."""
+        """Return H⁻¹, with NaN for a variable on a bound. Raise `ValueError` if H is singular."""
         if self.undetermined:
             raise ValueError(f"the Hessian is singular, so it has no inverse: {self._spectrum()}")
         rows, curvatures, free = self._axes
@@ -72,18 +80,15 @@ class Analysis:
 
     @property
     def standard_errors(self) -> Vector:
-        """√diag(H⁻¹), if f is a negative log-likelihood and x its minimum; NaN on a bound.
+        """Return √diag(H⁻¹), which is NaN for a variable on a bound.
 
+        These are the standard errors if f is a negative log-likelihood and x its minimum.
         Raises `ValueError` with the reason if the Hessian is not positive definite.
         """
         if self.undetermined or (self._axes.curvatures <= 0).any():
-            is_level = self.undetermined and self.point_kind not in (
-                PointKind.SADDLE,
-                PointKind.MAXIMUM,
-            )
-            reason = (
-                f"{spelled(self.undetermined)} not determined" if is_level else "x is no minimum"
-            )
+            reason = "x is no minimum"
+            if self.undetermined and self.point_kind not in (PointKind.SADDLE, PointKind.MAXIMUM):
+                reason = f"{spelled(self.undetermined)} not determined"
             flaw = "positive definite"
             if (self.eigenvalues > 0).all():
                 flaw += " and the same at every step size, as at a kink or a flat bottom"
@@ -93,9 +98,11 @@ class Analysis:
         return np.sqrt(np.asarray(self.inverse_hessian).diagonal())
 
     def _spectrum(self) -> str:
+        """Return the clause of an error message that lists the eigenvalues."""
         return f"its eigenvalues are {format_vector(self.eigenvalues, '.6g')}"
 
     def __str__(self) -> str:
+        """Return a summary of a few lines."""
         lines = [
             f"{self.point_kind} at {format_vector(self.x, '.8g')}: f = {self.fun:.10g}, "
             f"‖g‖ = {norm(self.gradient):.3g}",
@@ -120,7 +127,7 @@ def analyze(
     vectorized: bool = False,
     check_gradient: bool = True,
 ) -> Analysis:
-    """Measure f's gradient and Hessian at x, and tell what kind of point it is within `bounds`."""
+    """Return f's gradient and Hessian at x, and the kind of point that x is within `bounds`."""
     point = as_point(x, "x")
     require_dense_size("analyze", point.size)
     box = as_box(bounds, point.size, own_names(function, point.size))
@@ -131,60 +138,63 @@ def analyze(
     with np.errstate(all="ignore"):
         if not np.isfinite(evaluator.value(point)):
             raise ValueError(f"f is {evaluator.start_fun} at x, so there is nothing to analyse")
-        guide = Guide(is_noisy=True, is_whole=True, doubts_gradient=check_gradient)
-        found = examine(evaluator, point, NEAR_ENOUGH, guide)
-        if found.verdict.status is Status.WRONG_GRADIENT:
-            raise ValueError(found.verdict.message)
-        return _analysis(found)
+        hints = Hints(is_noisy=True, needs_full_hessian=True, checks_gradient=check_gradient)
+        result = examine(evaluator, point, MIN_X_TOLERANCE, hints)
+        if result.verdict.status is Status.WRONG_GRADIENT:
+            raise ValueError(result.verdict.message)
+        return _analysis(result)
 
 
-def _analysis(found: Finding) -> Analysis:
-    site = found.site
-    evaluator, free = site.evaluator, site.free
-    is_supplied = _trusts_hessian(site)
-    rows, matrix, is_steady = _measured(found, is_supplied)
+def _analysis(result: CheckResult) -> Analysis:
+    """Return the analysis of the point that the end check has examined."""
+    point, verdict = result.point, result.verdict
+    evaluator, free, x_scale = point.evaluator, point.free, point.x_scale
+    is_supplied = _trusts_hessian(point)
+    rows, matrix, is_steady = _hessian_on_axes(result, is_supplied)
     block, hessian = np.ix_(free, free), np.full((free.size, free.size), math.nan)
     if is_supplied:
-        hessian = evaluator.hessian(site.x)
+        hessian = evaluator.hessian(point.x)
     else:
-        duals = np.linalg.inv(rows[:, free] / site.sizes[free]) / site.sizes[free, None]
+        duals = np.linalg.inv(rows[:, free] / x_scale[free]) / x_scale[free, None]
         hessian[block] = duals @ matrix @ duals.T
-    curvatures, turn = np.linalg.eigh(matrix)
-    loose = np.vstack([rows[~is_steady], (turn.T @ rows)[np.abs(curvatures) < FLAT]])
+    curvatures, vectors = np.linalg.eigh(matrix)
+    axes = vectors.T @ rows
+    unclear = np.vstack([rows[~is_steady], axes[np.abs(curvatures) < MIN_SCALED_CURVATURE]])
     return Analysis(
-        x=site.x.copy(),
+        x=point.x.copy(),
         fun=evaluator.start_fun,
-        gradient=gradient_at(evaluator, site.x).copy(),
+        gradient=gradient_at(evaluator, point.x).copy(),
         hessian=FullMatrix(hessian),
         eigenvalues=np.asarray(np.linalg.eigvalsh(symmetric(hessian[block])), dtype=np.float64),
-        point_kind=found.verdict.kind,
-        undetermined=found.verdict.undetermined or evaluator.named(site.moved_by(loose)),
+        point_kind=verdict.kind,
+        undetermined=verdict.undetermined or evaluator.named(point.moved_by(unclear)),
         on_bounds=evaluator.named(~free),
-        axes=_Axes(turn.T @ rows, curvatures, free),
+        axes=_Axes(axes, curvatures, free),
     )
 
 
-def _measured(found: Finding, is_supplied: bool) -> tuple[Array, Array, Mask]:
-    """Axes of the free variables, the Hessian on them, and on which of them it can be trusted."""
-    site = found.site._replace(source=Source.HESSIAN) if is_supplied else found.site
-    if not site.free.any():
-        return site.coordinates(), np.empty((0, 0)), np.empty(0, dtype=bool)
-    first = site.coordinates() if found.model is None else found.model.principal(site.sizes).axes
+def _hessian_on_axes(result: CheckResult, is_supplied: bool) -> MeasuredHessian:
+    """Return the user's or a measured Hessian, on axes that span the variables not on a bound."""
+    point = result.point._replace(source=Source.HESSIAN) if is_supplied else result.point
+    axes, measured = point.coordinate_axes(), None
+    if not point.free.any():
+        return MeasuredHessian(axes, np.empty((0, 0)), np.empty(0, dtype=bool))
+    if result.model is not None:
+        axes = result.model.on_principal_axes(point.x_scale).axes
     if not is_supplied:
-        measured = measured_hessian(site, first)
-    elif model := next(measure(site, first), None):
-        measured = model.axes, np.diag(model.bends), np.abs(model.bends) == 1
-    else:
-        measured = None
+        measured = measure_hessian(point, axes)
+    elif model := next(measure(point, axes), None):
+        is_clear = np.abs(model.curvatures) == 1
+        measured = MeasuredHessian(model.axes, np.diag(model.curvatures), is_clear)
     if measured is None:
         raise ValueError("f is not finite right beside x, so it has no Hessian there")
     return measured
 
 
-def _trusts_hessian(site: Site) -> bool:
-    """A supplied one is taken, unless the check did without it and differences refute it."""
-    if not site.evaluator.has_curvature or site.source is Source.HESSIAN:
-        return site.evaluator.has_curvature
-    if complaint := find_wrong_hessian(site.evaluator, site.x, site.sizes):
+def _trusts_hessian(point: CheckPoint) -> bool:
+    """Return whether the user gave a Hessian, and differences do not refute it."""
+    if not point.evaluator.has_curvature or point.source is Source.HESSIAN:
+        return point.evaluator.has_curvature
+    if complaint := find_wrong_hessian(point.evaluator, point.x, point.x_scale):
         warn_of_unused(complaint)
     return not complaint

@@ -1,136 +1,195 @@
-"""The variables that stand on a bound: does it hold them?"""
+"""Test the variables that lie on a bound, once x is known to be a minimiser in the others.
+
+By the KKT conditions, f must not fall as such a variable moves into the box. Its multiplier is the
+derivative of f in that direction. A bound is strongly active if the multiplier is clearly positive,
+and nothing more is needed. Otherwise it is weakly active, and second order decides: either f is
+convex in all free and weakly active variables together, or the profile of f (its least value over
+the other variables) is followed into the box from each such bound. The thresholds are ours.
+
+Derivatives here are taken in x / x_scale, where `x_scale` holds the typical magnitude of each
+variable. `f_scale` is the lesser of |f(x)| and the run's total reduction of f.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from newton_lab.check import subspace
-from newton_lab.check.gauge import ON_BOUND, Gauge
-from newton_lab.check.profile import Outlook, Profile, Trend
-from newton_lab.check.rays import SIGNIFICANT
-from newton_lab.core.arrays import Array, Vector, generic_direction, norm
-from newton_lab.evaluation.stencils import axis_steps, parabolas
-from newton_lab.models.frame import SHORTEST_STEP
-from newton_lab.models.measure import FIRST_STEP, Site, measure
+from newton_lab.check import diagnosis, messages, subspace
+from newton_lab.check.outcome import Accepted, LowerPoint, Outcome, Remeasure
+from newton_lab.check.profile import Profile, ProfileSummary, Trend
+from newton_lab.check.tolerances import ON_BOUND, Tolerances
+from newton_lab.core.arrays import Array, Vector, every, generic_direction, norm
+from newton_lab.evaluation.noise import SIGNIFICANCE
+from newton_lab.evaluation.stencils import axis_differences, axis_steps
+from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint
+from newton_lab.models.measure import measure
+from newton_lab.models.principal_axes import MIN_DIFFERENCE_STEP
 
-# A slope is clear if it would change f by this part of its height over a size: against a curvature
-# of that height, it then puts up a barrier that is not negligible.
-CLEAR = 1e-5
-# The last error in the free variables shows in it too, by a curvature of up to this many heights.
-STIFFEST = 1e4
-# From this many unclear variables on, one model of them all is cheaper than a profile for each.
-LEAST_JOINT = 3
-# Their curvature is measured this part of a size inside, which leaves room for the steps of
-# values, and for the shorter ones of a gradient.
-INSIDE, INSIDE_WITH_GRADIENT = 2e-3, 5e-5
-# With more unclear variables than this, they are not followed one by one.
-MOST_ALONE = 40
-
-
-class Holds(NamedTuple):
-    """Slopes and bends over a size, and moves of a size away from the bounds; 0 where unknown."""
-
-    slopes: Vector
-    bends: Vector
-    firm: Vector
-    unclear: Vector
+# A multiplier is clear above this fraction of f_scale. Against a negative curvature of f_scale, f
+# then rises by more than its tolerance before it falls.
+MIN_MULTIPLIER = 1e-5
+# The remaining error in the free variables reaches a multiplier through cross terms of the Hessian,
+# which are taken to come from curvatures of up to this many times f_scale.
+MAX_COUPLING = 1e4
+# From this many weakly active bounds on, one model of them all is cheaper than a profile for each.
+MIN_JOINT_BOUNDS = 3
+# That model is measured this far inside the box, which leaves room for differences of values.
+INSIDE_BY_VALUES = 2e-3
+# Differences of the gradient are shorter, and need only this much room.
+INSIDE_BY_GRADIENTS = 5e-5
+# More weakly active bounds than this are not followed one by one.
+MAX_SEPARATE_BOUNDS = 40
 
 
-def holds(gauge: Gauge, decrease: float) -> Holds:
-    """`decrease` is what the free variables have still to gain."""
-    site, (below, above) = gauge.site, gauge.evaluator.box.gaps(gauge.x)
-    axes = np.flatnonzero(~site.free & (below + above > 0))
-    slopes, bends = np.zeros((2, site.x.size))
-    has_room = ~site.free & (np.maximum(below, above) > ON_BOUND * site.sizes)
-    if site.gradient:
-        slopes[axes] = site.gradient(site.x)[axes] * site.sizes[axes]
+class ActiveSet(NamedTuple):
+    """The first and second derivative of f in each variable on a bound, or 0 where unknown.
+
+    `strong` and `weak` hold ±x_scale, pointing into the box, for the variables whose bound is
+    strongly or weakly active, and 0 for all others.
+    """
+
+    derivatives: Vector
+    curvatures: Vector
+    strong: Vector
+    weak: Vector
+
+
+def check_bounds(accepted: Accepted) -> Outcome:
+    """Return the accepted result if the variables on a bound pass too, or else another outcome."""
+    tolerances, point, model = accepted.tolerances, accepted.point, accepted.model
+    if every(point.free):
+        return accepted
+    active = _active_set(tolerances, model.predicted_reduction if model else 0.0)
+    if (lower := _onto_bounds(point, active)) is not None and tolerances.hints.is_negligible:
+        verdict = messages.still_falling(0.0, float(point.lengths(lower - point.x)))
+        return LowerPoint(verdict, tolerances, model, lower)
+    if not _do_values_confirm(point, active):
+        if tolerances.underrates_noise:
+            return Remeasure.for_noise(tolerances)
+        return diagnosis.distrust(tolerances.with_noise, model)
+    axes = np.empty((0, point.x.size)) if model is None else model.convexified(point.x_scale).axes
+    found = _follow_weak_bounds(tolerances, active, axes, tolerances.significant_decrease(model))
+    if found.lower:
+        return diagnosis.judge_lower(tolerances, model, found.lower, point.target_change)
+    if found.flat:
+        may_be_constant = model is None and not active.strong.any()
+        return diagnosis.judge_flat(tolerances, model, found, may_be_constant)
+    return accepted
+
+
+def _active_set(tolerances: Tolerances, predicted_reduction: float) -> ActiveSet:
+    """Return the sorted bounds, given the reduction of f that the free variables still predict."""
+    point, hints, h = tolerances.point, tolerances.hints, FIRST_DIFFERENCE_STEP
+    below, above = point.evaluator.box.gaps(point.x)
+    axes = np.flatnonzero(~point.free & (below + above > 0))
+    derivatives, curvatures = np.zeros((2, point.x.size))
+    has_room = ~point.free & (np.maximum(below, above) > ON_BOUND * point.x_scale)
+    if point.gradient:
+        derivatives[axes] = point.gradient(point.x)[axes] * point.x_scale[axes]
     else:
-        first, second = parabolas(site.evaluator, site.x, axes, FIRST_STEP * site.sizes[axes])
-        slopes[axes], bends[axes] = first / FIRST_STEP, second / FIRST_STEP**2
-        bends[~(has_room & np.isfinite(bends))] = 0
-        # A slope that the bend undoes within the step, or dwarfs, may be the difference's error.
-        slopes[np.abs(slopes) < np.maximum(-FIRST_STEP * bends, CLEAR * bends)] = 0
+        first, second = axis_differences(point.evaluator, point.x, axes, h * point.x_scale[axes])
+        derivatives[axes], curvatures[axes] = first / h, second / h**2
+        curvatures[~(has_room & np.isfinite(curvatures))] = 0
+        # A derivative that the curvature dwarfs, or undoes within the step, may be an error.
+        error = np.maximum(-h * curvatures, MIN_MULTIPLIER * curvatures)
+        derivatives[np.abs(derivatives) < error] = 0
     inward = np.where(above >= below, 1.0, -1.0) * has_room
-    height = max(gauge.height, abs(gauge.guide.gain) * gauge.guide.is_vanishing)
-    noise = 0 if site.gradient else SIGNIFICANT**2 * site.noise / FIRST_STEP
-    is_firm = inward * slopes > CLEAR * height + math.sqrt(STIFFEST * decrease * height) + noise
-    return Holds(slopes, bends, inward * site.sizes * is_firm, inward * site.sizes * ~is_firm)
+    f_scale = max(tolerances.f_scale, abs(hints.total_reduction) * hints.tends_to_zero)
+    coupling = math.sqrt(MAX_COUPLING * predicted_reduction * f_scale)
+    noise = 0 if point.gradient else SIGNIFICANCE**2 * point.noise / h
+    is_strong = inward * derivatives > MIN_MULTIPLIER * f_scale + coupling + noise
+    steps = inward * point.x_scale
+    return ActiveSet(derivatives, curvatures, steps * is_strong, steps * ~is_strong)
 
 
-def snapped(gauge: Gauge, found: Holds) -> Vector | None:
-    """x with each variable on the bound that it leans against, if that is another, lower point."""
-    site, box = gauge.site, gauge.evaluator.box
-    below, above = box.gaps(site.x)
-    gaps = np.where(found.slopes < 0, above, -below)
-    leans = (found.slopes != 0) & (np.abs(gaps) <= ON_BOUND * site.sizes)
-    x, value = box.move(site.x, np.where(leans, 2 * gaps, 0.0)), gauge.evaluator.value
-    return x if (x != site.x).any() and value(x) <= value(site.x) else None
+def _onto_bounds(point: CheckPoint, active: ActiveSet) -> Vector | None:
+    """Return x with each nearly active variable exactly on the bound towards which f falls.
+
+    The answer is None if that changes nothing or raises f.
+    """
+    box, value = point.evaluator.box, point.evaluator.value
+    below, above = box.gaps(point.x)
+    gaps = np.where(active.derivatives < 0, above, -below)
+    is_near = (active.derivatives != 0) & (np.abs(gaps) <= ON_BOUND * point.x_scale)
+    x = box.move(point.x, np.where(is_near, 2 * gaps, 0.0))
+    return x if (x != point.x).any() and value(x) <= value(point.x) else None
 
 
-def is_borne_out(site: Site, found: Holds) -> bool:
-    """One value: f must rise inward as a supplied gradient says, each variable adding alike."""
-    if not (site.gradient and found.firm.any()):
+def _do_values_confirm(point: CheckPoint, active: ActiveSet) -> bool:
+    """Return whether one value of f inside the box confirms the multipliers of the user's gradient.
+
+    Each strongly active variable is moved so far that it should add the same amount to f.
+    """
+    if not (point.gradient and active.strong.any()):
         return True
-    parts = np.where(found.firm == 0, 0.0, np.minimum(site.rise / np.abs(found.slopes), FIRST_STEP))
-    x = site.evaluator.box.move(site.x, parts * found.firm)
-    terms = np.abs(np.where(x == site.x, 0.0, (x - site.x) / site.sizes * found.slopes))
-    expected = terms[np.isfinite(terms)].sum() - site.rise / 2
-    return bool(site.evaluator.value(x) - site.fun >= expected)
+    parts = np.minimum(point.target_change / np.abs(active.derivatives), FIRST_DIFFERENCE_STEP)
+    x = point.evaluator.box.move(point.x, np.where(active.strong == 0, 0.0, parts) * active.strong)
+    terms = np.abs(np.where(x == point.x, 0.0, (x - point.x) / point.x_scale * active.derivatives))
+    expected = terms[np.isfinite(terms)].sum() - point.target_change / 2
+    return bool(point.evaluator.value(x) - point.fun >= expected)
 
 
-def look_inward(gauge: Gauge, found: Holds, free_axes: Array, margin: float) -> Outlook:
-    """The profile away from each bound that has no clear slope, where a saddle can hide."""
-    site, axes = gauge.site, np.flatnonzero(found.unclear)
-    parts = np.clip(site.rise / np.abs(found.slopes), SHORTEST_STEP, FIRST_STEP)
-    if axes.size > MOST_ALONE or not subspace.is_whole(site, gauge.guide):
-        ways = [(move, free_axes) for move in _jointly(gauge, found)]
+def _follow_weak_bounds(
+    tolerances: Tolerances, active: ActiveSet, free_axes: Array, significant: float
+) -> ProfileSummary:
+    """Return a lower point or the flat steps that lead into the box from weakly active bounds.
+
+    `free_axes` span the free variables, with a curvature of about 1 along each row.
+    """
+    point, axes, h = tolerances.point, np.flatnonzero(active.weak), FIRST_DIFFERENCE_STEP
+    if axes.size > MAX_SEPARATE_BOUNDS or not subspace.can_measure_all(point, tolerances.hints):
+        profiles = [(step, free_axes) for step in _joint_steps(tolerances, active)]
     else:
-        spans = site.sizes / np.sqrt(np.maximum(2 * site.rise / FIRST_STEP**2, found.bends))
-        rows = axis_steps(site.x.size, axes, (np.sign(found.unclear) * spans)[axes])
-        all_axes = np.vstack([free_axes, rows])
-        if axes.size >= LEAST_JOINT and _is_convex(gauge, found, all_axes, margin):
-            return Outlook()
-        moves = axis_steps(site.x.size, axes, (parts * found.unclear)[axes])
-        ways = [
-            (move, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, move in enumerate(moves)
-        ]
-    level = []
-    for move, others in ways:
-        stop = Profile(gauge, others, others, margin).side(move)
-        if stop.trend is Trend.FALLS:
-            return Outlook(lower=stop)
-        if stop.trend.is_level:
-            level.append(stop.x - site.x)
-    return Outlook(level=tuple(level))
+        curvatures = np.maximum(2 * point.target_change / h**2, active.curvatures)
+        step_scale = np.sign(active.weak) * (point.x_scale / np.sqrt(curvatures))
+        rows = axis_steps(point.x.size, axes, step_scale[axes])
+        is_many = axes.size >= MIN_JOINT_BOUNDS
+        if is_many and _is_convex(point, active, np.vstack([free_axes, rows]), significant):
+            return ProfileSummary()
+        parts = np.clip(point.target_change / np.abs(active.derivatives), MIN_DIFFERENCE_STEP, h)
+        steps = axis_steps(point.x.size, axes, (parts * active.weak)[axes])
+        profiles = [(s, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, s in enumerate(steps)]
+    flat = []
+    for step, others in profiles:
+        end = Profile(tolerances, others, others, significant).follow(step)
+        if end.trend is Trend.FALLS:
+            return ProfileSummary(lower=end)
+        if end.trend.is_flat:
+            flat.append(end.x - point.x)
+    return ProfileSummary(flat=tuple(flat))
 
 
-def _inside(site: Site, found: Holds) -> Site:
-    box, depth = site.evaluator.box, INSIDE_WITH_GRADIENT if site.gradient else INSIDE
-    depths = depth * np.abs(generic_direction(site.x.size))
-    x = box.move(site.x, box.inward(site.x, depths * found.unclear, 2))
-    return site._replace(x=x, fun=site.evaluator.value(x), free=site.free | (found.unclear != 0))
+def _inside(point: CheckPoint, active: ActiveSet) -> CheckPoint:
+    """Return a point just inside the box, at which the weakly active variables are free too."""
+    box, depth = point.evaluator.box, INSIDE_BY_GRADIENTS if point.gradient else INSIDE_BY_VALUES
+    depths = depth * np.abs(generic_direction(point.x.size))
+    x = box.move(point.x, box.inward(point.x, depths * active.weak, 2))
+    return point._replace(x=x, fun=point.evaluator.value(x), free=point.free | (active.weak != 0))
 
 
-def _is_convex(gauge: Gauge, found: Holds, axes: Array, margin: float) -> bool:
-    """Whether f curves upward in all these variables, with nothing to gain down their slopes."""
-    model = next(measure(_inside(gauge.site, found), axes), None)
+def _is_convex(point: CheckPoint, active: ActiveSet, axes: Array, significant: float) -> bool:
+    """Return whether f is convex along the axes, and negative multipliers can gain only little."""
+    model = next(measure(_inside(point, active), axes), None)
     if model is None or not model.is_definite:
         return False
-    downhill = np.where(found.unclear * found.slopes < 0, found.slopes / gauge.sizes, 0.0)
-    return norm(model.axes @ downhill) ** 2 / 2 <= margin
+    downhill = np.where(active.weak * active.derivatives < 0, active.derivatives / point.x_scale, 0)
+    return norm(model.axes @ downhill) ** 2 / 2 <= significant
 
 
-def _jointly(gauge: Gauge, found: Holds) -> list[Vector]:
-    """Down the slopes; and both ways along the softest direction, sought from just inside."""
-    site, box = gauge.site, gauge.evaluator.box
-    if not found.unclear.any():
+def _joint_steps(tolerances: Tolerances, active: ActiveSet) -> list[Vector]:
+    """Return up to three steps that each move many weakly active variables at once.
+
+    One follows the negative multipliers. Two go either way along a direction of low curvature.
+    """
+    point, box, h = tolerances.point, tolerances.evaluator.box, FIRST_DIFFERENCE_STEP
+    if not active.weak.any():
         return []
-    slopes = np.minimum(np.sign(found.unclear) * found.slopes, 0.0)
-    soft = subspace.softest(_inside(site, found), gauge.guide, found.unclear != 0)
-    step = FIRST_STEP / site.lengths(soft) * soft
-    ways = [box.move(site.x, sense * step) - site.x for sense in (1, -1)]
-    if slopes.any():
-        multiple = min(site.rise / (slopes @ slopes), FIRST_STEP / -slopes.min())
-        ways.insert(0, -slopes * found.unclear * multiple)
-    return [move for move in ways if site.lengths(move) > 0]
+    negative = np.minimum(np.sign(active.weak) * active.derivatives, 0.0)
+    soft = subspace.low_curvature(_inside(point, active), tolerances.hints, active.weak != 0)
+    step = h / point.lengths(soft) * soft
+    steps = [box.move(point.x, sign * step) - point.x for sign in (1, -1)]
+    if negative.any():
+        multiple = min(point.target_change / (negative @ negative), h / -negative.min())
+        steps.insert(0, -negative * active.weak * multiple)
+    return [step for step in steps if point.lengths(step) > 0]

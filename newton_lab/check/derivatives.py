@@ -1,7 +1,10 @@
-"""Checks of a supplied gradient or Hessian against f.
+"""Test the user's gradient and Hessian against finite differences.
 
-One evaluation raises a suspicion; only then is the culprit sought. It is accused only if
-differences with several steps agree with each other and not with it.
+A `suspects_` function spends one or two evaluations, and may raise a false alarm. A `find_wrong_`
+function then returns a sentence that names a wrong entry, or None. It names one only if differences
+with several steps agree with each other and not with the user. The thresholds are ours.
+
+Steps are relative to `x_scale`, the typical magnitude of each variable.
 """
 
 import warnings
@@ -15,104 +18,123 @@ from newton_lab.core.caller import levels_to_user
 from newton_lab.core.result import ConvergenceWarning
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import beside
+from newton_lab.evaluation.stencils import values_after
 
-# A derivative within this part of the differences is inexact, not wrong. Where f is not clean
-# (single precision, a solver's tolerance, kinks) it is computed otherwise, and may be further.
-LEEWAY, WIDE_LEEWAY = 0.01, 0.2
-# Steps relative to the sizes: for a suspicion, and for the differences that must agree.
-FIRST_STEP, _STEPS = 1e-7, np.array([1e-4, 1.3e-5, 1.7e-6])
-# Where x is large only by a shift, f's features are as fine as these.
-_FINE_STEPS = (1e-8, 1e-10, 1e-12)
-# The spread of those differences, and their rounding, may understate their error this many times.
-CAUTION = 10.0
-# What is below this part of the largest term is lost in a sum, in single precision.
-LOST = 1e-5
-# f is clean if, over this part of a size, a polynomial of this degree leaves this part of it.
-CLEAN_SPAN, CLEAN_DEGREE, CLEAN_REST = 0.03, 9, 1e-10
-# Halving the suspects stops at this many: errors in a few components can cancel in a sum.
-FEW = 16
+# A derivative within this fraction of the differences is inexact, and not wrong.
+DERIVATIVE_TOLERANCE = 0.01
+# The fraction is this if f is not smooth to full precision, as with kinks or an inner solver.
+LOOSE_DERIVATIVE_TOLERANCE = 0.2
+# The step of the one difference that raises a suspicion.
+SUSPICION_STEP = 1e-7
+# The steps of the differences that must agree with each other.
+AGREEING_STEPS = np.array([1e-4, 1.3e-5, 1.7e-6])
+# These steps can acquit a gradient, since f may vary on a far finer scale than |x|.
+ACQUITTING_STEPS = (1e-8, 1e-10, 1e-12)
+# The spread and the rounding of differences may understate their error by this factor.
+ERROR_SAFETY = 10.0
+# A term below this fraction of the largest is lost in a sum in single precision.
+SINGLE_PRECISION_LOSS = 1e-5
+# To tell whether f is smooth to full precision, a polynomial is fitted to it over this distance.
+SMOOTH_SPAN = 0.03
+# The polynomial has this degree.
+SMOOTH_DEGREE = 9
+# f is that smooth if the fit leaves no more than this fraction of its change.
+SMOOTH_RESIDUAL = 1e-10
+# Bisection of the components stops at this many, since a few errors can cancel in a sum.
+MAX_SEPARATE_COMPONENTS = 16
 
 
-class _Slope(NamedTuple):
-    """A derivative along a move, a generous bound on its error, and its own derivative."""
+class _Derivative(NamedTuple):
+    """A derivative along a step, a generous bound on its error, and the second derivative."""
 
     value: Vector
-    doubt: Vector
-    bend: Vector
+    error: Vector
+    curvature: Vector
 
 
-def suspects_gradient(evaluator: Evaluator, x: Vector, sizes: Vector) -> bool:
-    fun, move = evaluator.value(x), _first_move(evaluator, x, sizes)
-    terms = evaluator.gradient(x) * move
-    mismatch = evaluator.value(evaluator.box.move(x, move)) - fun - terms.sum()
+def suspects_gradient(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
+    """Return whether f, one short step from x, differs from what the gradient predicts."""
+    fun, step = evaluator.value(x), suspicion_step(evaluator, x, x_scale)
+    terms = evaluator.gradient(x) * step
+    mismatch = evaluator.value(evaluator.box.move(x, step)) - fun - terms.sum()
     if evaluator.has_hessian:
-        mismatch -= move @ evaluator.curvature(x)(move) / 2
-    return not abs(mismatch) <= LEEWAY / CAUTION * largest(terms) + 4 * EPSILON * abs(fun)
+        mismatch -= step @ evaluator.curvature(x)(step) / 2
+    allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(terms) + 4 * EPSILON * abs(fun)
+    return not abs(mismatch) <= allowed
 
 
-def suspects_hessian(evaluator: Evaluator, x: Vector, sizes: Vector) -> bool:
+def suspects_hessian(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
+    """Return whether the gradient, or else f, changes over one step unlike the Hessian predicts."""
     if not evaluator.has_gradient:
-        x, sizes = _with_room(evaluator, x, sizes)
-        fun, move = evaluator.value(x), _STEPS[0] * generic_direction(x.size) * sizes
-        terms = evaluator.hessian(x) * move * move[:, None]
-        mismatch = (beside(evaluator, x, np.array([move, -move])) - fun).sum() - terms.sum()
-        return not abs(mismatch) <= LEEWAY / CAUTION * largest(terms) + 8 * EPSILON * abs(fun)
-    gradient, move = evaluator.gradient(x), _first_move(evaluator, x, sizes)
-    terms = evaluator.hessian(x) * move * sizes[:, None]
-    change = (evaluator.gradient(evaluator.box.move(x, move)) - gradient) * sizes
-    allowed = LEEWAY * np.abs(terms).max(axis=1) + LOST * largest(terms)
-    allowed += 4 * EPSILON * np.abs(gradient) * sizes
+        x, x_scale = _with_room(evaluator, x, x_scale)
+        fun, step = evaluator.value(x), AGREEING_STEPS[0] * generic_direction(x.size) * x_scale
+        terms = evaluator.hessian(x) * step * step[:, None]
+        mismatch = (values_after(evaluator, x, np.array([step, -step])) - fun).sum() - terms.sum()
+        tolerated = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(terms) + 8 * EPSILON * abs(fun)
+        return not abs(mismatch) <= tolerated
+    gradient, step = evaluator.gradient(x), suspicion_step(evaluator, x, x_scale)
+    terms = evaluator.hessian(x) * step * x_scale[:, None]
+    change = (evaluator.gradient(evaluator.box.move(x, step)) - gradient) * x_scale
+    allowed = DERIVATIVE_TOLERANCE * np.abs(terms).max(axis=1)
+    allowed += SINGLE_PRECISION_LOSS * largest(terms) + 4 * EPSILON * np.abs(gradient) * x_scale
     return not np.all(np.abs(change - terms.sum(axis=1)) <= allowed)
 
 
-def find_wrong_products(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
-    """For a large Hessian: compare one product with the gradient's change."""
-    x, sizes = _with_room(evaluator, x, sizes)
-    move = generic_direction(x.size) * sizes
-    given, gradient = evaluator.curvature(x)(move) * sizes, evaluator.gradient(x)
-    change = evaluator.gradient(evaluator.box.move(x, FIRST_STEP * move), True) - gradient
-    if largest(change * sizes / FIRST_STEP - given) <= LEEWAY * largest(given):
+def suspicion_step(evaluator: Evaluator, x: Vector, x_scale: Vector) -> Vector:
+    """Return a short step in a fixed pseudo-random direction that stays within the bounds."""
+    return evaluator.box.inward(x, SUSPICION_STEP * generic_direction(x.size) * x_scale)
+
+
+def find_wrong_product(evaluator: Evaluator, x: Vector, x_scale: Vector) -> str | None:
+    """Return a complaint about one product with a Hessian too large to test entry by entry."""
+    x, x_scale = _with_room(evaluator, x, x_scale)
+    step = generic_direction(x.size) * x_scale
+    given, gradient = evaluator.curvature(x)(step) * x_scale, evaluator.gradient(x)
+    change = evaluator.gradient(evaluator.box.move(x, SUSPICION_STEP * step), True) - gradient
+    if largest(change * x_scale / SUSPICION_STEP - given) <= DERIVATIVE_TOLERANCE * largest(given):
         return None
-    measured, doubt, _ = (part * sizes for part in _slope(evaluator, evaluator.gradient, x, move))
-    gaps = np.nan_to_num(np.abs(measured - given) - LEEWAY * largest(measured) - doubt, nan=-1.0)
-    if gaps[i := int(gaps.argmax())] <= 0:
+    measured, error, _ = np.array(_derivative(evaluator, evaluator.gradient, x, step)) * x_scale
+    gaps = np.abs(measured - given) - DERIVATIVE_TOLERANCE * largest(measured) - error
+    if not gaps[i := int(np.nan_to_num(gaps, nan=-1.0).argmax())] > 0:
         return None
     return (
         f"The Hessian disagrees with f: component {i} (counting from 0) of a product with it is "
-        f"{given[i] / sizes[i]:.6g}, but differences give {measured[i] / sizes[i]:.6g}."
+        f"{given[i] / x_scale[i]:.6g}, but differences give {measured[i] / x_scale[i]:.6g}."
     )
 
 
 def find_wrong_gradient(
-    evaluator: Evaluator, x: Vector, sizes: Vector, shift: float = LEEWAY**2
+    evaluator: Evaluator, x: Vector, x_scale: Vector, min_shift: float = DERIVATIVE_TOLERANCE**2
 ) -> str | None:
-    """Name a wrong component, found by halving the set of suspects: O(log n) evaluations.
+    """Return a complaint about one component, found by bisection in O(log n) evaluations.
 
-    Its error must also move the slope's zero by more than `shift`, as a part of the size.
+    Its error must also move the zero of that derivative by more than `min_shift`·x_scale.
     """
-    x, sizes = _with_room(evaluator, x, sizes)
-    gradient, weights = evaluator.gradient(x), generic_direction(x.size) * sizes
+    x, x_scale = _with_room(evaluator, x, x_scale)
+    gradient, weights = evaluator.gradient(x), generic_direction(x.size) * x_scale
 
     def along(part: range) -> Vector:
+        """Return a direction that moves only these variables."""
         direction = np.zeros(x.size)
         direction[part.start : part.stop] = weights[part.start : part.stop]
         return direction
 
-    def measured(part: range) -> _Slope:
-        return _slope(evaluator, lambda point: np.array([evaluator.value(point)]), x, along(part))
+    def measured(part: range) -> _Derivative:
+        """Return the derivative of f along that direction."""
+        return _derivative(evaluator, lambda at: np.array([evaluator.value(at)]), x, along(part))
 
     def excess(part: range) -> float:
-        terms, (slope, doubt, _) = gradient * along(part), measured(part)
-        gap = abs(slope[0] - terms.sum()) - LEEWAY * largest(terms) - doubt[0]
+        """Return by how much the gradient's error in these variables exceeds what is allowed."""
+        terms, (value, error, _) = gradient * along(part), measured(part)
+        gap = abs(value[0] - terms.sum()) - DERIVATIVE_TOLERANCE * largest(terms) - error[0]
         return float(gap) if np.isfinite(gap) else -1.0
 
     suspects = range(x.size)
-    while len(suspects) > FEW:
+    while len(suspects) > MAX_SEPARATE_COMPONENTS:
         suspects = max(suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :], key=excess)
     gap, i = max((excess(range(i, i + 1)), i) for i in suspects)
-    move, found = along(range(i, i + 1)), measured(range(i, i + 1))
-    if gap <= 0 or not _is_guilty(evaluator, x, move, gradient * weights, i, found, shift):
+    step, found = along(range(i, i + 1)), measured(range(i, i + 1))
+    if gap <= 0 or not _is_wrong(evaluator, x, step, gradient * weights, i, found, min_shift):
         return None
     return (
         f"The gradient disagrees with f: component {i} (counting from 0) is {gradient[i]:.6g}, "
@@ -120,83 +142,85 @@ def find_wrong_gradient(
     )
 
 
-def find_wrong_hessian(evaluator: Evaluator, x: Vector, sizes: Vector) -> str | None:
-    """Name the entry that differs most from differences of the gradient."""
-    x, sizes = _with_room(evaluator, x, sizes)
-    hessian = evaluator.hessian(x)
-    columns = [_slope(evaluator, lambda x: gradient_at(evaluator, x), x, m) for m in np.diag(sizes)]
-    measured, doubt, _ = np.transpose(columns, (1, 2, 0)) * sizes[:, None]
-    given = hessian * sizes * sizes[:, None]
-    root = np.sqrt(np.abs(measured.diagonal()))
-    reference = np.maximum(np.abs(measured), np.outer(root, root)) + LOST * largest(measured)
-    gaps = np.nan_to_num(np.abs(measured - given) - LEEWAY * reference - doubt, nan=-1.0)
-    gaps[np.isfinite(measured) & ~np.isfinite(given)] = np.inf
-    i, j = np.unravel_index(gaps.argmax(), gaps.shape)
-    if gaps[i, j] <= 0:
+def find_wrong_hessian(evaluator: Evaluator, x: Vector, x_scale: Vector) -> str | None:
+    """Return a complaint about the entry that differs most from differences of the gradient."""
+    x, x_scale = _with_room(evaluator, x, x_scale)
+    hessian, steps = evaluator.hessian(x), np.diag(x_scale)
+    columns = [_derivative(evaluator, lambda x: gradient_at(evaluator, x), x, s) for s in steps]
+    measured, error, _ = np.transpose(columns, (1, 2, 0)) * x_scale[:, None]
+    given, root = hessian * x_scale * x_scale[:, None], np.sqrt(np.abs(measured.diagonal()))
+    reference = np.maximum(np.abs(measured), np.outer(root, root))
+    reference += SINGLE_PRECISION_LOSS * largest(measured)
+    gaps = np.abs(measured - given) - DERIVATIVE_TOLERANCE * reference - error
+    gaps = np.where(np.isfinite(measured) & ~np.isfinite(given), np.inf, gaps)
+    i, j = np.unravel_index(np.nan_to_num(gaps, nan=-1.0).argmax(), gaps.shape)
+    if not gaps[i, j] > 0:
         return None
     return (
         f"The Hessian disagrees with f: component [{i}, {j}] (counting from 0) is "
-        f"{hessian[i, j]:.6g}, but differences give {measured[i, j] / sizes[i] / sizes[j]:.6g}."
+        f"{hessian[i, j]:.6g}, but differences give {measured[i, j] / x_scale[i] / x_scale[j]:.6g}."
     )
-
-
-def _with_room(evaluator: Evaluator, x: Vector, sizes: Vector) -> tuple[Vector, Vector]:
-    """A point near x, and sizes, with which central differences stay within the box."""
-    x, reach = evaluator.box.centred(x, CLEAN_SPAN * sizes)
-    return x, reach / CLEAN_SPAN
-
-
-def _first_move(evaluator: Evaluator, x: Vector, sizes: Vector) -> Vector:
-    return evaluator.box.inward(x, FIRST_STEP * generic_direction(x.size) * sizes)
-
-
-def _is_guilty(
-    evaluator: Evaluator,
-    x: Vector,
-    move: Vector,
-    terms: Vector,
-    i: int,
-    found: _Slope,
-    shift: float,
-) -> bool:
-    """A slope that is off by the leeway's part of itself, and that also moves its zero so far."""
-    chebyshev = np.polynomial.chebyshev  # loaded on first use
-    gap, bend = float(abs(found.value[0] - terms[i])), float(abs(found.bend[0]))
-    for h in _FINE_STEPS:
-        up, down = beside(evaluator, x, np.array([h * move, -h * move]))
-        if abs((up - down) / (2 * h) - terms[i]) < gap / CAUTION:
-            return False
-    nodes, fun = chebyshev.chebpts2(CLEAN_DEGREE + 6), evaluator.value(x)
-    changes = beside(evaluator, x, np.outer(CLEAN_SPAN * nodes, move)) - fun
-    if not np.isfinite(changes).all():
-        return gap > WIDE_LEEWAY * (largest(terms) + WIDE_LEEWAY * bend)
-    rest = changes - chebyshev.chebval(nodes, chebyshev.chebfit(nodes, changes, CLEAN_DEGREE))
-    # An adaptive solver is smooth only piecewise, and single precision may not move at all.
-    if changes.any() and largest(rest) <= CLEAN_REST * largest(
-        changes
-    ) + CAUTION**2 * EPSILON * abs(fun):
-        return gap > shift * bend + LOST * largest(terms)
-    gap = min(gap, float(abs((changes[-1] - changes[0]) / (2 * CLEAN_SPAN) - terms[i])))
-    return gap > WIDE_LEEWAY * (largest(terms) + WIDE_LEEWAY * bend) + LOST * abs(fun)
-
-
-def _slope(
-    evaluator: Evaluator, function: Callable[[Vector], Vector], x: Vector, move: Vector
-) -> _Slope:
-    here, steps = function(x), _STEPS[:, None]
-    up, down = (
-        np.array([function(point) for point in evaluator.box.move(x, sense * steps * move)])
-        for sense in (1, -1)
-    )
-    slopes, bends = (up - down) / (2 * steps), (up + down - 2 * here) / steps**2
-    rounding, spread = EPSILON * np.abs(here) / _STEPS[-1], np.ptp(slopes, axis=0)
-    # At a kink the two sides differ, and any value between them is a fair derivative.
-    doubt = CAUTION * (spread + rounding) + np.abs(bends[-1]) * _STEPS[-1]
-    # Beside a pole or a jump the estimates grow as the step shrinks, and say nothing.
-    is_wild = np.abs(slopes[2] - slopes[1]) > np.abs(slopes[1] - slopes[0])
-    is_wild &= spread > np.abs(slopes[1]) / (2 * CAUTION) + CAUTION * rounding
-    return _Slope(slopes[1], np.where(is_wild, np.inf, doubt), bends[0])
 
 
 def warn_of_unused(complaint: str) -> None:
+    """Warn the user that the Hessian of this complaint is ignored."""
     warnings.warn(f"{complaint} It is not used.", ConvergenceWarning, stacklevel=levels_to_user())
+
+
+def _with_room(evaluator: Evaluator, x: Vector, x_scale: Vector) -> tuple[Vector, Vector]:
+    """Return a point near x, and scales, with which central differences stay within the bounds."""
+    x, reach = evaluator.box.centred(x, SMOOTH_SPAN * x_scale)
+    return x, reach / SMOOTH_SPAN
+
+
+def _is_wrong(
+    evaluator: Evaluator,
+    x: Vector,
+    step: Vector,
+    terms: Vector,
+    i: int,
+    found: _Derivative,
+    min_shift: float,
+) -> bool:
+    """Return whether no excuse explains why terms[i] differs from the derivative that was `found`.
+
+    `step` moves variable i alone. `terms` holds the gradient's derivative along each such step.
+    The excuses are detail finer than the differences, and an f that is noisy.
+    """
+    chebyshev, loose = np.polynomial.chebyshev, LOOSE_DERIVATIVE_TOLERANCE
+    gap, curvature = float(abs(found.value[0] - terms[i])), float(abs(found.curvature[0]))
+    for h in ACQUITTING_STEPS:
+        up, down = values_after(evaluator, x, np.array([h * step, -h * step]))
+        if abs((up - down) / (2 * h) - terms[i]) < gap / ERROR_SAFETY:
+            return False
+    nodes, fun = chebyshev.chebpts2(SMOOTH_DEGREE + 6), evaluator.value(x)
+    changes = values_after(evaluator, x, np.outer(SMOOTH_SPAN * nodes, step)) - fun
+    loosely_allowed = loose * (largest(terms) + loose * curvature)
+    if not np.isfinite(changes).all():
+        return gap > loosely_allowed
+    rest = changes - chebyshev.chebval(nodes, chebyshev.chebfit(nodes, changes, SMOOTH_DEGREE))
+    rounding = ERROR_SAFETY**2 * EPSILON * abs(fun)
+    # An f in single precision may not change at all, which is no sign of smoothness.
+    if changes.any() and largest(rest) <= SMOOTH_RESIDUAL * largest(changes) + rounding:
+        return gap > min_shift * curvature + SINGLE_PRECISION_LOSS * largest(terms)
+    gap = min(gap, float(abs((changes[-1] - changes[0]) / (2 * SMOOTH_SPAN) - terms[i])))
+    return gap > loosely_allowed + SINGLE_PRECISION_LOSS * abs(fun)
+
+
+def _derivative(
+    evaluator: Evaluator, function: Callable[[Vector], Vector], x: Vector, step: Vector
+) -> _Derivative:
+    """Return the derivative of a vector function along `step`, from three central differences."""
+    here, h = function(x), AGREEING_STEPS[:, None]
+    up, down = (
+        np.array([function(point) for point in evaluator.box.move(x, sign * h * step)])
+        for sign in (1, -1)
+    )
+    first, second = (up - down) / (2 * h), (up + down - 2 * here) / h**2
+    rounding, spread = EPSILON * np.abs(here) / AGREEING_STEPS[-1], np.ptp(first, axis=0)
+    # At a kink the two sides differ, and any value between them is a fair derivative.
+    error = ERROR_SAFETY * (spread + rounding) + np.abs(second[-1]) * AGREEING_STEPS[-1]
+    # Beside a pole or a jump the estimates grow as the step shrinks, and say nothing.
+    diverges = np.abs(first[2] - first[1]) > np.abs(first[1] - first[0])
+    diverges &= spread > np.abs(first[1]) / (2 * ERROR_SAFETY) + ERROR_SAFETY * rounding
+    return _Derivative(first[1], np.where(diverges, np.inf, error), second[0])

@@ -1,6 +1,12 @@
-"""The profile of f along doubtful directions: its least value over the other ones.
+"""Follow the profile of f along directions in which a quadratic model at x has failed.
 
-Valleys curve, so a straight line can rise where the floor of the valley does not.
+The profile along a direction is the least value of f over the other directions, as a function of
+the distance from x. It is needed because valleys curve: f can rise along a straight line while the
+floor of the valley falls. Each side is followed outward in growing strides, until it rises or falls
+significantly. A direction that is flat on both sides belongs to a set of minimisers. One that is
+flat on one side and rises on the other leads to an asymptote. These rules are ours.
+
+Distances are relative: the largest change of a variable, divided by its typical magnitude.
 """
 
 import enum
@@ -10,210 +16,257 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.check.gauge import ABOVE_ROUNDING, NEAR_ENOUGH, Gauge
-from newton_lab.check.rays import Doubts
+from newton_lab.check.tolerances import MIN_X_TOLERANCE, Tolerances
+from newton_lab.check.validation import SortedAxes
 from newton_lab.core.arrays import Array, Vector, generic_direction
-from newton_lab.evaluation.noise import TINY
-from newton_lab.models.dense import DenseModel
-from newton_lab.models.descent import Descent, Terrain
-from newton_lab.models.measure import LONGEST_STEP
-from newton_lab.models.step_rules import WITH_GRADIENT
+from newton_lab.evaluation.noise import CLEAR_OF_NOISE, UNDERFLOW
+from newton_lab.models.bfgs import FactoredBfgs
+from newton_lab.models.descent import Descent, Oracle
+from newton_lab.models.step_rules import LOOSE_SEARCH
 
-# Each stop is this many times as far out as the last, up to half of x's size.
-STRIDE, REACH = 4.0, 2 * LONGEST_STEP
-# A side that is level so far gets one look this many sizes out. Only a fall is believed there.
-BEYOND = 8.0
-# These parts are tried of the way back to where x came from, or to where a variable is zero.
-HOMEWARD = (0.75, 0.97)
-# A variable that has grown by this factor along level ground has run off, further than those looks
-# retrace. Where f has underflowed it is level far back, so any growth beyond them counts.
-RUN_OFF, RUN_OFF_TO_ZERO = 1e6, 1 / (1 - HOMEWARD[-1])
-# A profile rises if it is higher by this many times the most that counts as level; in noise, this.
-CLEARLY, CLEARLY_IN_NOISE = 100.0, 2
-# No power below the tenth grows so much in a stride: a curved valley has been lost, not left.
-LOST = STRIDE**10
-# A wall or a bound within two strides of the distance that a success vouches for is right at hand.
-AT_HAND = STRIDE**2 * NEAR_ENOUGH
-# They start near their minimum with a good model, so a few steps for each are plenty. They are
-# done when the next step would gain less than this part of the rise that is left.
-MOST_STEPS, STEPS_PER_AXIS, SETTLED = 10, 2, 0.1
+# Each point of a profile is this many times as far from x as the last.
+PROFILE_STRIDE = 4.0
+# A profile is followed up to this distance.
+PROFILE_REACH = 0.5
+# A side that is flat so far gets one more value at this distance, where only a fall is believed.
+PROFILE_LAST_LOOK = 8.0
+# It is also tried at these fractions of the way back to the run's start, or to a variable's zero.
+WAY_BACK = (0.75, 0.97)
+# A variable that has grown by this factor along a flat direction is diverging.
+DIVERGING_GROWTH = 1e6
+# A profile rises once it is higher by this many times the largest change that counts as flat.
+CLEAR_RISE = 100.0
+# If f is noisy that change is large already, and the factor is this.
+CLEAR_RISE_IN_NOISE = 2
+# No power below the tenth grows this much in a stride, so such a rise means the valley was missed.
+MAX_PLAUSIBLE_RISE = PROFILE_STRIDE**10
+# A barrier or a bound within this distance, two strides beyond the tolerance on x, touches x.
+TOUCHING_DISTANCE = PROFILE_STRIDE**2 * MIN_X_TOLERANCE
+# The minimisation over the other directions starts close, and takes at most this many steps for
+# each, and for five more.
+PROFILE_STEPS_PER_AXIS = 2
+# It ends when the next step would remove less than this fraction of the rise that is left.
+PROFILE_ACCURACY = 0.1
 
 
 class Trend(enum.IntEnum):
+    """How a profile has changed at some distance from x, in ascending order."""
+
     FALLS = enum.auto()
-    LEVEL = enum.auto()
-    CREEPS = enum.auto()
-    ENDS = enum.auto()  # level, as far as a bound
-    FLOOR = enum.auto()  # level at zero, as far as the other side of a flat floor
+    FLAT = enum.auto()
+    UNCLEAR = enum.auto()
+    """It is higher, but not clearly so."""
+    FLAT_TO_BOUND = enum.auto()
+    ZERO_THEN_RISES = enum.auto()
+    """f is zero over the whole reach, and rises beyond it."""
     RISES = enum.auto()
 
     @property
-    def is_level(self) -> bool:
-        return self in (Trend.LEVEL, Trend.ENDS, Trend.FLOOR)
+    def is_flat(self) -> bool:
+        """Return whether the profile is flat near x, whatever it does further out."""
+        return self in (Trend.FLAT, Trend.FLAT_TO_BOUND, Trend.ZERO_THEN_RISES)
 
 
-class Stop(NamedTuple):
-    """The lowest point found at one distance along a direction, and how f has changed there."""
+class ProfilePoint(NamedTuple):
+    """The lowest point `x` found at one distance, where f differs from its value by `change`.
+
+    `is_curved` says that the profile is flat here although f rises along the straight line.
+    """
 
     trend: Trend
     distance: float
     x: Vector
     change: float
-    is_level_by_curving: bool = False
+    is_curved: bool = False
 
 
-class Outlook(NamedTuple):
-    """A `lower` stop, or a `wall` right beside x; or else the moves along which f is level."""
+class ProfileSummary(NamedTuple):
+    """A `lower` point, or a point touching x where f is infinite, or else the flat directions.
 
-    lower: Stop | None = None
-    wall: Vector | None = None
-    level: tuple[Vector, ...] = ()
-    one_sided: tuple[Vector, ...] = ()
+    `flat` holds steps along sets of minimisers, and `asymptotes` steps along which f may still be
+    falling. If all members are empty, every profile rises.
+    """
+
+    lower: ProfilePoint | None = None
+    barrier: Vector | None = None
+    flat: tuple[Vector, ...] = ()
+    asymptotes: tuple[Vector, ...] = ()
 
 
-def outlook(gauge: Gauge, doubts: Doubts, margin: float, is_vanishing: bool) -> Outlook:
-    """Where f tends to zero, minimising over other soft axes would only chase that zero."""
-    found, x = Outlook(), gauge.x
-    least_tilt = ABOVE_ROUNDING * gauge.site.noise + 2 * doubts.decrease
-    for move, is_mix in _directions(gauge, doubts.moves):
-        others = (doubts.stiffer if is_vanishing else doubts.across)(move, gauge.sizes)
-        stops = []
-        for sense in (1, -1):
-            stop = Profile(gauge, others, doubts.firm, margin).side(sense * move)
-            if stop.trend is Trend.FALLS:
-                return Outlook(lower=stop)
-            if stop.change == math.inf and stop.distance < AT_HAND:
-                return Outlook(wall=stop.x)
-            stops.append(stop)
-        trends = {stop.trend for stop in stops}
-        level = tuple(stop.x - x for stop in stops if stop.trend.is_level)
-        is_one_sided = Trend.LEVEL in trends and max(trends) >= Trend.FLOOR
-        runs_on = _is_tilted(stops, least_tilt) or any(_has_run_off(gauge, way) for way in level)
-        if not is_mix and (is_one_sided or runs_on):
-            found = found._replace(one_sided=found.one_sided + level)
-        elif is_mix and len(level) == 2 and not runs_on:  # then so is each direction in the mix
-            return found._replace(level=(*level, *doubts.moves))
+def follow_profiles(
+    tolerances: Tolerances, axes: SortedAxes, significant: float, is_zero: bool
+) -> ProfileSummary:
+    """Return what the profiles along the doubtful axes show. A change below `significant` is flat.
+
+    If f(x) `is_zero` for all purposes, the profiles minimise only over stiffer axes. Along equally
+    soft ones they would merely approach the same zero.
+    """
+    found, x = ProfileSummary(), tolerances.x
+    least_tilt = CLEAR_OF_NOISE * tolerances.point.noise + 2 * axes.predicted_reduction
+    for step, is_sum in _directions(tolerances, axes.doubtful):
+        others = (axes.stiffer_than if is_zero else axes.orthogonal_to)(step, tolerances.x_scale)
+        ends = []
+        for sign in (1, -1):
+            end = Profile(tolerances, others, axes.valid, significant).follow(sign * step)
+            if end.trend is Trend.FALLS:
+                return ProfileSummary(lower=end)
+            if end.change == math.inf and end.distance < TOUCHING_DISTANCE:
+                return ProfileSummary(barrier=end.x)
+            ends.append(end)
+        trends = {end.trend for end in ends}
+        flat = tuple(end.x - x for end in ends if end.trend.is_flat)
+        is_one_sided = Trend.FLAT in trends and max(trends) >= Trend.ZERO_THEN_RISES
+        may_fall = _is_tilted(ends, least_tilt) or any(_is_diverging(tolerances, s) for s in flat)
+        if not is_sum and (is_one_sided or may_fall):
+            found = found._replace(asymptotes=found.asymptotes + flat)
+        elif is_sum and len(flat) == 2 and not may_fall:  # then each axis in the sum is flat too
+            return found._replace(flat=(*flat, *axes.doubtful))
         else:
-            found = found._replace(level=found.level + level)
+            found = found._replace(flat=found.flat + flat)
     return found
 
 
-def _is_tilted(stops: list[Stop], least: float) -> bool:
-    """A slope too faint to follow is a slope all the same: a set of minima has none."""
-    low, high = sorted(stops, key=lambda stop: stop.change)
-    return low.trend is Trend.LEVEL and min(-low.change, high.change) > least
+def _is_tilted(ends: list[ProfilePoint], least: float) -> bool:
+    """Return whether one side is lower and the other higher, however slightly, by over `least`."""
+    low, high = sorted(ends, key=lambda end: end.change)
+    return low.trend is Trend.FLAT and min(-low.change, high.change) > least
 
 
-def _has_run_off(gauge: Gauge, way: Vector) -> bool:
-    """Whether variables have grown very far, and along this way rather than across it."""
-    if gauge.guide.origin is None:
+def _is_diverging(tolerances: Tolerances, step: Vector) -> bool:
+    """Return whether variables have grown enormously since the start, and along this flat step.
+
+    The rise on the way back may then lie nearer to the start than any probe went. Where f has
+    underflowed it is flat over most of that way, so any growth beyond the probes counts.
+    """
+    point, start, beyond_probes = tolerances.point, tolerances.hints.start, 1 / (1 - WAY_BACK[-1])
+    if start is None:
         return False
-    unit = way / gauge.sizes / gauge.site.lengths(way)
-    growth = np.abs(gauge.x) / gauge.evaluator.sizes(gauge.origin) * gauge.site.moved_by(way[None])
-    is_along = abs(unit @ (np.sign(gauge.x) * (growth > RUN_OFF_TO_ZERO))) > REACH
-    return bool(is_along and growth.max() > (RUN_OFF_TO_ZERO if abs(gauge.fun) < TINY else RUN_OFF))
+    unit = step / point.x_scale / point.lengths(step)
+    growth = np.abs(point.x) / point.evaluator.x_scale(start) * point.moved_by(step[None])
+    is_along = abs(unit @ (np.sign(point.x) * (growth > beyond_probes))) > PROFILE_REACH
+    least = beyond_probes if abs(point.fun) < UNDERFLOW else DIVERGING_GROWTH
+    return bool(is_along and growth.max() > least)
 
 
-def _directions(gauge: Gauge, moves: Array) -> list[tuple[Vector, bool]]:
-    """The way that x has come, along which it may run on; a generic mix; and each alone."""
-    if len(moves) == 1:
-        return [(moves[0], False)]
-    mix = generic_direction(len(moves)) @ moves / math.sqrt(len(moves))
-    directions = [(mix, True), *((move, False) for move in moves)]
-    come = (gauge.x - gauge.origin) / gauge.sizes
-    parts = np.linalg.lstsq((moves / gauge.sizes).T, come, rcond=None)[0]
+def _directions(tolerances: Tolerances, steps: Array) -> list[tuple[Vector, bool]]:
+    """Return the directions to follow, each with whether it is the sum of all `steps`.
+
+    They are that sum, each step alone, and the part of the run's whole path that lies in their
+    span. The path comes first if it is long, since an asymptote most likely continues it.
+    """
+    if len(steps) == 1:
+        return [(steps[0], False)]
+    point, start = tolerances.point, tolerances.hints.start
+    total = generic_direction(len(steps)) @ steps / math.sqrt(len(steps))
+    directions = [(total, True), *((step, False) for step in steps)]
+    path = (point.x if start is None else point.x - start) / point.x_scale
+    parts = np.linalg.lstsq((steps / point.x_scale).T, path, rcond=None)[0]
     if parts.any():
-        place = 0 if gauge.site.lengths(parts @ moves) > REACH else len(directions)
-        directions.insert(place, (parts @ moves / np.abs(parts).max(), False))
+        place = 0 if point.lengths(parts @ steps) > PROFILE_REACH else len(directions)
+        directions.insert(place, (parts @ steps / np.abs(parts).max(), False))
     return directions
 
 
 @attrs.frozen
 class Profile:
-    """`others` are the axes to minimise over, the `firm` among them. Within `margin` f is level."""
+    """The least value of f over the rows of `others`, along each of which f's curvature is about 1.
 
-    gauge: Gauge
+    `valid` are those rows along which the model at x holds. A change of f below `significant`
+    counts as flat.
+    """
+
+    tolerances: Tolerances
     others: Array
-    firm: Array
-    margin: float
+    valid: Array
+    significant: float
 
-    def side(self, move: Vector) -> Stop:
-        """Go out until f rises, or has fallen and falls no more."""
-        gauge, site = self.gauge, self.gauge.site
-        move = move / 2 if gauge.is_noisy else move  # there the far test is far above the margin
-        stop = self._at(move, float(site.lengths(move)))
-        least = stop.change
-        while stop.trend is not Trend.RISES and stop.distance < REACH:
-            further = self._further(stop, min(STRIDE * stop.distance, REACH))
-            has_turned = stop.trend is Trend.FALLS and further.change >= stop.change
-            if has_turned or (stop.is_level_by_curving and further.change > LOST * self.margin):
+    def follow(self, step: Vector) -> ProfilePoint:
+        """Return the point that decides the side of x on which this first step lies."""
+        point = self.tolerances.point
+        # In noise the first step was sized for a change far above what is significant.
+        step = step / 2 if self.tolerances.is_noisy else step
+        end = self._at(step, float(point.lengths(step)))
+        least = end.change
+        while end.trend is not Trend.RISES and end.distance < PROFILE_REACH:
+            further = self._beyond(end, min(PROFILE_STRIDE * end.distance, PROFILE_REACH))
+            has_turned = end.trend is Trend.FALLS and further.change >= end.change
+            is_missed = end.is_curved and further.change > MAX_PLAUSIBLE_RISE * self.significant
+            if has_turned or is_missed:
                 break
-            stop, least = further, min(least, further.change)
-        if stop.trend in (Trend.FALLS, Trend.RISES):
-            return stop
-        if stop.trend is Trend.LEVEL:  # minimising stops at the margin, so only the lowest is exact
-            stop = stop._replace(change=least)
-        stop = self._past_reach(move, stop)
-        below, above = gauge.evaluator.box.gaps(gauge.x)
-        ahead = np.where(move > 0, above, below)[site.moved_by(move[None])]
-        if stop.trend is not Trend.LEVEL or np.isinf(ahead).all():
-            return stop
-        # A bound ends the way. If it is right at hand, f had no room to rise.
-        has_room = site.lengths(stop.x - gauge.x) > AT_HAND
-        return stop._replace(trend=Trend.ENDS if has_room else Trend.CREEPS)
+            end, least = further, min(least, further.change)
+        if end.trend in (Trend.FALLS, Trend.RISES):
+            return end
+        if end.trend is Trend.FLAT:  # each minimisation stopped early, so the lowest is the truest
+            end = end._replace(change=least)
+        end = self._past_reach(step, end)
+        below, above = point.evaluator.box.gaps(point.x)
+        room_ahead = np.where(step > 0, above, below)[point.moved_by(step[None])]
+        if end.trend is not Trend.FLAT or np.isinf(room_ahead).all():
+            return end
+        # If the bound ahead touches x, then f had no room to rise.
+        has_room = point.lengths(end.x - point.x) > TOUCHING_DISTANCE
+        return end._replace(trend=Trend.FLAT_TO_BOUND if has_room else Trend.UNCLEAR)
 
-    def _past_reach(self, move: Vector, stop: Stop) -> Stop:
-        """x may have run so far that f is level for half of its size; not so on the way back."""
-        gauge = self.gauge
-        unit = move / gauge.sizes / gauge.site.lengths(move)
-        home = float((gauge.origin - gauge.x) / gauge.sizes @ unit / (unit @ unit))
-        zeros = (-gauge.x / gauge.sizes / unit)[gauge.site.moved_by(move[None])]
-        ends = [end for end in (home, *zeros.tolist()) if HOMEWARD[0] * end > REACH]
-        further, has_come = stop, home in ends
-        for part in HOMEWARD[: 1 + has_come] if ends else ():
-            further = self._further(further, part * min(ends))
+    def _past_reach(self, step: Vector, end: ProfilePoint) -> ProfilePoint:
+        """Return `end`, or a point beyond the reach that shows more.
+
+        x may lie so far out on an asymptote that f is flat over the whole reach on both sides. It
+        then still rises on the way back to the start.
+        """
+        point, start = self.tolerances.point, self.tolerances.hints.start
+        unit = step / point.x_scale / point.lengths(step)
+        back = -point.x if start is None else start - point.x
+        to_start = float(back / point.x_scale @ unit / (unit @ unit))
+        to_zeros = (-point.x / point.x_scale / unit)[point.moved_by(step[None])].tolist()
+        goals = [goal for goal in (to_start, *to_zeros) if WAY_BACK[0] * goal > PROFILE_REACH]
+        further, leads_back = end, to_start in goals
+        for part in WAY_BACK[: 1 + leads_back] if goals else ():
+            further = self._beyond(further, part * min(goals))
             if further.trend is Trend.FALLS:
                 return further
-            has_risen = further.trend is not Trend.LEVEL and further.change > STRIDE * self.margin
-            if has_come and has_risen:
-                return further._replace(trend=Trend.RISES)  # the slope that x came down
-        if stop.trend is Trend.LEVEL:
-            further = self._further(stop, BEYOND)
-            is_floor = abs(gauge.fun) <= self.margin and further.trend is Trend.RISES
-            if is_floor and further.change < math.inf:
-                return stop._replace(trend=Trend.FLOOR)
-        return further if further.trend is Trend.FALLS else stop
+            is_higher = further.change > PROFILE_STRIDE * self.significant
+            if leads_back and further.trend is not Trend.FLAT and is_higher:
+                return further._replace(trend=Trend.RISES)
+        if end.trend is Trend.FLAT:
+            further = self._beyond(end, PROFILE_LAST_LOOK)
+            is_zero = abs(point.fun) <= self.significant
+            if is_zero and further.trend is Trend.RISES and further.change < math.inf:
+                return end._replace(trend=Trend.ZERO_THEN_RISES)
+        return further if further.trend is Trend.FALLS else end
 
-    def _further(self, last: Stop, distance: float) -> Stop:
-        """Carry on the way that the valley has gone."""
-        return self._at((last.x - self.gauge.x) * (distance / last.distance), distance)
+    def _beyond(self, last: ProfilePoint, distance: float) -> ProfilePoint:
+        """Return the profile at this distance, starting on the line from x through `last`."""
+        return self._at((last.x - self.tolerances.x) * (distance / last.distance), distance)
 
-    def _at(self, move: Vector, distance: float) -> Stop:
-        gauge = self.gauge
-        x = gauge.evaluator.box.move(gauge.x, move)
-        change = straight = gauge.evaluator.value(x) - gauge.fun
-        # A level line may be no floor: by its end the firm axes can have gained a slope.
-        axes = self.others if change > self.margin else self.firm
-        is_open = change > (-self.margin if distance == REACH else self.margin)
-        if is_open and change < math.inf and len(axes) and distance < BEYOND:
-            x = self._lowest(x, axes)
-            change = gauge.evaluator.value(x) - gauge.fun
-        if change < -self.margin:
-            return Stop(Trend.FALLS, distance, x, change)
-        if change > self.margin * (CLEARLY_IN_NOISE if gauge.is_noisy else CLEARLY):
-            return Stop(Trend.RISES, distance, x, change)
-        if change > self.margin:
-            return Stop(Trend.CREEPS, distance, x, change)
-        return Stop(Trend.LEVEL, distance, x, change, straight > CLEARLY * self.margin)
+    def _at(self, step: Vector, distance: float) -> ProfilePoint:
+        """Return the profile at x + step. f is minimised only where that could change the trend."""
+        point, significant = self.tolerances.point, self.significant
+        x = point.evaluator.box.move(point.x, step)
+        change = straight = point.evaluator.value(x) - point.fun
+        # A flat line need not be the valley's floor: at its end, f may fall along the valid axes.
+        axes = self.others if change > significant else self.valid
+        is_open = change > (-significant if distance == PROFILE_REACH else significant)
+        if is_open and change < math.inf and len(axes) and distance < PROFILE_LAST_LOOK:
+            x = self._minimised(x, axes)
+            change = point.evaluator.value(x) - point.fun
+        if change < -significant:
+            return ProfilePoint(Trend.FALLS, distance, x, change)
+        if change > significant * (CLEAR_RISE_IN_NOISE if self.tolerances.is_noisy else CLEAR_RISE):
+            return ProfilePoint(Trend.RISES, distance, x, change)
+        if change > significant:
+            return ProfilePoint(Trend.UNCLEAR, distance, x, change)
+        return ProfilePoint(Trend.FLAT, distance, x, change, straight > CLEAR_RISE * significant)
 
-    def _lowest(self, x: Vector, axes: Array) -> Vector:
-        site = self.gauge.site
-        noise = site.noise * self.gauge.is_noisy
-        terrain = Terrain(site.evaluator, site.gradient, site.sizes, noise, is_central=noise > 0)
-        descent = Descent(terrain, DenseModel(axes), WITH_GRADIENT, x)
-        for _ in range(MOST_STEPS + STEPS_PER_AXIS * len(axes)):
-            if descent.promise < SETTLED * max(self.margin, descent.here.fun - site.fun):
+    def _minimised(self, x: Vector, axes: Array) -> Vector:
+        """Return the point that BFGS reaches from x within the span of the axes."""
+        point = self.tolerances.point
+        noise = point.noise * self.tolerances.is_noisy
+        oracle = Oracle(point.evaluator, point.gradient, point.x_scale, noise, is_central=noise > 0)
+        descent = Descent(oracle, FactoredBfgs(axes), LOOSE_SEARCH, x)
+        for _ in range(PROFILE_STEPS_PER_AXIS * (5 + len(axes))):
+            rise = max(self.significant, descent.here.fun - point.fun)
+            if descent.predicted_reduction < PROFILE_ACCURACY * rise:
                 break
-            if descent.advance() is None or descent.here.fun - site.fun < self.margin:
+            if descent.advance() is None or descent.here.fun - point.fun < self.significant:
                 break
         return descent.here.x

@@ -1,111 +1,135 @@
-"""For many variables: the few directions in which x is most likely to be no minimum."""
+"""Choose the few directions in which to test x when the whole Hessian H would cost too much.
+
+They are the directions in which x is most likely not to be a minimiser: Newton's step, a direction
+of low or negative curvature, and the run's recent path. The first two come from conjugate gradients
+with products H·v, preconditioned by the run's own inverse Hessian. This choice is ours, and it
+cannot prove that H is positive definite.
+
+Lengths are relative: the largest change of a variable, divided by its typical magnitude.
+"""
 
 import functools
 import math
 
 import numpy as np
 
-from newton_lab.check.finding import Guide
+from newton_lab.check.hints import Hints
 from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
 from newton_lab.evaluation.differences import gradient_at
+from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint, Source
 from newton_lab.models.krylov import Operator, conjugate_gradients
-from newton_lab.models.measure import FIRST_STEP, Site, Source
-from newton_lab.models.newton import MOST_DIAGONALISED, MOST_PRODUCTS
+from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, MAX_MATRIX_PRODUCTS
 
-# Up to these sizes a whole Hessian costs about as much as the solves below: from values, and from
-# gradients or products.
-WHOLE_BY_VALUES, WHOLE_BY_GRADIENTS = 60, 40
-# Each solve may take this part of the run's gradients, but at least so many products.
-SHARE, LEAST_PRODUCTS = 0.04, 5
-# Checks add to those gradients, so that part needs a limit: this many for each variable.
-MOST_PER_VARIABLE = 2
-# The Newton step is wanted to this accuracy. The search goes on to this part of 1/√n.
-NEWTON_TOLERANCE, SEARCH_TOLERANCE = 0.03, 0.3
-# However short the run, the search may take the products that this condition number calls for.
-SEARCHED_CONDITION = 10.0
-# A product takes a step of this part of x's size: with a gradient, and with its differences.
-WITH_GRADIENT, WITHOUT_GRADIENT = 1e-6, 1e-4
-# A direction within this angle of the others adds nothing to them.
-INDEPENDENT = 1e-6
-# Where many variables move at once, each is first moved by this part of what one alone would be.
-MANY = 0.1
-
-
-def is_whole(site: Site, guide: Guide) -> bool:
-    """Whether the check can afford an axis for each free variable."""
-    most = WHOLE_BY_GRADIENTS if site.evaluator.has_gradient else WHOLE_BY_VALUES
-    if site.evaluator.has_hessian and site.source is Source.HESSIAN:
-        most = MOST_DIAGONALISED
-    return guide.is_whole or int(np.count_nonzero(site.free)) <= most
+# Up to this many free variables, all of H from values costs about as much as the solves here.
+MAX_FULL_SIZE_BY_VALUES = 60
+# The same limit for H from gradients or products.
+MAX_FULL_SIZE_BY_GRADIENTS = 40
+# A solve may take this fraction of the gradients that the run has used.
+SOLVE_COST_FRACTION = 0.04
+# It may always take this many products.
+MIN_SOLVE_PRODUCTS = 5
+# It never takes more than this many for each variable, since repeated checks inflate the count.
+MAX_PRODUCTS_PER_VARIABLE = 2
+# The solve for Newton's step reduces its residual by this factor.
+NEWTON_DIRECTION_TOLERANCE = 0.03
+# The search for negative curvature reduces its residual to this fraction of 1/√n.
+CURVATURE_SEARCH_TOLERANCE = 0.3
+# However short the run was, that search may take the products that this condition number needs.
+SEARCHED_CONDITION_NUMBER = 10.0
+# H·v is a difference of the user's gradients over this length.
+PRODUCT_STEP_BY_GRADIENTS = 1e-6
+# It is a difference of finite-difference gradients over this length.
+PRODUCT_STEP_BY_VALUES = 1e-4
+# A direction within this angle of the span of the others is dropped.
+MIN_INDEPENDENT_ANGLE = 1e-6
+# An axis moves many variables at once, so its first step is this fraction of a coordinate step.
+JOINT_STEP_FRACTION = 0.1
 
 
-def suspect_axes(site: Site, guide: Guide) -> Array:
-    """Newton's direction; then the softest that a search finds, and the way that x has drifted."""
-    (times, most), (inverse, _) = _products(site), _preconditioner(site, guide)
-    gradient = site.masked(gradient_at(site.evaluator, site.x))
-    newton = conjugate_gradients(times, -gradient, NEWTON_TOLERANCE, most, inverse)
-    found = [newton.x, softest(site, guide) if newton.falling is None else newton.falling]
+def can_measure_all(point: CheckPoint, hints: Hints) -> bool:
+    """Return whether H can be measured in all the variables that are not on a bound."""
+    most = MAX_FULL_SIZE_BY_GRADIENTS if point.evaluator.has_gradient else MAX_FULL_SIZE_BY_VALUES
+    if point.evaluator.has_hessian and point.source is Source.HESSIAN:
+        most = MAX_DIAGONALISED_SIZE
+    return hints.needs_full_hessian or int(np.count_nonzero(point.free)) <= most
+
+
+def critical_axes(point: CheckPoint, hints: Hints) -> Array:
+    """Return up to three orthogonal rows that span the three directions."""
+    (times, most), (inverse, _) = _products(point), _preconditioner(point, hints)
+    gradient = point.masked(gradient_at(point.evaluator, point.x))
+    newton, negative = conjugate_gradients(
+        times, -gradient, NEWTON_DIRECTION_TOLERANCE, most, inverse
+    )
+    directions = [newton, low_curvature(point, hints) if negative is None else negative]
+    if (recent := hints.recent_move) is not None:
+        path = recent if recent.any() or hints.start is None else point.x - hints.start
+        directions.append(point.free * path)
     axes: list[Vector] = []
-    if guide.drift is not None:
-        whole_way = guide.drift if guide.origin is None else site.x - guide.origin
-        found.append(site.free * (guide.drift if guide.drift.any() else whole_way))
-    for vector in found:
-        rest = unit = vector / site.sizes / site.lengths(vector)
+    for direction in directions:
+        rest = unit = direction / point.x_scale / point.lengths(direction)
         for axis in axes:
             rest = rest - axis * axis.dot(rest)
-        if norm(rest) > INDEPENDENT * norm(unit):
+        if norm(rest) > MIN_INDEPENDENT_ANGLE * norm(unit):
             axes.append(rest / norm(rest))
-    units = np.array(axes or [site.free * generic_direction(site.x.size)])
-    return np.asarray(MANY * units * site.spans / np.abs(units).max(axis=1)[:, None])
+    units = np.array(axes or [point.free * generic_direction(point.x.size)])
+    longest = np.abs(units).max(axis=1)[:, None]
+    return np.asarray(JOINT_STEP_FRACTION * units * point.step_scale / longest)
 
 
-def softest(site: Site, guide: Guide, released: Mask | None = None) -> Vector:
-    """A direction without upward curvature if one is met; else one that has little.
+def low_curvature(point: CheckPoint, hints: Hints, released: Mask | None = None) -> Vector:
+    """Return a direction d with dᵀHd ≤ 0 if one is met, or else one of low curvature.
 
-    The gradient has no part along a direction that symmetry hides; a generic vector has 1/√n.
-    Conjugate gradients cannot shrink that part of the residual without meeting its curvature.
-    The `released` variables are free here, but were on a bound in the run.
+    It solves H·d = b for a pseudo-random b, which has a part of about 1/√n along every eigenvector.
+    Conjugate gradients cannot remove that part without meeting its curvature. The `released`
+    variables are free at this point, but were on a bound during the run.
     """
-    (times, most), (inverse, units) = _products(site), _preconditioner(site, guide, released)
-    generic = site.masked(generic_direction(site.x.size) / units)
-    tolerance = SEARCH_TOLERANCE / math.sqrt(site.x.size)
-    needed = math.ceil(math.sqrt(SEARCHED_CONDITION) / 2 * math.log(2 / tolerance))
-    found = conjugate_gradients(times, generic, tolerance, max(most, needed), inverse)
-    return found.x if found.falling is None else found.falling
+    (times, most), (inverse, units) = _products(point), _preconditioner(point, hints, released)
+    b = point.masked(generic_direction(point.x.size) / units)
+    tolerance = CURVATURE_SEARCH_TOLERANCE / math.sqrt(point.x.size)
+    needed = math.ceil(math.sqrt(SEARCHED_CONDITION_NUMBER) / 2 * math.log(2 / tolerance))
+    solution, negative = conjugate_gradients(times, b, tolerance, max(most, needed), inverse)
+    return solution if negative is None else negative
 
 
 def _preconditioner(
-    site: Site, guide: Guide, released: Mask | None = None
+    point: CheckPoint, hints: Hints, released: Mask | None = None
 ) -> tuple[Operator, Vector]:
-    """A stand-in for H⁻¹ and the units that go with it: the run's, unless those have overflowed."""
-    model = guide.model
+    """Return an approximation of H⁻¹ in the free variables, and the root of its diagonal."""
+    model = hints.inverse_hessian
     if model is None or not np.isfinite(diagonal := model.diagonal).all():
-        return functools.partial(np.multiply, (site.spans / largest(site.spans)) ** 2), site.sizes
+        weights = (point.step_scale / largest(point.step_scale)) ** 2
+        return functools.partial(np.multiply, weights), point.x_scale
     if released is None:
-        return lambda v: site.free * model.times(v), np.sqrt(diagonal)
-    # A model may keep still what a bound held.
-    rest = site.free & ~released
+        return lambda v: point.free * model.times(v), np.sqrt(diagonal)
+    # The run's model may refuse to move a variable that was on a bound, so those get its diagonal.
+    rest = point.free & ~released
     return lambda v: rest * model.times(rest * v) + released * diagonal * v, np.sqrt(diagonal)
 
 
-def _products(site: Site) -> tuple[Operator, int]:
-    """v ↦ H·v in the free variables, and how many of them a solve may take."""
-    evaluator, x = site.evaluator, site.x
+def _products(point: CheckPoint) -> tuple[Operator, int]:
+    """Return the function v ↦ H·v in the free variables, and how often a solve may call it."""
+    evaluator, x = point.evaluator, point.x
     values, gradients, _ = evaluator.counts
     spent = gradients if evaluator.has_gradient else values // (2 * x.size)
-    most = max(LEAST_PRODUCTS, min(int(SHARE * spent), MOST_PER_VARIABLE * x.size))
-    if site.source is Source.HESSIAN:
-        hessian = evaluator.curvature(x)
-        return lambda v: site.free * hessian(v), MOST_PRODUCTS if evaluator.has_hessian else most
+    affordable = min(int(SOLVE_COST_FRACTION * spent), MAX_PRODUCTS_PER_VARIABLE * x.size)
+    most = max(MIN_SOLVE_PRODUCTS, affordable)
+    if point.source is Source.HESSIAN:
+        hessian, most = (
+            evaluator.curvature(x),
+            MAX_MATRIX_PRODUCTS if evaluator.has_hessian else most,
+        )
+        return lambda v: point.free * hessian(v), most
     gradient = gradient_at(evaluator, x)
-    length = WITH_GRADIENT if evaluator.has_gradient else WITHOUT_GRADIENT
-    length = max(length, FIRST_STEP * math.sqrt(site.noise / site.rise))
+    length = PRODUCT_STEP_BY_GRADIENTS if evaluator.has_gradient else PRODUCT_STEP_BY_VALUES
+    length = max(length, FIRST_DIFFERENCE_STEP * math.sqrt(point.noise / point.target_change))
 
     def times(v: Vector) -> Vector:
-        multiple = min(length, site.longest(v[None])[0]) / float(site.lengths(v))
-        point = evaluator.box.move(x, multiple * v)
+        """Return H·v from the change of the gradient along v."""
+        multiple = min(length, point.max_lengths(v[None])[0]) / float(point.lengths(v))
+        end = evaluator.box.move(x, multiple * v)
         is_given = evaluator.has_gradient
-        there = evaluator.gradient(point, True) if is_given else gradient_at(evaluator, point)
-        return site.masked((there - gradient) / multiple)
+        there = evaluator.gradient(end, True) if is_given else gradient_at(evaluator, end)
+        return point.masked((there - gradient) / multiple)
 
     return times, most

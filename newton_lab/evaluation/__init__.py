@@ -1,1 +1,1 @@
-"""Calls of the user's functions: the cache, the box, the scale, differences and noise."""
+"""Calls of the user's functions, with their cache, bounds, scales, finite differences and noise."""

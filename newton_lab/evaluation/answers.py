@@ -1,4 +1,9 @@
-"""Reading what the user's functions return or raise."""
+"""Convert what the user's functions return or raise into floats and arrays.
+
+f is the function to minimise. Away from the starting point, the solver may probe outside f's
+domain, so an overflow, a domain error or a complex value there becomes NaN. At the starting point
+(`at_start`) the same things are the user's mistake, and are raised.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,20 +25,20 @@ _DOMAIN_MESSAGES = (
 
 
 class UserStopIteration(BaseException):
-    """Carries a `StopIteration` of the user's past our generators, which would swallow it."""
+    """A wrapper that carries a user's `StopIteration` through our generators, which swallow it."""
 
     def __init__(self, error: StopIteration) -> None:
         self.error = error
 
 
 class Undefined(NamedTuple):
-    """The answer of a function that overflowed or left its domain, with what it raised."""
+    """The answer of a function that overflowed or left its domain; `reason` is the error's text."""
 
     reason: str
 
 
 def ask(function: Callable[..., object], at_start: bool, *arguments: object) -> object:
-    """The function's answer. Away from the start, a domain error is an answer too."""
+    """Return `function(*arguments)`, or `Undefined` for a domain error away from the start."""
     try:
         return function(*arguments)
     except (OverflowError, ValueError) as error:
@@ -46,6 +51,7 @@ def ask(function: Callable[..., object], at_start: bool, *arguments: object) -> 
 
 
 def as_value(answer: object, at_start: bool) -> float:
+    """Return f's answer as one float, or raise an error that names the likely mistake."""
     if isinstance(answer, float):
         return float(answer)
     if isinstance(answer, Undefined):
@@ -65,7 +71,7 @@ def as_value(answer: object, at_start: bool) -> float:
 
 
 def as_values(answer: object, count: int, at_start: bool = False) -> Vector:
-    """The answer of a vectorized f."""
+    """Return the answer of a vectorized f at `count` points as a vector of that length."""
     if isinstance(answer, Undefined):
         return np.full(count, math.nan)
     values = as_real(answer, "function", at_start)
@@ -78,6 +84,7 @@ def as_values(answer: object, count: int, at_start: bool = False) -> Vector:
 
 
 def as_derivative(answer: object, shape: tuple[int, ...], name: str, at_start: bool) -> Array:
+    """Return a read-only copy of the derivative called `name`, checked to have this shape."""
     if type(answer) is np.ndarray and answer.shape == shape and answer.dtype is FLOAT:
         return seal(answer.copy())
     if isinstance(answer, Undefined):
@@ -89,7 +96,7 @@ def as_derivative(answer: object, shape: tuple[int, ...], name: str, at_start: b
 
 
 def as_real(answer: object, name: str, at_start: bool) -> Array:
-    """Real numbers, with NaN for the other ways to say "undefined": masked and complex values."""
+    """Return the answer as a real array, with NaN for masked and for complex entries."""
     if not at_start and _is_complex(answer):
         values = np.asanyarray(answer)
         answer = values.real * np.where(values.imag == 0, 1.0, math.nan)
@@ -97,7 +104,8 @@ def as_real(answer: object, name: str, at_start: bool) -> Array:
 
 
 def _is_complex(answer: object) -> bool:
+    """Return whether the answer holds complex numbers."""
     try:
         return np.iscomplexobj(answer)  # type: ignore[arg-type]
-    except ValueError:  # ragged, which `real_array` explains
+    except ValueError:  # a ragged list, for which `real_array` raises a clearer error
         return False

@@ -1,4 +1,4 @@
-"""The points that a run has been to lately."""
+"""Remember the values and gradients at recent points, so that none is computed twice."""
 
 import functools
 from collections import deque
@@ -8,17 +8,22 @@ from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Vector, every, sealed
 
-# Up to this length a point's bytes are its key; beyond it a checksum is quicker.
-SHORT_POINT = 64
-# The points of a store hold about this many numbers in all, and are at most this many.
-REMEMBERED_NUMBERS, MOST_POINTS = 2**16, 256
-# A line search needs its origin, its best trial and its latest.
-LEAST_VISITED = 3
-_BITS = np.dtype(np.uint64)
+# Up to this many variables a point's bytes are its key. Beyond that a checksum is quicker.
+MAX_SIZE_KEYED_BY_BYTES = 64
+# The points of one store hold at most about this many numbers in all.
+MAX_CACHED_NUMBERS = 2**16
+# One store holds at most this many points.
+MAX_CACHED_POINTS = 256
+# At least this many iterates are kept: a line search needs its origin, best trial and last trial.
+MIN_CACHED_ITERATES = 3
 
 
 class Point:
-    """What is known at one x. `estimate` is a difference gradient, with the rule that made it."""
+    """What is known at one point x. A member is None until it has been computed.
+
+    `fun` is f(x), and `is_undefined` says that f was NaN or raised there. `gradient` is the user's
+    gradient, and `estimate` is a pair of a finite-difference rule and the gradient that it gave.
+    """
 
     __slots__ = ("estimate", "fun", "gradient", "is_undefined", "x")
 
@@ -31,23 +36,28 @@ class Point:
 
 
 class Cache:
-    """Probes have a store of their own, or one stencil would push out the points of the path."""
+    """Two first-in, first-out stores of points: one for iterates and one for probes.
+
+    A probe is a point of a finite-difference stencil. Probes are stored apart, since one stencil
+    would otherwise push out all the iterates. `first` is the starting point, which is never
+    dropped, and `latest` is the iterate that was last looked up.
+    """
 
     def __init__(self, start: Vector) -> None:
-        self._weights = None if start.size <= SHORT_POINT else _odd_weights(start.size)
-        room = min(MOST_POINTS, max(1, REMEMBERED_NUMBERS // start.size))
+        self._weights = None if start.size <= MAX_SIZE_KEYED_BY_BYTES else _odd_weights(start.size)
+        room = min(MAX_CACHED_POINTS, max(1, MAX_CACHED_NUMBERS // start.size))
         self.first = self.latest = Point(start)
         self._first_key = self._key(start)
         self._visited: dict[object, Point] = {}
         self._probes: dict[object, Point] = {}
-        # Each store with its keys by age.
+        # Each store is paired with a queue of its keys, oldest first.
         self._stores: tuple[tuple[dict[object, Point], deque[object]], ...] = (
-            (self._visited, deque(maxlen=max(LEAST_VISITED, room))),
+            (self._visited, deque(maxlen=max(MIN_CACHED_ITERATES, room))),
             (self._probes, deque(maxlen=room)),
         )
 
     def find(self, x: Vector, is_probe: bool = False) -> Point:
-        """The entry for x, which is new and empty if x is not remembered."""
+        """Return the entry for x, which is new and empty if x is not in the cache."""
         if x is self.latest.x:
             return self.latest
         key = x.tobytes() if self._weights is None else self._key(x)
@@ -67,15 +77,18 @@ class Cache:
         return point
 
     def _key(self, x: Vector) -> object:
-        """Every bit of x counts, so that no two neighbours share a key."""
+        """Return a dictionary key that depends on every bit of x."""
         if self._weights is None:
             return x.tobytes()
-        return int(self._weights.dot(np.ascontiguousarray(x).view(_BITS)))
+        return int(self._weights.dot(np.ascontiguousarray(x).view(np.uint64)))
 
 
 @functools.lru_cache(maxsize=1)
 def _odd_weights(size: int) -> NDArray[np.uint64]:
-    """Odd numbers with no pattern: multiples of 2⁶⁴/φ, with their high bits folded down."""
+    """Return the weights of the checksum: `size` odd 64-bit integers without a pattern.
+
+    They are multiples of 2⁶⁴ over the golden ratio, with their high bits mixed into the low.
+    """
     weights = np.arange(1, size + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     weights ^= weights >> np.uint64(29)
     return weights | np.uint64(1)

@@ -1,4 +1,4 @@
-"""Calls of the user's functions: counted, within budget, and with their answers checked."""
+"""Call the user's functions: count the calls, enforce the budgets and check the answers."""
 
 import contextlib
 import functools
@@ -26,7 +26,11 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class Functions:
-    """What the user supplied, and how it is to be called."""
+    """The function f to minimise, its derivatives if the user gave any, and how to call them.
+
+    `gradient=True` means that f returns (value, gradient). A `vectorized` f takes one point in each
+    row of a matrix. An `executor` evaluates several points in parallel.
+    """
 
     function: Function
     gradient: Gradient | bool | None = None
@@ -36,6 +40,7 @@ class Functions:
     hessian_product: HessianProduct | None = None
 
     def __attrs_post_init__(self) -> None:
+        """Raise an error if a function is not callable, or if two options conflict."""
         require_callable("function", self.function)
         if self.gradient is not None and not isinstance(self.gradient, bool):
             require_callable("gradient", self.gradient)
@@ -47,6 +52,8 @@ class Functions:
 
 
 class Budget(NamedTuple):
+    """The limits on the evaluations of f and on the time of one run. None is no limit."""
+
     evaluations: int | None = None
     seconds: float | None = None
 
@@ -55,10 +62,11 @@ UNLIMITED = Budget()
 
 
 class Calls:
-    """The only place where f and its derivatives are called; the clock starts when it is made.
+    """The only place where f and its derivatives are called. The clock starts when it is made.
 
-    Each gets a copy of x and each answer is copied, so neither side can harm the other.
-    At the start every exception gets through; elsewhere overflow and domain errors become NaN.
+    Each function gets a copy of x and each answer is copied, so neither side can harm the other. At
+    the starting point (`at_start`) every exception is raised; elsewhere overflow and domain errors
+    become NaN. A spent budget raises `CutShort`, which ends the run.
     """
 
     def __init__(self, functions: Functions, budget: Budget = UNLIMITED) -> None:
@@ -74,11 +82,11 @@ class Calls:
             self._executor = as_executor(functions.executor)
         self.function_count = self.gradient_count = self.hessian_count = 0
         self.first_error = ""
-        self._most = math.inf if budget.evaluations is None else budget.evaluations
+        self._max_evaluations = math.inf if budget.evaluations is None else budget.evaluations
         self._deadline = None if budget.seconds is None else time.monotonic() + budget.seconds
 
     def value(self, x: Vector, at_start: bool) -> tuple[float, Vector | None]:
-        """f(x), and the gradient if f returns it."""
+        """Return f(x), and the gradient if f returns it too (else None)."""
         self._spend(1)
         function = self.functions.function
         if self.functions.vectorized:
@@ -97,11 +105,14 @@ class Calls:
         return fun, as_derivative(answer[1], x.shape, "gradient", at_start)
 
     def affordable(self, wanted: int) -> int:
-        """How many of `wanted` evaluations the budget allows; 1 if none, to end the run."""
-        return int(max(1, min(wanted, self._most - self.function_count)))
+        """Return how many of `wanted` evaluations the budget allows.
+
+        If it allows none, the answer is 1, so that the next call ends the run.
+        """
+        return int(max(1, min(wanted, self._max_evaluations - self.function_count)))
 
     def values(self, points: Array) -> Vector:
-        """f at each row, in one call or by the executor; fewer values if time ran out."""
+        """Return f at each row, in one call or by the executor; fewer values if time ran out."""
         self._spend(len(points))
         function = functools.partial(ask, self.functions.function, False)
         if self.functions.vectorized:
@@ -111,7 +122,7 @@ class Calls:
         return np.array([as_value(self._noted(answer), False) for answer in answers])
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """f at each row, for the complex step."""
+        """Return f at each row of complex points, for complex-step differences."""
         self._spend(len(points))
         advice = "complex-step differences need an f that computes with complex numbers"
         function: Callable[..., object] = self.functions.function
@@ -128,6 +139,7 @@ class Calls:
         return answers.reshape(as_values(answers.imag, len(points)).shape)
 
     def gradient(self, x: Vector, at_start: bool) -> Vector:
+        """Return the user's gradient at x."""
         assert callable(self.functions.gradient)
         self.check_clock()
         self.gradient_count += 1
@@ -135,6 +147,7 @@ class Calls:
         return as_derivative(answer, x.shape, "gradient", at_start)
 
     def curvature(self, x: Vector, at_start: bool) -> Curvature:
+        """Return the user's Hessian at x, or an operator that calls their Hessian product."""
         if self.functions.hessian is None:
             return Curvature(x.size, functools.partial(self._product, x, at_start))
         self.check_clock()
@@ -142,6 +155,7 @@ class Calls:
         return Curvature.of_answer(self._ask(self.functions.hessian, at_start, x), x.size, at_start)
 
     def _product(self, x: Vector, at_start: bool, v: Vector) -> Vector:
+        """Return the user's product of the Hessian at x with v."""
         assert self.functions.hessian_product is not None
         self.check_clock()
         self.hessian_count += 1
@@ -149,6 +163,7 @@ class Calls:
         return as_derivative(answer, x.shape, "hessian_product", at_start)
 
     def check_clock(self) -> None:
+        """Raise `CutShort` if the time is spent."""
         # The start is always evaluated, so that there is a point to return.
         if self._deadline is not None and self.function_count and time.monotonic() > self._deadline:
             raise CutShort(
@@ -158,14 +173,17 @@ class Calls:
             )
 
     def _ask(self, function: Callable[..., object], at_start: bool, x: Array) -> object:
+        """Return the function's answer for a copy of x."""
         return self._noted(ask(function, at_start, x.copy()))
 
     def _noted(self, answer: object) -> object:
+        """Return the answer unchanged, and keep the text of the first domain error."""
         if type(answer) is Undefined and not self.first_error:
             self.first_error = answer.reason
         return answer
 
     def _map(self, function: Callable[..., object], points: Iterable[object]) -> list[object]:
+        """Return the answers at the points in order; fewer if the executor ran out of time."""
         if self._executor is None:
             return list(map(function, points))
         from newton_lab.core.executors import outcomes
@@ -179,10 +197,11 @@ class Calls:
         return answers
 
     def _spend(self, count: int) -> None:
-        if self.function_count + count > self._most:
+        """Count this many evaluations of f, or raise `CutShort` if a budget forbids them."""
+        if self.function_count + count > self._max_evaluations:
             raise CutShort(
                 Status.MAX_EVALUATIONS,
-                f"The budget of {self._most} evaluations of f is spent. "
+                f"The budget of {self._max_evaluations} evaluations of f is spent. "
                 "Raise max_evaluations, or start again from this point.",
             )
         if self._deadline is not None:

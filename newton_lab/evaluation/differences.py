@@ -1,4 +1,9 @@
-"""Derivatives by finite differences. The rule is a value, and an argument of each call."""
+"""Estimate gradients and Hessians of f by finite differences along the coordinate axes.
+
+The rule (forward, central or complex-step) is an argument of each call. A step is a power of the
+machine epsilon times the variable's scale, which is about |x|. Derivatives that the user supplied
+are always preferred.
+"""
 
 import attrs
 import numpy as np
@@ -6,7 +11,13 @@ import numpy as np
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import along_axes, along_pairs, axis_steps, batches, parabolas
+from newton_lab.evaluation.stencils import (
+    along_axes,
+    along_pairs,
+    axis_differences,
+    axis_steps,
+    batches,
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -28,7 +39,7 @@ class CentralDifferences(Differences):
 
 @attrs.frozen(kw_only=True)
 class ComplexStepDifferences(Differences):
-    """Im f(x + ih) / h: n evaluations for all of f's digits (Squire and Trapp 1998).
+    """Im f(x + ih) / h: n evaluations for all of f's digits.
 
     f must be analytic and accept complex arrays: no `abs`, `max`, `float` or `math` functions.
     """
@@ -43,37 +54,38 @@ CENTRAL = CentralDifferences()
 
 
 def as_differences(differences: Differences | str) -> Differences:
+    """Return the rule itself, or a new rule of this name."""
     if isinstance(differences, Differences):
         return differences
     return validation.look_up(differences, DIFFERENCES, "differences")()
 
 
 def gradient_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> Vector:
-    """The supplied gradient, or else differences by this rule."""
+    """Return the user's gradient at x, or else an estimate by this rule."""
     if evaluator.has_gradient:
         return evaluator.gradient(x)
     return evaluator.remembered_gradient(x, rule, lambda x: _gradient(evaluator, x, rule))
 
 
 def hessian_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> Array:
-    """The supplied Hessian, or else differences by this rule of the best that there is."""
+    """Return the user's Hessian at x, or else differences of their gradient, or else of f."""
     if evaluator.has_curvature:
         return evaluator.hessian(x)
     if evaluator.has_gradient or isinstance(rule, ComplexStepDifferences):
         estimate = _hessian_from_gradient
     else:
         estimate = _forward_hessian if isinstance(rule, ForwardDifferences) else _central_hessian
-    if evaluator.box.bounds is not None:  # its stencil must fit
+    if evaluator.box.bounds is not None:  # the stencil must fit within the bounds
         x = evaluator.box.centred(x, 2 * _steps(evaluator, x, rule, EPSILON ** (1 / 4)))[0]
     return evaluator.remembered_hessian(x, rule, lambda x: estimate(evaluator, x, rule))
 
 
 def hessian_times(evaluator: Evaluator, x: Vector, rule: Differences, v: Vector) -> Vector:
-    """H·v from what was supplied, or else from one more gradient."""
+    """Return H·v at x from the user's Hessian, or else from a difference of two gradients."""
     if evaluator.has_curvature:
         return evaluator.curvature(x)(v)
-    # The step is the root of the gradient's own relative error.
-    h = EPSILON ** (1 / 2 if evaluator.has_gradient else 1 / 3) / largest(v / evaluator.sizes(x))
+    # The best step is the square root of the gradient's own relative error.
+    h = EPSILON ** (1 / 2 if evaluator.has_gradient else 1 / 3) / largest(v / evaluator.x_scale(x))
     point, here = evaluator.box.move(x, h * v), gradient_at(evaluator, x, rule)
     is_supplied = evaluator.has_gradient
     there = evaluator.gradient(point, True) if is_supplied else _gradient(evaluator, point, rule)
@@ -81,7 +93,10 @@ def hessian_times(evaluator: Evaluator, x: Vector, rule: Differences, v: Vector)
 
 
 def central_change(fun: float, up: Vector, down: Vector) -> Vector:
-    """The change of f over one step; one-sided where the other side is outside f's domain."""
+    """Return the first-order change of f over one step, from f(x), f(x + h) and f(x − h).
+
+    The difference is one-sided where f is not finite on the other side.
+    """
     change = (up - down) / 2
     if np.isfinite(change).all():
         return change
@@ -89,17 +104,19 @@ def central_change(fun: float, up: Vector, down: Vector) -> Vector:
 
 
 def _steps(evaluator: Evaluator, x: Vector, rule: Differences, relative: float) -> Vector:
+    """Return a step for each variable: the rule's own, or `relative` times its scale."""
     if rule.step is not None:
         return np.full(x.size, float(rule.step))
-    return (x + relative * evaluator.sizes(x)) - x  # the step that x can really take
+    return (x + relative * evaluator.x_scale(x)) - x  # this step is exact in floating point
 
 
 def _gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
+    """Return the gradient by this rule. With bounds, every real rule is of second order."""
     if isinstance(rule, ComplexStepDifferences):
         return _complex_gradient(evaluator, x, rule)
     if evaluator.box.bounds is not None:
         h = _steps(evaluator, x, rule, EPSILON ** (1 / 3))
-        return np.asarray(parabolas(evaluator, x, np.arange(x.size), h)[0] / h)
+        return np.asarray(axis_differences(evaluator, x, np.arange(x.size), h)[0] / h)
     if isinstance(rule, ForwardDifferences):
         return _forward_gradient(evaluator, x, rule)
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 3)), evaluator.value(x)
@@ -108,6 +125,7 @@ def _gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
 
 
 def _forward_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
+    """Return the gradient by forward differences, or backward ones where f is not finite ahead."""
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 2)), evaluator.value(x)
     gradient: Vector = (along_axes(evaluator, x, h[None])[0] - fun) / h
     if not np.isfinite(gradient).all():
@@ -117,16 +135,19 @@ def _forward_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vec
 
 
 def _complex_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
-    h = 1e-20 * evaluator.sizes(x) if rule.step is None else np.full(x.size, rule.step)
+    """Return the gradient by the complex step."""
+    h = 1e-20 * evaluator.x_scale(x) if rule.step is None else np.full(x.size, rule.step)
     axes, parts = np.arange(x.size), []
     for batch in batches(evaluator, x.size):
-        points = x + 1j * axis_steps(x.size, axes[batch], h[batch])  # the real point stays put
+        points = x + 1j * axis_steps(
+            x.size, axes[batch], h[batch]
+        )  # the real part stays within the bounds
         parts.append(evaluator.complex_values(points).imag)
     return np.concatenate(parts) / h
 
 
 def _central_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
-    """n² + n evaluations."""
+    """Return the Hessian by central differences of f, which take n² + n values."""
     h = _steps(evaluator, x, rule, EPSILON ** (1 / 4))
     i, j = np.triu_indices(x.size, 1)
     (up, down), (both_up, both_down) = along_pairs(evaluator, x, np.array([h, -h]), i, j)
@@ -138,17 +159,21 @@ def _central_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Arra
 
 
 def _forward_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
+    """Return the Hessian by forward differences of f, which take n(n + 3)/2 values."""
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 3)), evaluator.value(x)
     i, j = np.triu_indices(x.size)
     (single,), (paired,) = along_pairs(evaluator, x, h[None], i, j)
     double = np.empty((x.size, x.size))
     double[i, j] = double[j, i] = paired
-    # The published tables depend on this order of subtraction.
+    # The lab report's tables are reproduced only with this order of subtraction.
     return np.asarray((double - single[:, None] - single + fun) / np.outer(h, h))
 
 
 def _hessian_from_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
+    """Return the symmetric part of the Hessian by differences of the gradient."""
+
     def after(step: Vector) -> Vector:
+        """Return the gradient at x + step."""
         point = evaluator.box.move(x, step)
         if evaluator.has_gradient:
             return evaluator.gradient(point, is_probe=True)

@@ -1,4 +1,4 @@
-"""f and its supplied derivatives for one run: never computed twice, with the best point kept."""
+"""Evaluate f and the user's derivatives for one run, with a cache and the best point so far."""
 
 import math
 from collections.abc import Callable
@@ -12,11 +12,17 @@ from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.cache import Cache, Point
 from newton_lab.evaluation.calls import Calls
 from newton_lab.evaluation.operator import Curvature
-from newton_lab.evaluation.scale import typical_sizes
+from newton_lab.evaluation.scaling import typical_magnitudes
 
 
 class Evaluator:
-    """Owns a run's counts, budgets, cache and best point. Where f is not finite, it gives +inf."""
+    """The function f to minimise, as the solvers see it. Where f is not finite, its value is +inf.
+
+    `box` holds the bounds, and `best_x` is the lowest point evaluated so far. `has_curvature` says
+    that the user gave a Hessian or products with it. A subclass sets `is_never_negative` if f is a
+    sum of squares. A probe is a point of a finite-difference stencil, which is cached apart from
+    the iterates.
+    """
 
     is_never_negative = False
 
@@ -38,40 +44,43 @@ class Evaluator:
 
     @property
     def counts(self) -> tuple[int, int, int]:
-        """The calls of f, of the gradient and of the Hessian so far."""
+        """Return the numbers of calls of f, of the gradient and of the Hessian so far."""
         calls = self._calls
         return calls.function_count, calls.gradient_count, calls.hessian_count
 
     @property
     def first_error(self) -> str:
-        """The first exception that was taken to mean "undefined here", if there was one."""
+        """Return the text of the first exception that was read as "f is undefined", or ""."""
         return self._calls.first_error
 
     def value(self, x: Vector) -> float:
+        """Return f(x), or +inf where f is not finite."""
         point = self.cache.find(x)
         return self._evaluate(point) if point.fun is None else point.fun
 
     def is_undefined(self, x: Vector) -> bool:
-        """Whether f is NaN at x or raised, as opposed to returning an infinity."""
+        """Return whether f is NaN at x or raised there, as opposed to returning an infinity."""
         self.value(x)
         return self.cache.find(x).is_undefined
 
     def named(self, chosen: Mask) -> Variables:
+        """Return the names of the chosen variables, or their indices if f has no names for them."""
         indices = np.flatnonzero(chosen).tolist()
         names = own_names(self._calls.functions.function, chosen.size)
         return tuple(names[i] for i in indices) if names else tuple(indices)
 
     def values(self, points: Array) -> Vector:
-        """f at each row, in one batch where the user asked for that."""
+        """Return f at each row, in one batch if the user asked for batches."""
         known = [self.cache.find(x, is_probe=True) for x in points]
         self._fill(list({id(point): point for point in known if point.fun is None}.values()))
         return np.array([point.fun for point in known], dtype=np.float64)
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """Return f at each row of complex points. These values are not cached."""
         return self._calls.complex_values(points)
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
-        """The supplied gradient."""
+        """Return the user's gradient at x."""
         point = self.cache.find(x, is_probe)
         if point.gradient is None and self._calls.returns_gradient:
             self._evaluate(point)
@@ -80,19 +89,20 @@ class Evaluator:
         return point.gradient
 
     def curvature(self, x: Vector) -> Curvature:
-        """The supplied Hessian, or else the supplied products with it."""
+        """Return the user's Hessian at x, or their products with it, as an operator."""
         point = self.cache.find(x)
         if self._curvature is None or self._curvature[0] is not point:
             self._curvature = point, self._calls.curvature(point.x, point is self.cache.first)
         return self._curvature[1]
 
     def hessian(self, x: Vector) -> Array:
+        """Return the user's Hessian at x as a dense array."""
         return self.curvature(x).dense()
 
     def remembered_gradient(
         self, x: Vector, rule: object, estimate: Callable[[Vector], Vector]
     ) -> Vector:
-        """`estimate(x)`, unless this rule has been applied at x before."""
+        """Return `estimate(x)`, from the cache if this difference rule has been applied at x."""
         point = self.cache.find(x)
         if point.estimate is None or point.estimate[0] != rule:
             point.estimate = rule, seal(estimate(point.x))
@@ -101,14 +111,17 @@ class Evaluator:
     def remembered_hessian(
         self, x: Vector, rule: object, estimate: Callable[[Vector], Array]
     ) -> Array:
-        """The same for a matrix, of which only the last is kept."""
+        """Return `estimate(x)`, from the cache if the last Hessian had the same x and rule."""
         point, last = self.cache.find(x), self._hessian
         if last is None or last[0] is not point or last[1] != rule:
             last = self._hessian = point, rule, seal(estimate(point.x))
         return last[2]
 
     def along(self, x: Vector, p: Vector, alpha: float) -> Vector:
-        """x moved by alpha·p. A line search has usually just been there, which saves the sum."""
+        """Return x + alpha·p, projected onto the bounds.
+
+        The last answer is kept, since a line search has usually just asked for the same point.
+        """
         if not alpha:
             return x
         last = self._last_move
@@ -119,15 +132,15 @@ class Evaluator:
             self._last_move = x, p, alpha, arrival
         return arrival
 
-    def sizes(self, x: Vector) -> Vector:
-        """The size of each variable: its magnitude, or its typical one where it is near zero."""
+    def x_scale(self, x: Vector) -> Vector:
+        """Return the scale of each variable: |x|, or its typical magnitude if that is larger."""
         if self._typical is None:
             start = self.start
-            self._typical = typical_sizes(start, lambda s: self.value(self.box.move(start, s)))
+            self._typical = typical_magnitudes(start, lambda s: self.value(self.box.move(start, s)))
         return np.maximum(np.abs(x), self._typical)
 
     def as_point(self, x: Vector) -> Vector:
-        """What a hook passed for a point, as an array of the right kind."""
+        """Return the argument of a user's call as a float array, checked to have x's shape."""
         if type(x) is not np.ndarray or x.dtype is not FLOAT:
             x = np.array(x, dtype=np.float64, ndmin=1)
         if x.shape != self.shape:
@@ -135,6 +148,7 @@ class Evaluator:
         return x
 
     def _fill(self, wanted: list[Point]) -> None:
+        """Evaluate f at these cache entries, in batches if the user asked for batches."""
         while wanted and self._calls.takes_batches:
             count = self._calls.affordable(len(wanted))
             values = self._calls.values(np.array([point.x for point in wanted[:count]]))
@@ -145,12 +159,14 @@ class Evaluator:
             self._evaluate(point)
 
     def _evaluate(self, point: Point) -> float:
+        """Return f at a cache entry after calling the user's function and storing its answer."""
         fun, gradient = self._calls.value(point.x, point is self.cache.first)
         if gradient is not None:
             point.gradient = gradient
         return self._keep(point, fun)
 
     def _keep(self, point: Point, fun: float) -> float:
+        """Return the value as stored in the cache entry, and update the best point."""
         if point is self.cache.first:
             self.start_fun = fun
         if not math.isfinite(fun):

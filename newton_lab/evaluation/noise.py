@@ -1,8 +1,12 @@
-"""How much of f's value is noise: what third differences leave of it (Moré and Wild 2011).
+"""Estimate the noise of f: the scatter of its values about a smooth curve.
 
-Unlike theirs, the points are unevenly spaced, so that they cannot fall into step with a periodic
-jitter; they lie to one side of x, which may be a kink; and the median counts, so that one jump
-between them does not.
+f is sampled at ten points on a short line from x. Third differences of those values remove any
+parabola, so their typical magnitude is noise, or else the trace of a kink or a cubic term. The
+line is then shortened: noise stays the same, while the other two shrink with the line.
+
+Taking noise from high differences is Moré and Wild's idea. The details are ours. The points are
+unevenly spaced, so that they cannot fall into step with a periodic error. They lie on one side of
+x, which may be a kink. The median difference counts, so that a single jump does not.
 """
 
 import functools
@@ -12,81 +16,98 @@ import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import batches, beside
+from newton_lab.evaluation.stencils import batches, values_after
 
-# Ten points give seven third differences, of which one jump spoils only three.
+# The places of the points along the line. Ten give seven differences; one jump spoils only three.
 _OFFSETS = np.cumsum(np.abs(generic_direction(10))) / 8
-# The first span of the points, relative to the sizes; the widest; and the narrowest.
-FIRST_SPAN, WIDEST, NARROWEST = 1e-5, 0.3, 1e-13
-# From one span to the next noise stays, while a kink's share changes 30-fold and a cubic's more.
-SPAN_FACTOR, SAME_NOISE = 30.0, 6.0
+# The first length of the line, relative to the variables' scales.
+FIRST_NOISE_SPAN = 1e-5
+# The line grows to at most this relative length while the values on it are tied.
+MAX_NOISE_SPAN = 0.3
+# The line shrinks to about this relative length, below which rounding distorts the points.
+MIN_NOISE_SPAN = 1e-13
+# The line's length changes by this factor, and so does the trace of a kink.
+NOISE_SPAN_FACTOR = 30.0
+# Two estimates that differ by less than this factor measure the same noise.
+SAME_NOISE_FACTOR = 6.0
 # The median magnitude of a standard normal variable.
-_MEDIAN = 0.6745
-# Above the numbers that have lost digits to underflow.
-TINY = 1e-300
+_NORMAL_MEDIAN = 0.6745
+# A number below this may have lost digits to underflow.
+UNDERFLOW = 1e-300
+# A difference of a few values is significant if it is this many times their noise.
+SIGNIFICANCE = 4.0
+# A quantity is far above a noise or a rounding error if it is this many times as large.
+CLEAR_OF_NOISE = 1e3
 
 
 class Noise(NamedTuple):
     """The standard deviation of f about a smooth curve, and the value of that curve at x."""
 
     level: float
-    smooth: float
+    smoothed_fun: float
 
 
-def rounding(fun: float) -> float:
-    """The least noise that a value can have."""
-    return max(EPSILON * abs(fun) / 2, TINY)
+def rounding_error(fun: float) -> float:
+    """Return the error of rounding this value to a float, which is the least possible noise."""
+    return max(EPSILON * abs(fun) / 2, UNDERFLOW)
 
 
-def measure_noise(evaluator: Evaluator, x: Vector, sizes: Vector, harmless: float = 0.0) -> Noise:
-    """The noise near x, or f's rounding if that is more. Below `harmless` it is not confirmed."""
-    fun, span = evaluator.value(x), FIRST_SPAN
-    least = rounding(fun)
-    direction = evaluator.box.inward(x, generic_direction(x.size) * sizes, WIDEST)
+def measure_noise(evaluator: Evaluator, x: Vector, x_scale: Vector, harmless: float = 0.0) -> Noise:
+    """Return the noise of f near x, which is at least f's rounding error.
+
+    `x_scale` holds the typical magnitude of each variable. An estimate below `harmless` is
+    returned at once, without confirming it on a shorter line.
+    """
+    fun, span = evaluator.value(x), FIRST_NOISE_SPAN
+    least = rounding_error(fun)
+    direction = evaluator.box.inward(x, generic_direction(x.size) * x_scale, MAX_NOISE_SPAN)
     values = _sample(evaluator, x, span * direction)
     if _are_tied(values):
-        while _are_tied(values) and span * SPAN_FACTOR <= WIDEST:
-            span *= SPAN_FACTOR
+        while _are_tied(values) and span * NOISE_SPAN_FACTOR <= MAX_NOISE_SPAN:
+            span *= NOISE_SPAN_FACTOR
             values = _sample(evaluator, x, span * direction)
-        # f moves in stairs, and what exceeds the lowest of them is its shape.
-        stairs = np.diff(np.unique(values[np.isfinite(values)]))
-        stair = float(stairs.min()) if stairs.size else 0.0
-        return Noise(max(least, min(max(_scatter(values), stair / 4), stair)), fun)
+        # f is a staircase, as in single precision. Its noise is at most its smallest jump.
+        jumps = np.diff(np.unique(values[np.isfinite(values)]))
+        jump = float(jumps.min()) if jumps.size else 0.0
+        return Noise(max(least, min(max(_scatter(values), jump / 4), jump)), fun)
     noise = _scatter(values)
-    while noise > max(harmless, SAME_NOISE * least) and span > NARROWEST:
-        span /= SPAN_FACTOR
+    while noise > max(harmless, SAME_NOISE_FACTOR * least) and span > MIN_NOISE_SPAN:
+        span /= NOISE_SPAN_FACTOR
         values = _sample(evaluator, x, span * direction)
         if _are_tied(values):
             break
-        if (closer := _scatter(values)) > noise / SAME_NOISE and closer < np.inf:
-            # A descent ends on a lucky value, so the neighbours say more of f than f(x) does.
-            is_level = np.ptp(values) < SAME_NOISE * (noise + closer)
-            return Noise((noise + closer) / 2, max(fun, float(values.mean())) if is_level else fun)
-        if closer < noise / SPAN_FACTOR**2:  # smooth at this span, so one more would show little
-            span /= SPAN_FACTOR
+        if noise / SAME_NOISE_FACTOR < (closer := _scatter(values)) < np.inf:
+            # A descent ends on a luckily low value, so the neighbours' mean is the fairer f(x).
+            is_flat = np.ptp(values) < SAME_NOISE_FACTOR * (noise + closer)
+            return Noise((noise + closer) / 2, max(fun, float(values.mean())) if is_flat else fun)
+        if closer < noise / NOISE_SPAN_FACTOR**2:  # f is smooth here, so one length is skipped
+            span /= NOISE_SPAN_FACTOR
         noise = closer
     return Noise(max(least, noise) if noise < np.inf else least, fun)
 
 
-def _sample(evaluator: Evaluator, x: Vector, span: Vector) -> Vector:
-    parts = batches(evaluator, _OFFSETS.size)
-    return np.concatenate([beside(evaluator, x, np.outer(_OFFSETS[part], span)) for part in parts])
+def _sample(evaluator: Evaluator, x: Vector, line: Vector) -> Vector:
+    """Return f at the ten points between x and about x + line."""
+    steps = (np.outer(_OFFSETS[part], line) for part in batches(evaluator, _OFFSETS.size))
+    return np.concatenate([values_after(evaluator, x, part) for part in steps])
 
 
 def _are_tied(values: Vector) -> bool:
+    """Return whether the values are finite and at most half of them are distinct."""
     return bool(np.isfinite(values).all()) and 2 * len(set(values.tolist())) <= values.size
 
 
 def _scatter(values: Vector) -> float:
+    """Return the standard deviation that the median third difference implies, or infinity."""
     if not np.isfinite(values).all():
         return np.inf
     differences = np.sort(np.abs(_third_differences() @ (values - values[0])))
-    return float(differences[differences.size // 2]) / _MEDIAN
+    return float(differences[differences.size // 2]) / _NORMAL_MEDIAN
 
 
 @functools.cache
 def _third_differences() -> Array:
-    """A row for each four neighbours: weights of length 1 that give 0 on any parabola."""
+    """Return a row of weights for each four neighbours; it has norm 1 and gives 0 on a parabola."""
     rows = np.zeros((_OFFSETS.size - 3, _OFFSETS.size))
     for i, row in enumerate(rows):
         row[i : i + 4] = np.linalg.svd(np.vander(_OFFSETS[i : i + 4], 3))[0][:, 3]

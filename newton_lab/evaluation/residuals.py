@@ -19,7 +19,7 @@ from newton_lab.evaluation.linearisation import Linearisation, column_lengths
 from newton_lab.evaluation.noise import measure_noise
 from newton_lab.evaluation.operator import Curvature
 from newton_lab.evaluation.residual_calls import ResidualCalls
-from newton_lab.evaluation.scale import FELT
+from newton_lab.evaluation.scaling import SMALL_START_EFFECT
 
 # The residuals of this many points are kept: a step's origin and its latest trials.
 KEPT_RESIDUALS = 4
@@ -109,7 +109,7 @@ class ResidualEvaluator(Evaluator):
             self._probed = here, here.is_finite and self._is_bend_minor(here)
         return self._probed[1]
 
-    def sizes(self, x: Vector) -> Vector:
+    def x_scale(self, x: Vector) -> Vector:
         return np.maximum(np.abs(x), np.minimum(self._first_sizes, self._caps))
 
     def difference_sizes(self, x: Vector) -> Vector:
@@ -179,9 +179,13 @@ class ResidualEvaluator(Evaluator):
         with np.errstate(all="ignore"):
             natural = norm(here.terms) / here.lengths
         if not self._is_sized:  # a start that the residuals hardly feel stands in for zero
-            is_zero = (self.start == 0) | (np.abs(self.start) < np.minimum(FELT * natural, 1.0))
+            is_zero = (self.start == 0) | (
+                np.abs(self.start) < np.minimum(SMALL_START_EFFECT * natural, 1.0)
+            )
             is_zero &= np.isfinite(natural) & (natural > 0)
-            guess = np.minimum(natural, np.maximum(FELT * natural * (self.start == 0), 1.0))
+            guess = np.minimum(
+                natural, np.maximum(SMALL_START_EFFECT * natural * (self.start == 0), 1.0)
+            )
             self._first_sizes = np.where(is_zero, guess, self._first_sizes)
             self._is_sized = True
         self._floors = np.fmin(np.where(natural > 0, PROBE * natural, np.inf), self._first_sizes)
@@ -193,7 +197,7 @@ class ResidualEvaluator(Evaluator):
         )
 
     def _is_bend_minor(self, here: Linearisation) -> bool:
-        x, sizes = here.x, self.sizes(here.x)
+        x, sizes = here.x, self.x_scale(here.x)
         free = self.box.clearance(x) > 0
         if not (here.fun and free.any()):
             return True

@@ -1,4 +1,8 @@
-"""Values of f on the point patterns that differences need, in batches of bounded memory."""
+"""Evaluate f on the patterns of points (stencils) that finite differences need.
+
+Every point is projected onto the bounds, and large stencils are evaluated in batches of limited
+memory. e_i is the unit vector of variable i.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,25 +10,28 @@ from numpy.typing import NDArray
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.evaluation.evaluator import Evaluator
 
-# Numbers in one batch of points: 32 MB where f asked for batches, else 0.5 MB.
-VECTORIZED_BATCH, PLAIN_BATCH = 2**22, 2**16
+# A batch of points for a vectorized f holds at most this many numbers (32 MB).
+VECTORIZED_BATCH_NUMBERS = 2**22
+# Any other batch holds at most this many (0.5 MB), so that it stays in the processor's cache.
+PLAIN_BATCH_NUMBERS = 2**16
 
 
 def batches(evaluator: Evaluator, count: int) -> list[slice]:
-    numbers = VECTORIZED_BATCH if evaluator.is_vectorized else PLAIN_BATCH
+    """Return slices that split `count` points into batches of limited memory."""
+    numbers = VECTORIZED_BATCH_NUMBERS if evaluator.is_vectorized else PLAIN_BATCH_NUMBERS
     length = max(1, numbers // evaluator.start.size)
     return [slice(begin, begin + length) for begin in range(0, count, length)]
 
 
 def axis_steps(size: int, axes: NDArray[np.intp], lengths: Vector) -> Array:
-    """A row for each of the axes: a step of its length along it."""
+    """Return a matrix whose row k is lengths[k] times the unit vector of variable axes[k]."""
     steps = np.zeros((axes.size, size))
     steps[np.arange(axes.size), axes] = lengths
     return steps
 
 
 def along_axes(evaluator: Evaluator, x: Vector, steps: Array) -> Array:
-    """f(x + h[i]·e_i) for each row h of `steps` and each i."""
+    """Return the table of f(x + h[i]·e_i), with a row for each row h of `steps`."""
     none = np.empty(0, dtype=np.intp)
     return along_pairs(evaluator, x, steps, none, none)[0]
 
@@ -32,7 +39,11 @@ def along_axes(evaluator: Evaluator, x: Vector, steps: Array) -> Array:
 def along_pairs(
     evaluator: Evaluator, x: Vector, steps: Array, i: NDArray[np.intp], j: NDArray[np.intp]
 ) -> tuple[Array, Array]:
-    """For each row h of `steps`: f along each axis, and f(x + h[i]·e_i + h[j]·e_j) by pairs."""
+    """Return two tables, each with a row for each row h of `steps`.
+
+    The first holds f(x + h[i]·e_i) for every variable. The second holds f(x + h[i]·e_i + h[j]·e_j)
+    for the pairs of variables that the arrays i and j list.
+    """
     axes, rows, move = np.arange(x.size), len(steps), evaluator.box.move
     first, second = np.concatenate([axes, i] * rows), np.concatenate([axes, j] * rows)
     first_step = np.concatenate([steps, steps[:, i]], axis=1).ravel()
@@ -40,30 +51,31 @@ def along_pairs(
     values = np.empty(first.size)
     for batch in batches(evaluator, first.size):
         points = move(x, axis_steps(x.size, first[batch], first_step[batch]))
-        if i.size:  # one after the other: the published tables depend on that rounding
+        if i.size:  # two separate sums: the lab report's tables depend on that rounding
             points = move(points, axis_steps(x.size, second[batch], second_step[batch]))
         values[batch] = evaluator.values(points)
     table = values.reshape(rows, -1)
     return table[:, : x.size], table[:, x.size :]
 
 
-def parabolas(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Array:
-    """Two rows: f's first and second difference over the step h[k] along each of the axes.
+def axis_differences(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Array:
+    """Return two rows, f′·h and f″·h², along each variable axes[k] for the step h[k].
 
-    They are central where the box has room, else both steps go inward; one-sided where f is not
-    finite on one side; and 0 for a variable that is fixed.
+    They come from a parabola through x and two more points, which lie on both sides of x if the
+    bounds leave room, and otherwise both on the inner side. If f is not finite at one of them, f′·h
+    is a one-sided difference and f″·h² is infinite. Both are 0 for a variable that equal bounds
+    fix.
     """
     fun, (below, above) = evaluator.value(x), (gap[axes] for gap in evaluator.box.gaps(x))
     inward = np.where(above >= below, np.minimum(h, above / 2), -np.minimum(h, below / 2)) / h
     is_central = np.minimum(below, above) >= h
+    # The two points lie at a·h and b·h.
     a, b = np.where(is_central, 1.0, inward), np.where(is_central, -1.0, 2 * inward)
-    both, lengths, changes = (
-        np.tile(axes, 2),
-        np.concatenate([a * h, b * h]),
-        np.empty(2 * axes.size),
-    )
+    both, lengths = np.tile(axes, 2), np.concatenate([a * h, b * h])
+    changes = np.empty(both.size)
     for batch in batches(evaluator, both.size):
-        changes[batch] = beside(evaluator, x, axis_steps(x.size, both[batch], lengths[batch])) - fun
+        steps = axis_steps(x.size, both[batch], lengths[batch])
+        changes[batch] = values_after(evaluator, x, steps) - fun
     near, far = changes[: axes.size] / a, changes[axes.size :] / b
     second = 2 * (near - far) / (a - b)
     first = np.where(
@@ -72,11 +84,11 @@ def parabolas(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector
     return np.where(a == 0, 0.0, [first, np.where(np.isnan(second), np.inf, second)])
 
 
-def beside(evaluator: Evaluator, x: Vector, moves: Array) -> Vector:
-    """f(x + move) for each row of `moves`."""
-    return evaluator.values(evaluator.box.move(x, moves))
+def values_after(evaluator: Evaluator, x: Vector, steps: Array) -> Vector:
+    """Return f(x + step) for each row of `steps`."""
+    return evaluator.values(evaluator.box.move(x, steps))
 
 
-def either_side(evaluator: Evaluator, x: Vector, moves: Array) -> Array:
-    """Two rows: f(x + move) and f(x − move) for each row of `moves`."""
-    return beside(evaluator, x, np.concatenate([moves, -moves])).reshape(2, len(moves))
+def values_both_ways(evaluator: Evaluator, x: Vector, steps: Array) -> Array:
+    """Return two rows, f(x + step) and f(x − step), for each row of `steps`."""
+    return values_after(evaluator, x, np.concatenate([steps, -steps])).reshape(2, len(steps))

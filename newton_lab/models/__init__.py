@@ -1,1 +1,1 @@
-"""Quadratic models of f (measured, quasi-Newton, limited-memory) and their subproblems."""
+"""Quadratic models of f, learnt from steps or measured, and descents along their steps."""

@@ -1,202 +1,158 @@
-"""Going downhill along the steps of a model, which learns on the way."""
+"""Descend on f by line searches along the steps of a quasi-Newton or Newton model.
+
+One iteration takes the model's step p = −G·g, where G is an inverse Hessian and g the gradient,
+finds a step length alpha, and updates the model with s = Δx and y = Δg.
+
+Before the update, y is scaled as Biggs proposed. sᵀy is the mean curvature over the step, and the
+cubic through both values and both derivatives tells how the curvature at the step's end differs:
+
+    y ← y·(1 + w·e),   e = 2·(f(x) − f(x + s) + sᵀg) / sᵀy + 1,
+
+where e is 0 on a parabola. The caller decides when to stop.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Vector, largest, seal
-from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.iterate import Iterate
-from newton_lab.models.dense import DenseModel
-from newton_lab.models.frame import Frame
-from newton_lab.models.step_rules import ENOUGH
+from newton_lab.models.bfgs import FactoredBfgs
+from newton_lab.models.model import InverseHessian, Iterate
+from newton_lab.models.principal_axes import PrincipalAxes
 
-# A cubic through two values and slopes has its curvature at the step's end for the weight 3
-# (Biggs 1971); the next step lies a little further on. The correction needs a gain that has seven
-# digits left, and changes y at most tenfold.
-BIGGS, CLEAR_GAIN, MOST_CORRECTION = 3.5, 1e7, 10.0
-# Over a difference step f is to rise by this many times its noise: forward, and central.
-FORWARD_SIGNAL, CENTRAL_SIGNAL = 10.0, 30.0
-# The longest difference step, relative to x: where f seems clean, and where its noise is known.
-LONGEST_IF_CLEAN, LONGEST_IN_NOISE = 1e-5, 0.1
-# A slope along a step is a difference over this last part of it.
-SHORT = 1e-3
-# Principal axes cost n³, so with more variables than this they serve for several iterations.
-FRESH_FRAME = 16
-# A line is a parabola if its two slopes give the change of f to this part of the bend.
-PARABOLA = 0.01
-# Its minimum is believed up to this many steps out; a trial may rise by this many times its slope.
-FARTHEST, OVERSHOOT = 100.0, 10.0
-# Wolfe's second condition: a step must take this part of the slope away.
-FLATTER = 0.1
-# After this many trials in a row above the last point, the unevaluated one is not to be trusted.
-MOST_MISSES = 5
+# The weight w. With 3 the curvature is that at the step's end; the next step lies a little beyond.
+BIGGS_WEIGHT = 3.5
+# y is scaled only if the step reduced f by this many times its noise, or e would be mostly error.
+BIGGS_MIN_REDUCTION = 1e7
+# y is scaled up or down by at most this factor.
+BIGGS_MAX_FACTOR = 10.0
+# Over a forward difference, sᵀHs is to be this many times the noise of f.
+FORWARD_SIGNAL_TO_NOISE = 10.0
+# Over a central difference, which the curvature does not bias, it is to be this many times.
+CENTRAL_SIGNAL_TO_NOISE = 30.0
+# The longest relative step of a difference if f has no known noise.
+MAX_GRADIENT_STEP = 1e-5
+# The longest relative step of a difference if f is noisy.
+MAX_NOISY_GRADIENT_STEP = 0.1
+# Without a gradient, the derivative along a step is a difference over this last fraction of it.
+LINE_DIFFERENCE_FRACTION = 1e-3
+# Principal axes cost n³ operations, so they are computed once in about n / 16 iterations.
+AXES_REFRESH_SIZE = 16
 
 
-class Model(Protocol):
-    """Curvature, as an inverse Hessian G."""
+class Oracle(NamedTuple):
+    """What a descent is told about f.
 
-    @property
-    def diagonal(self) -> Vector: ...
-    def times(self, vector: Vector) -> Vector: ...
-    def step(self, here: Iterate, box: Box) -> Vector: ...
-    def update(self, s: Vector, y: Vector) -> None: ...
-
-
-class Terrain(NamedTuple):
-    """What a descent is told of f. With no `gradient` it takes differences along its model's axes.
-
-    `typical` is the size of each variable where it is near zero.
+    If `gradient` is None, the descent takes finite differences, which are central if `is_central`
+    and suit the standard deviation `noise` of f's values. `typical_x` is the scale of each variable
+    where |x| is smaller. Biggs's scaling is used only if f `is_smooth`.
     """
 
     evaluator: Evaluator
     gradient: Callable[[Vector], Vector] | None
-    typical: Vector
+    typical_x: Vector
     noise: float = 0.0
     is_central: bool = False
     is_smooth: bool = True
 
 
 class Descent:
-    """It stands at `here`. Its next step `p` has a relative `length`, and should gain `promise`.
+    """A descent that is at the iterate `here`, and whose next step is `p`.
 
-    To its step rule it is the line along that step.
+    The model predicts that p lowers f by `predicted_reduction`. `step_length` is the largest change
+    of a variable in p, relative to its scale. `line_search` is called with the descent itself,
+    reads `value`, `slope` and the first trial `guess` from it, and returns alpha.
     """
 
     def __init__(
         self,
-        terrain: Terrain,
-        model: Model,
-        rule: "Callable[[Descent], float]",
+        oracle: Oracle,
+        model: InverseHessian,
+        line_search: "Callable[[Descent], float]",
         x: Vector,
         gradient: Vector | None = None,
     ) -> None:
-        self._terrain, self._model, self._rule = terrain, model, rule
-        self._evaluator, self._box = terrain.evaluator, terrain.evaluator.box
-        self._frame: Frame | None = None
-        self._trial: Iterate | None = None
-        self._age, self._slack, self.guess = 0, 0.0, 1.0
-        self._stand(self._iterate(x, gradient))
+        self._oracle, self._model, self._line_search = oracle, model, line_search
+        self._evaluator, self._box = oracle.evaluator, oracle.evaluator.box
+        self._axes: PrincipalAxes | None = None
+        self._last_trial: Iterate | None = None
+        self._axes_age, self._x_sensitivity, self.guess = 0, 0.0, 1.0
+        self._move_to(self._iterate_at(x, gradient))
 
     def advance(self) -> tuple[float, Vector] | None:
-        """Take a step, and give its alpha and p; None if there is no way down."""
+        """Take one step and return its alpha and direction, or return None if f does not fall."""
         here, p = self.here, self.p
-        if not self.promise > 0:
+        if not self.predicted_reduction > 0:
             return None
-        self.guess, self._trial = 1 / max(1.0, self.length), None
-        alpha = self._rule(self)
+        self.guess, self._last_trial = 1 / max(1.0, self.step_length), None
+        alpha = self._line_search(self)
         x = self._evaluator.along(here.x, p, alpha)
         if not self._evaluator.value(x) < here.fun:
             return None
-        there = self._trial if self._trial and self._trial.x is x else self._iterate(x)
-        s = self._learn(here, there)
-        self._stand(there)
+        trial = self._last_trial
+        there = trial if trial and trial.x is x else self._iterate_at(x)
+        s = self._update_model(here, there)
+        self._move_to(there)
         return (alpha, p) if self._box.bounds is None else (alpha, s / alpha)
 
     def value(self, alpha: float) -> float:
+        """Return f at x + alpha·p, projected onto the bounds."""
         if alpha == 0:
             return self.here.fun
         return self._evaluator.value(self._evaluator.along(self.here.x, self.p, alpha))
 
     def slope(self, alpha: float) -> float:
+        """Return the derivative of `value` with respect to alpha."""
         if alpha == 0:
-            return -2 * self.promise
-        if self._terrain.gradient is None:  # one value, where a whole gradient takes n
-            return (self.value(alpha) - self.value(alpha - SHORT * alpha)) / (SHORT * alpha)
-        self._trial = self._iterate(self._evaluator.along(self.here.x, self.p, alpha))
-        return float(self._trial.gradient.dot(self.p))
+            return -2 * self.predicted_reduction
+        if self._oracle.gradient is None:  # this takes one value, where a whole gradient takes n
+            h = LINE_DIFFERENCE_FRACTION * alpha
+            return (self.value(alpha) - self.value(alpha - h)) / h
+        self._last_trial = self._iterate_at(self._evaluator.along(self.here.x, self.p, alpha))
+        return float(self._last_trial.gradient.dot(self.p))
 
-    def _stand(self, here: Iterate) -> None:
+    def _move_to(self, here: Iterate) -> None:
+        """Make this the current iterate, and compute the next step from it."""
         self.here, self.p = here, seal(self._model.step(here, self._box))
-        self.promise = -float(self.p.dot(here.gradient)) / 2
-        self.length = largest(self.p / here.sizes)
+        self.predicted_reduction = -float(self.p.dot(here.gradient)) / 2
+        self.step_length = largest(self.p / here.x_scale)
 
-    def _iterate(self, x: Vector, gradient: Vector | None = None) -> Iterate:
-        terrain, fun = self._terrain, self._evaluator.value(x)
-        sizes = np.maximum(np.abs(x), terrain.typical)
+    def _iterate_at(self, x: Vector, gradient: Vector | None = None) -> Iterate:
+        """Return the iterate at x, evaluating the gradient unless it is passed in."""
+        oracle, fun = self._oracle, self._evaluator.value(x)
+        x_scale = np.maximum(np.abs(x), oracle.typical_x)
         if gradient is None:
-            gradient = terrain.gradient(x) if terrain.gradient else self._differences(x, fun, sizes)
-        return Iterate(x, fun, gradient, sizes)
+            gradient = oracle.gradient(x) if oracle.gradient else self._differences(x, fun, x_scale)
+        return Iterate(x, fun, gradient, x_scale)
 
-    def _differences(self, x: Vector, fun: float, sizes: Vector) -> Vector:
-        terrain, model = self._terrain, self._model
-        if not isinstance(model, DenseModel):
+    def _differences(self, x: Vector, fun: float, x_scale: Vector) -> Vector:
+        """Return a finite-difference gradient, along the model's principal axes if it has any."""
+        oracle, model = self._oracle, self._model
+        if not isinstance(model, FactoredBfgs):
             return gradient_at(self._evaluator, x)
-        if self._frame is None or self._age * FRESH_FRAME >= len(model.root):
-            self._frame, self._age = Frame.of(model.root, sizes), 0
-        self._age += 1
-        noise = max(terrain.noise, EPSILON * (abs(fun) + self._slack))
-        multiple = math.sqrt(noise * (CENTRAL_SIGNAL if terrain.is_central else FORWARD_SIGNAL))
-        longest = LONGEST_IN_NOISE if terrain.noise else LONGEST_IF_CLEAN
-        gradient = self._frame.gradient(self._evaluator, x, multiple, longest, terrain.is_central)
+        if self._axes is None or self._axes_age * AXES_REFRESH_SIZE >= len(model.factor):
+            self._axes, self._axes_age = PrincipalAxes.of(model.factor, x_scale), 0
+        self._axes_age += 1
+        noise = max(oracle.noise, EPSILON * (abs(fun) + self._x_sensitivity))
+        signal = noise * (CENTRAL_SIGNAL_TO_NOISE if oracle.is_central else FORWARD_SIGNAL_TO_NOISE)
+        max_step = MAX_NOISY_GRADIENT_STEP if oracle.noise else MAX_GRADIENT_STEP
+        g = self._axes.gradient(self._evaluator, x, math.sqrt(signal), max_step, oracle.is_central)
         # Rounding x changes f too, and where f tends to zero that is most of its noise.
-        self._slack = float(np.abs(gradient).dot(np.abs(x)))
-        return gradient
+        self._x_sensitivity = float(np.abs(g).dot(np.abs(x)))
+        return g
 
-    def _learn(self, here: Iterate, there: Iterate) -> Vector:
-        s, y, gain = there.x - here.x, there.gradient - here.gradient, here.fun - there.fun
-        noise = max(self._terrain.noise, EPSILON * abs(here.fun))
-        if self._terrain.is_smooth and gain > CLEAR_GAIN * noise and (sy := float(s.dot(y))) > 0:
-            excess = 2 * (gain + float(s.dot(here.gradient))) / sy + 1
-            y *= min(max(1 + BIGGS * excess, 1 / MOST_CORRECTION), MOST_CORRECTION)
+    def _update_model(self, here: Iterate, there: Iterate) -> Vector:
+        """Update the model with the step between two iterates, and return that step."""
+        s, y, reduction = there.x - here.x, there.gradient - here.gradient, here.fun - there.fun
+        is_clear = reduction > BIGGS_MIN_REDUCTION * max(
+            self._oracle.noise, EPSILON * abs(here.fun)
+        )
+        if self._oracle.is_smooth and is_clear and (sy := float(s.dot(y))) > 0:
+            e = 2 * (reduction + float(s.dot(here.gradient))) / sy + 1
+            y *= min(max(1 + BIGGS_WEIGHT * e, 1 / BIGGS_MAX_FACTOR), BIGGS_MAX_FACTOR)
         self._model.update(s, y)
         return s
-
-
-class SlopeDescent(Descent):
-    """Where two values and slopes show a parabola, it goes on from its minimum, unevaluated.
-
-    That gives the exact line search on which conjugate directions depend, for nothing. `here` is
-    then the last point that was evaluated, and `p` starts from `_base`.
-    """
-
-    def advance(self) -> tuple[float, Vector] | None:
-        here = self.here
-        for _ in range(MOST_MISSES):
-            if (there := self._try(here)) is None:
-                break
-            if there.fun < here.fun:
-                self.here = there
-                return 1.0, seal(there.x - here.x)
-        if self._base is not here:
-            self._stand(here)
-        return super().advance()
-
-    def _try(self, here: Iterate) -> Iterate | None:
-        """Evaluate at the end of the step, and stand where that leads; None if it leads nowhere."""
-        base, alpha = self._base, 1 / max(1.0, self.length)
-        if not self.promise > 0:
-            return None
-        x = self._evaluator.along(base.x, self.p, alpha)
-        s, change = x - base.x, self._evaluator.value(x) - base.fun
-        if not change < -OVERSHOOT * min(slope := float(s.dot(base.gradient)), 0.0) > 0:
-            return None
-        there = self._iterate(x)
-        bend = float(s.dot(y := there.gradient - base.gradient))
-        allowed = PARABOLA * bend / 2 + 4 * EPSILON * abs(base.fun)
-        if bend > 0 and abs(change - slope - bend / 2) <= allowed:
-            self._model.update(s, y)
-            t = min(-slope / bend, FARTHEST)
-            if t > 1 and self._box.bounds is not None:
-                below, above = self._box.gaps(base.x)
-                t = max(
-                    1.0, min(t, float(np.fmin.reduce(np.where(s > 0, above, below) / np.abs(s))))
-                )
-            least = seal(self._box.move(base.x, t * s)) if t != 1 else x
-            fun = base.fun + t * (slope + t * bend / 2)
-            self._stand(Iterate(least, fun, base.gradient + t * y, there.sizes))
-        elif there.fun < here.fun and change < ENOUGH * slope and bend > -FLATTER * slope:
-            self._learn(base, there)
-            self._stand(there)
-        else:
-            return None
-        self.here = here
-        return there
-
-    def _stand(self, here: Iterate) -> None:
-        super()._stand(here)
-        self._base = here

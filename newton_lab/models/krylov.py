@@ -1,4 +1,4 @@
-"""Conjugate gradients on a Hessian that is known only by its products."""
+"""Solve H·x = b by preconditioned conjugate gradients, where H is known only by its products."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,28 +11,32 @@ Operator = Callable[[Vector], Vector]
 
 
 class Solution(NamedTuple):
-    """`x` solves H·x = rhs as far as was asked. `falling`, if met, has no upward curvature."""
+    """The last iterate `x`, and a direction d with dᵀHd ≤ 0 if meeting one ended the solve."""
 
     x: Vector
-    falling: Vector | None = None
+    negative_curvature: Vector | None = None
 
 
 def conjugate_gradients(
-    times: Operator, rhs: Vector, tolerance: float, most: int, inverse: Operator | None = None
+    times: Operator, b: Vector, tolerance: float, max_products: int, inverse: Operator | None = None
 ) -> Solution:
-    """Until the residual has shrunk by `tolerance`, measured by the preconditioner `inverse`."""
-    x, residual = np.zeros(rhs.size), rhs.copy()
-    direction = inverse(residual) if inverse else rhs.copy()
+    """Return the solution once the residual has shrunk by `tolerance`, or the products are spent.
+
+    `times(v)` is H·v. `inverse` is the preconditioner, an approximation of H⁻¹, which also gives
+    the norm in which the residual is measured.
+    """
+    x, residual = np.zeros(b.size), b.copy()
+    direction = inverse(residual) if inverse else b.copy()
     square = first = float(residual.dot(direction))
-    for _ in range(most if 0 < first < np.inf else 0):
-        image = times(direction)
-        if not (bend := float(direction.dot(image))) > 0:
+    for _ in range(max_products if 0 < first < np.inf else 0):
+        product = times(direction)
+        if not (curvature := float(direction.dot(product))) > 0:
             return Solution(x, direction)
-        x += square / bend * direction
-        residual -= square / bend * image
-        guess = inverse(residual) if inverse else residual
-        square, previous = float(residual.dot(guess)), square
+        x += square / curvature * direction
+        residual -= square / curvature * product
+        preconditioned = inverse(residual) if inverse else residual
+        square, previous = float(residual.dot(preconditioned)), square
         if not square > tolerance**2 * first:
             break
-        direction = guess + square / previous * direction
+        direction = preconditioned + square / previous * direction
     return Solution(x)

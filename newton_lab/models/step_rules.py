@@ -1,4 +1,7 @@
-"""How far to go along a line that leads downhill. Each rule returns 0 if no step helps."""
+"""Inexact line searches on φ(alpha) = f(x + alpha·p), for a direction p that leads downhill.
+
+Each returns a step length alpha, which is 0 if no trial lowered f.
+"""
 
 import math
 from typing import Protocol
@@ -7,56 +10,64 @@ import attrs
 
 from newton_lab.core.arrays import EPSILON
 
-# Armijo's constant: any real decrease will do.
-ENOUGH = 1e-4
-# A trial is at most this many times the last, and at least a tenth of it.
-GROWTH, DEEPEST_CUT = 4.0, 0.1
-# Twenty cuts cross twenty orders of magnitude, or six if they are halvings.
-MOST_TRIALS = 20
-# Thirty bisections leave a billionth of the interval.
-MOST_BISECTIONS = 30
+# Armijo's condition: a step must achieve this fraction of the reduction −alpha·φ′(0).
+ARMIJO = 1e-4
+# A trial of the Goldstein search is at most this many times the one before.
+MAX_TRIAL_GROWTH = 4.0
+# It is at least this fraction of the one before.
+MIN_TRIAL_FRACTION = 0.1
+# This many trials cross twenty orders of magnitude, or six if each is half of the last.
+MAX_GOLDSTEIN_TRIALS = 20
+# This many bisections leave a billionth of the interval.
+MAX_WOLFE_TRIALS = 30
 
 
 class Ray(Protocol):
-    """φ(alpha) = f(x + alpha·p), its slope, and a first alpha to try."""
+    """The function φ along the direction, and a first alpha to try, `guess`."""
 
     guess: float
 
-    def value(self, alpha: float) -> float: ...
-    def slope(self, alpha: float) -> float: ...
+    def value(self, alpha: float) -> float:
+        """Return φ(alpha)."""
+
+    def slope(self, alpha: float) -> float:
+        """Return φ′(alpha)."""
 
 
 @attrs.frozen
 class Goldstein:
-    """An alpha that gains between `low` and `high` of what the slope at 0 promises.
+    """A search for low ≤ (φ(alpha) − φ(0)) / (alpha·φ′(0)) ≤ high, by values alone.
 
-    The minimum of a parabola gains a half. A trial costs one value of f and no gradient.
+    That ratio is 1/2 at the minimum of a parabola, above it for a shorter step and below it for a
+    longer one.
     """
 
     low: float
     high: float
 
     def __call__(self, ray: Ray) -> float:
+        """Return the first alpha that meets the conditions, or else the best that was tried."""
         fun, slope, alpha = ray.value(0), ray.slope(0), ray.guess
         best, best_fun, too_long = 0.0, fun, math.inf
-        for _ in range(MOST_TRIALS):
+        for _ in range(MAX_GOLDSTEIN_TRIALS):
             if not -slope * alpha > EPSILON * abs(fun):
                 break
             value = ray.value(alpha)
-            share = (value - fun) / (slope * alpha)
-            to_vertex = 0.5 / (1 - share) if share < 1 else math.inf
-            if share > ENOUGH and value < best_fun:
+            ratio = (value - fun) / (slope * alpha)
+            # The parabola with φ(0), φ′(0) and φ(alpha) has its minimum at this multiple of alpha.
+            to_vertex = 0.5 / (1 - ratio) if ratio < 1 else math.inf
+            if ratio > ARMIJO and value < best_fun:
                 best, best_fun = alpha, value
-                if share < self.low:
+                if ratio < self.low:
                     return min(alpha, alpha * to_vertex, key=ray.value)
-                if share <= self.high or alpha >= GROWTH * ray.guess:
+                if ratio <= self.high or alpha >= MAX_TRIAL_GROWTH * ray.guess:
                     break
             else:
                 too_long = alpha
             if too_long == math.inf:
-                alpha *= min(to_vertex, GROWTH)
+                alpha *= min(to_vertex, MAX_TRIAL_GROWTH)
             elif best == 0:
-                alpha *= min(max(to_vertex, DEEPEST_CUT), 0.5)
+                alpha *= min(max(to_vertex, MIN_TRIAL_FRACTION), 0.5)
             elif too_long <= 2 * best:
                 break
             else:
@@ -64,29 +75,32 @@ class Goldstein:
         return best
 
 
-# With a gradient a trial costs as much as an iteration; without one it is cheap beside it.
-WITH_GRADIENT, WITHOUT_GRADIENT = Goldstein(0.0, 0.85), Goldstein(0.3, 0.7)
+# With the user's gradient a trial costs as much as an iteration, so nearly any step is accepted.
+LOOSE_SEARCH = Goldstein(0.0, 0.85)
+# Beside a finite-difference gradient a trial is cheap, so a more exact search pays.
+TIGHT_SEARCH = Goldstein(0.3, 0.7)
 
 
 def weak_wolfe(
-    ray: Ray, c1: float = ENOUGH, c2: float = 0.5, sense: float = 1.0, cut: float = 2.0
+    ray: Ray, c1: float = ARMIJO, c2: float = 0.5, sign: float = 1.0, cut: float = 2.0
 ) -> float:
-    """φ(alpha) ≤ φ(0) + c1·alpha·φ′(0) and φ′(alpha) ≥ c2·φ′(0), by doubling and bisection.
+    """Return an alpha with φ(alpha) ≤ φ(0) + c1·alpha·φ′(0) and φ′(alpha) ≥ c2·φ′(0).
 
-    It does not interpolate, and so does not land on a kink (Lewis and Overton 2013). If no alpha
-    meets both conditions, it gives the longest that met the first. Until one has, a trial is
-    divided by `cut`.
+    The search doubles and bisects, as Lewis and Overton's does. It does not interpolate, and so
+    does not land on a kink. If no trial meets both conditions, the longest that met the first is
+    returned. Until one has, each trial is the last divided by `cut`. With a `sign` of −1 the search
+    runs along −p, and alpha is negative.
     """
-    fun, slope = ray.value(0), sense * ray.slope(0)
+    fun, slope = ray.value(0), sign * ray.slope(0)
     low, high, alpha = 0.0, math.inf, ray.guess
-    for _ in range(MOST_BISECTIONS):
+    for _ in range(MAX_WOLFE_TRIALS):
         if not -slope * alpha > EPSILON * abs(fun):
             break
-        if not ray.value(sense * alpha) < fun + c1 * alpha * slope:
+        if not ray.value(sign * alpha) < fun + c1 * alpha * slope:
             high = alpha
-        elif sense * ray.slope(sense * alpha) < c2 * slope:
+        elif sign * ray.slope(sign * alpha) < c2 * slope:
             low = alpha
         else:
-            return sense * alpha
+            return sign * alpha
         alpha = min(2 * alpha, (low + high) / (2 if low else cut))
-    return sense * low
+    return sign * low

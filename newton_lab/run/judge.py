@@ -4,8 +4,8 @@ import contextlib
 
 import numpy as np
 
-from newton_lab.check.finding import Guide
-from newton_lab.check.gauge import NEAR_ENOUGH, NEGLIGIBLE
+from newton_lab.check.hints import Hints
+from newton_lab.check.tolerances import MIN_X_TOLERANCE, RELATIVE_F_TOLERANCE
 from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import Vector, every, generic_direction, largest
 from newton_lab.core.status import CutShort, Status, Verdict, spelled
@@ -28,9 +28,9 @@ CHEAP_SIZE = 1000
 class Judge:
     """It checks each point once."""
 
-    def __init__(self, evaluator: Evaluator, eps: float, doubts_gradient: bool) -> None:
+    def __init__(self, evaluator: Evaluator, eps: float, checks_gradient: bool) -> None:
         self._evaluator, self._eps = evaluator, eps
-        self._guide = Guide(origin=evaluator.start, doubts_gradient=doubts_gradient)
+        self._hints = Hints(start=evaluator.start, checks_gradient=checks_gradient)
         self._last: tuple[Vector, Verdict] | None = None
 
     def accept(self, x: Vector, verdict: Verdict) -> None:
@@ -41,10 +41,12 @@ class Judge:
         """`move` is the last step. Raises `CutShort` if f is unbounded."""
         evaluator, x, fun = self._evaluator, progress.x, progress.fun
         if self._last is None or not (self._last[0] is x or every(self._last[0] == x)):
-            gain = evaluator.start_fun - fun
-            is_vanishing = abs(fun) < min(progress.change, VANISHED * gain)
-            guide = self._guide._replace(gain=gain, drift=move, is_vanishing=is_vanishing)
-            self._last = x, examine(evaluator, x, self._eps, guide).verdict
+            total = evaluator.start_fun - fun
+            to_zero = abs(fun) < min(progress.change, VANISHED * total)
+            hints = self._hints._replace(
+                total_reduction=total, recent_move=move, tends_to_zero=to_zero
+            )
+            self._last = x, examine(evaluator, x, self._eps, hints).verdict
         verdict = self._last[1]
         is_abyss = fun < 0 and fun < -ABYSS * largest(steps.values[:2]) < 0
         is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
@@ -86,8 +88,8 @@ class Judge:
     def _plainly_falls(self, progress: Progress, move: Vector) -> bool:
         """Whether f is lower just beyond the distance that a success vouches for."""
         evaluator, x, fun = self._evaluator, progress.x, progress.fun
-        sizes, reach = evaluator.sizes(x), 2 * max(self._eps, NEAR_ENOUGH)
-        margin = NEGLIGIBLE * min(abs(fun), abs(evaluator.start_fun - fun))
+        sizes, reach = evaluator.x_scale(x), 2 * max(self._eps, MIN_X_TOLERANCE)
+        margin = RELATIVE_F_TOLERANCE * min(abs(fun), abs(evaluator.start_fun - fun))
         for p in (move, generic_direction(x.size) * sizes):
             length = largest(p / sizes)
             for alpha in (reach / length, -reach / length) if length else ():

@@ -7,7 +7,7 @@ from typing import SupportsFloat
 import attrs
 import numpy as np
 
-from newton_lab.check.finding import Guide
+from newton_lab.check.hints import Hints
 from newton_lab.check.verdict import examine
 from newton_lab.core import validation
 from newton_lab.core.arrays import seal
@@ -132,8 +132,8 @@ def _judge(
         return x, Status.STALLED, f"The search cannot shrink the interval below ±{half:.1e}."
     if ends is None:
         point = seal(np.array([x]))
-        guide = Guide(gain=evaluator.start_fun - f(x), origin=evaluator.start)
-        status = examine(evaluator, point, 4 * half / max(1.0, abs(x)), guide).verdict.status
+        hints = Hints(start=evaluator.start, total_reduction=evaluator.start_fun - f(x))
+        status = examine(evaluator, point, 4 * half / max(1.0, abs(x)), hints).verdict.status
         if status is not Status.CONVERGED:
             return x, *_DOUBTS.get(status, _DOUBTS[Status.STALLED])
     return x, Status.CONVERGED, f"Found a local minimum to within {half:.1e}."

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import newton_lab as nl
-from newton_lab.check.finding import Guide
-from newton_lab.check.gauge import Gauge
+from newton_lab.check.hints import Hints
+from newton_lab.check.tolerances import Tolerances
 from newton_lab.check.verdict import examine
 from newton_lab.lab import Formula
 from tests.helpers import evaluator_of
@@ -25,22 +25,22 @@ def solve(text, start, track="f", **options):
     return nl.minimize(formula, start, **supplied(formula, track), **options)
 
 
-def gauge_of(function, x, gradient=None, **guide):
+def tolerances_of(function, x, gradient=None, **hints):
     evaluator = evaluator_of(function, x, gradient=gradient)
-    return Gauge.at(evaluator, evaluator.start, 1e-6, Guide(**guide))
+    return Tolerances.at(evaluator, evaluator.start, 1e-6, Hints(**hints))
 
 
-def finding_at(function, x, track="f", gradient=None, hessian=None, **guide):
+def check_at(function, x, track="f", gradient=None, hessian=None, **hints):
     """The end check of a function, or of a formula's text, at a point that no run has chosen."""
     function = Formula(function) if isinstance(function, str) else function
     derivatives = {"gradient": gradient, "hessian": hessian} | supplied(function, track)
     evaluator = evaluator_of(function, x, **derivatives)
     with np.errstate(all="ignore"):
-        return examine(evaluator, evaluator.start, 1e-6, Guide(**guide))
+        return examine(evaluator, evaluator.start, 1e-6, Hints(**hints))
 
 
 def verdict_at(*arguments, **options):
-    return finding_at(*arguments, **options).verdict
+    return check_at(*arguments, **options).verdict
 
 
 def noisy(function, level, seed=0):

@@ -139,7 +139,7 @@ def test_only_a_wrong_product_with_the_hessian_is_accused(factor):
         gradient=np.sinh,
         hessian_product=lambda x, v: factor * np.cosh(x) * v,
     )
-    found = derivatives.find_wrong_products(evaluator, evaluator.start, np.ones(50))
+    found = derivatives.find_wrong_product(evaluator, evaluator.start, np.ones(50))
     assert (found is None) == (factor == 1)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import newton_lab as nl
-from newton_lab.check.profile import Profile, outlook
-from newton_lab.check.rays import Doubts
+from newton_lab.check.profile import Profile, follow_profiles
+from newton_lab.check.validation import SortedAxes
 from newton_lab.lab import Formula
-from tests.check.landscapes import both_tracks, finding_at, gauge_of, noisy, verdict_at
+from tests.check.landscapes import both_tracks, check_at, noisy, tolerances_of, verdict_at
 from tests.helpers import Recorded
 
 
@@ -19,14 +19,14 @@ def test_a_ring_of_minima_is_level_though_every_straight_line_rises(track):
 
 @both_tracks
 def test_a_gentle_fall_along_a_curved_floor_is_found(track):
-    found = finding_at("1 + (x^2 + y^2 - 1)^2 + 1e-7*x", [0.6, 0.8], track)
+    found = check_at("1 + (x^2 + y^2 - 1)^2 + 1e-7*x", [0.6, 0.8], track)
     assert found.verdict.status != "converged"
     assert found.lower[0] < 0.6
 
 
 @both_tracks
 def test_a_fall_is_followed_as_far_as_it_goes(track):
-    assert abs(finding_at("1 + x^2 - y^2", [0, 0], track).lower[1]) >= 0.25
+    assert abs(check_at("1 + x^2 - y^2", [0, 0], track).lower[1]) >= 0.25
 
 
 @both_tracks
@@ -37,13 +37,15 @@ def test_one_side_level_and_one_rising_is_no_minimum(track):
 
 @both_tracks
 def test_the_way_that_a_run_has_come_shows_that_it_ran_down_an_asymptote(track):
-    verdict = verdict_at("1 + x^2 + exp(-y)", [0, 300], track, origin=np.ones(2), gain=1.0)
+    verdict = verdict_at(
+        "1 + x^2 + exp(-y)", [0, 300], track, start=np.ones(2), total_reduction=1.0
+    )
     assert (verdict.status, verdict.undetermined) == ("plateau", ("y",))
 
 
 @both_tracks
 def test_a_fall_well_beyond_level_ground_is_found(track):
-    assert finding_at("1 + x^2 - exp(-(y - 9)^2)", [0, 1], track).lower[1] > 4
+    assert check_at("1 + x^2 - exp(-(y - 9)^2)", [0, 1], track).lower[1] > 4
 
 
 def test_a_rise_well_beyond_level_ground_is_not_believed():
@@ -70,13 +72,13 @@ def test_all_of_several_idle_variables_are_named(track):
 
 @both_tracks
 def test_a_fall_is_not_followed_past_its_end(track):
-    found = finding_at("1 + x^2 - y^2 + 100*y^4", [0, 0], track)
+    found = check_at("1 + x^2 - y^2 + 100*y^4", [0, 0], track)
     assert found.verdict.kind == "saddle"
     assert abs(found.lower[1]) < 0.1
 
 
 def test_a_floor_at_zero_that_ends_far_off_is_a_set_of_minima():
-    verdict = verdict_at(lambda x: max(abs(x[0] - 3) - 2, 0) ** 2, [1.01], gain=1.0)
+    verdict = verdict_at(lambda x: max(abs(x[0] - 3) - 2, 0) ** 2, [1.01], total_reduction=1.0)
     assert (verdict.status, verdict.undetermined) == ("converged", (0,))
 
 
@@ -97,17 +99,19 @@ def test_level_ground_up_to_a_bound_is_a_set_of_minima_and_no_asymptote():
 
 
 def test_a_level_mix_spares_the_profile_of_each_idle_variable():
-    doubts = Doubts(np.empty((0, 30)), np.eye(30) / 4, 1e-7, 0.0)
+    doubts = SortedAxes(np.empty((0, 30)), np.eye(30) / 4, 1e-7, 0.0)
     function = Recorded(lambda x: 1.0)
-    seen = outlook(gauge_of(function, np.zeros(30)), doubts, 1e-10, False)
-    assert np.linalg.matrix_rank(seen.level) == 30
+    seen = follow_profiles(tolerances_of(function, np.zeros(30)), doubts, 1e-10, False)
+    assert np.linalg.matrix_rank(seen.flat) == 30
     assert function.calls < 30
 
 
 def test_a_wall_right_beside_x_is_reported_and_not_taken_for_a_rise():
-    gauge = gauge_of(lambda x: 1.0 if x[0] < 1.0005 else np.inf, [1])
-    seen = outlook(gauge, Doubts(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7, 0.0), 1e-10, False)
-    assert 1.0005 <= seen.wall[0] < 1.002
+    tolerances = tolerances_of(lambda x: 1.0 if x[0] < 1.0005 else np.inf, [1])
+    seen = follow_profiles(
+        tolerances, SortedAxes(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7, 0.0), 1e-10, False
+    )
+    assert 1.0005 <= seen.barrier[0] < 1.002
 
 
 @both_tracks
@@ -126,25 +130,28 @@ def test_the_crest_of_a_shallow_wave_is_no_minimum(track):
 
 
 def test_the_other_axes_cannot_carry_a_profile_further_out():
-    doubts = Doubts(np.empty((0, 3)), np.diag([0.25, 1e-3, 1e-2]), 1e-7, 0.0)
-    move, sizes = np.array([0.1, 1.0, 0.5]) @ doubts.moves, np.array([1.0, 2, 3])
-    others = doubts.across(move, sizes)
+    doubts = SortedAxes(np.empty((0, 3)), np.diag([0.25, 1e-3, 1e-2]), 1e-7, 0.0)
+    move, sizes = np.array([0.1, 1.0, 0.5]) @ doubts.doubtful, np.array([1.0, 2, 3])
+    others = doubts.orthogonal_to(move, sizes)
     assert np.linalg.matrix_rank(others) == 2
     assert others / sizes @ (move / sizes) == pytest.approx([0, 0], abs=1e-12)
 
 
 @pytest.mark.parametrize(("sign", "sense"), [("+", -1), ("-", 1)])
 def test_of_two_ways_down_the_steeper_is_taken(sign, sense):
-    assert sense * finding_at(f"1 - x^2 {sign} x^3", [0]).lower[0] > 0
+    assert sense * check_at(f"1 - x^2 {sign} x^3", [0]).lower[0] > 0
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_in_noise_a_profile_ends_at_a_few_margins(seed):
-    gauge, none = (
-        gauge_of(noisy(lambda x: 1 + x[0] ** 2, 1e-4, seed), [0]).with_noise(),
+    tolerances, none = (
+        tolerances_of(noisy(lambda x: 1 + x[0] ** 2, 1e-4, seed), [0]).with_noise,
         np.eye(0, 1),
     )
-    assert Profile(gauge, none, none, gauge.margin).side(np.array([0.2])).distance < 0.2
+    assert (
+        Profile(tolerances, none, none, tolerances.f_tolerance).follow(np.array([0.2])).distance
+        < 0.2
+    )
 
 
 def test_an_edge_that_only_the_flat_direction_meets_is_no_minimum():
@@ -172,8 +179,8 @@ def test_the_bend_of_a_valley_is_not_taken_for_curvature_along_its_floor():
 
 
 def test_growth_across_a_level_line_does_not_make_it_an_asymptote():
-    guide = {"origin": np.ones(2), "gain": 1.0}
-    assert verdict_at("1 + ((x + y)/2e7 - 1)^2", [1e7, 1e7], "fg", **guide).status == "converged"
+    hints = {"start": np.ones(2), "total_reduction": 1.0}
+    assert verdict_at("1 + ((x + y)/2e7 - 1)^2", [1e7, 1e7], "fg", **hints).status == "converged"
 
 
 @both_tracks
@@ -187,19 +194,19 @@ def test_a_curve_of_minima_with_no_firm_axis_is_not_taken_for_a_constant(text, x
 
 @both_tracks
 def test_a_fall_on_the_way_to_zero_is_found_though_x_has_not_come_from_there(track):
-    found = finding_at(
-        "1 + x^2 - exp(-(y/6)^2)", [0, 100], track, origin=np.array([1, 100.0]), gain=1.0
+    found = check_at(
+        "1 + x^2 - exp(-(y/6)^2)", [0, 100], track, start=np.array([1, 100.0]), total_reduction=1.0
     )
     assert abs(found.lower[1]) < 50
 
 
 def test_a_tilt_counts_though_the_last_stop_does_not_show_it():
-    gauge = gauge_of(
+    tolerances = tolerances_of(
         lambda x: 1 + 1e-10 * np.clip(1 - x[0], -0.2, 1) * (x[0] < 1.4),
         [1],
-        origin=np.ones(1),
-        gain=1.0,
+        start=np.ones(1),
+        total_reduction=1.0,
     )
-    assert outlook(
-        gauge, Doubts(np.eye(0, 1), np.full((1, 1), 0.1), 1e-7, 0.0), 1e-10, False
-    ).one_sided
+    assert follow_profiles(
+        tolerances, SortedAxes(np.eye(0, 1), np.full((1, 1), 0.1), 1e-7, 0.0), 1e-10, False
+    ).asymptotes

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from newton_lab.lab import Formula
-from newton_lab.models.measure import Source
-from tests.check.landscapes import both_tracks, finding_at, noisy, verdict_at
+from newton_lab.models.check_point import Source
+from tests.check.landscapes import both_tracks, check_at, noisy, verdict_at
 from tests.helpers import assert_close
 
 BOWL = Formula("1 + (x - 1)^2 + 3*(y - x)^2")
-FROM_AFAR = {"origin": np.array([3.0, 2.0]), "gain": 10.0}
+FROM_AFAR = {"start": np.array([3.0, 2.0]), "total_reduction": 10.0}
 
 
 @both_tracks
@@ -21,14 +21,14 @@ def test_a_parabola_is_a_sharp_minimum(track):
 
 @both_tracks
 def test_beside_a_minimum_newtons_step_is_the_way_on(track):
-    found = finding_at(BOWL, [1.01, 1.02], track)
+    found = check_at(BOWL, [1.01, 1.02], track)
     assert found.verdict.kind == "not-stationary"
     assert_close(found.lower, [1, 1], 1e-5)
 
 
 @both_tracks
 def test_a_newton_step_that_overshoots_is_shortened(track):
-    found = finding_at("sqrt(1e-4 + (x - 1)^2)", [1.015], track)
+    found = check_at("sqrt(1e-4 + (x - 1)^2)", [1.015], track)
     assert "Newton step" in found.verdict.message
     assert abs(found.lower[0] - 1) < 0.01
 
@@ -47,7 +47,7 @@ def test_a_newton_step_that_overshoots_is_shortened(track):
     ],
 )
 def test_a_point_that_is_no_minimum_is_named_and_comes_with_a_lower_one(text, kind, track):
-    found = finding_at(text, [0, 0], track)
+    found = check_at(text, [0, 0], track)
     assert found.verdict.kind == kind
     assert Formula(text)(found.lower) < 1
 
@@ -69,7 +69,7 @@ def test_a_flat_bottom_is_an_isolated_minimum(text, track):
 @both_tracks
 @pytest.mark.parametrize("x", [1e-7, 1e-5])
 def test_what_a_near_minimum_has_left_to_gain_is_no_way_down(x, track):
-    assert verdict_at("x^2 + y^4", [x, 0], track, sizes=np.ones(2)).status == "converged"
+    assert verdict_at("x^2 + y^4", [x, 0], track, x_scale=np.ones(2)).status == "converged"
 
 
 @pytest.mark.parametrize("track", ["fg", "fgh"])
@@ -85,13 +85,15 @@ def test_a_variable_whose_size_is_far_above_its_value_is_determined(track):
 
 @both_tracks
 def test_a_small_variable_is_judged_by_its_own_size(track):
-    verdict = verdict_at("(1e6*x - 1)^2", [1.5e-6], track, sizes=np.ones(1))
+    verdict = verdict_at("(1e6*x - 1)^2", [1.5e-6], track, x_scale=np.ones(1))
     assert verdict.kind == "not-stationary"
 
 
 @both_tracks
 def test_a_constant_in_f_does_not_hide_what_is_left_of_the_fall(track):
-    verdict = verdict_at("1e8 + (x - 1)^2", [1.1], track, origin=np.array([3.0]), gain=3.99)
+    verdict = verdict_at(
+        "1e8 + (x - 1)^2", [1.1], track, start=np.array([3.0]), total_reduction=3.99
+    )
     assert verdict.kind == "not-stationary"
 
 
@@ -102,19 +104,17 @@ def test_a_function_that_never_changes_is_a_plateau(track):
 
 @both_tracks
 def test_level_ground_where_a_variable_has_run_off_is_a_plateau(track):
-    text, guide = "1 + (x - 1)^2 + 0*y", {"origin": np.array([3.0, 2.0]), "gain": 4.0}
-    assert verdict_at(text, [1, 10], track, **guide).status == "converged"
-    assert verdict_at(text, [1, 1e9], track, **guide).status == "plateau"
+    text, hints = "1 + (x - 1)^2 + 0*y", {"start": np.array([3.0, 2.0]), "total_reduction": 4.0}
+    assert verdict_at(text, [1, 10], track, **hints).status == "converged"
+    assert verdict_at(text, [1, 1e9], track, **hints).status == "plateau"
 
 
 @pytest.mark.parametrize("level", [1e-7, 1e-5, 1e-4, 1e-3])
 def test_noise_is_measured_and_a_success_claims_no_more_than_it_allows(level):
-    findings = [finding_at(noisy(BOWL, level, seed), [1, 1], **FROM_AFAR) for seed in range(20)]
-    owned = [
-        f for f in findings if f.verdict.status == "converged" and "noise" in f.verdict.message
-    ]
+    results = [check_at(noisy(BOWL, level, seed), [1, 1], **FROM_AFAR) for seed in range(20)]
+    owned = [f for f in results if f.verdict.status == "converged" and "noise" in f.verdict.message]
     assert len(owned) >= 16
-    assert level / 2 < np.median([f.noise for f in owned]) < 2 * level
+    assert level / 2 < np.median([f.point.noise for f in owned]) < 2 * level
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -140,7 +140,7 @@ def test_a_gradient_that_vanishes_on_a_slope_is_accused_or_else_ignored():
         return BOWL.gradient(x - 0.5)
 
     assert verdict_at(BOWL, [1.5, 1.5], gradient=shifted).status == "wrong-gradient"
-    verdict = verdict_at(BOWL, [1.5, 1.5], gradient=shifted, doubts_gradient=False)
+    verdict = verdict_at(BOWL, [1.5, 1.5], gradient=shifted, checks_gradient=False)
     assert verdict.kind == "not-stationary"
 
 
@@ -151,31 +151,31 @@ def test_a_wrong_hessian_does_not_hide_a_saddle():
 
 
 def test_a_run_that_has_met_noise_has_it_measured_though_the_model_holds():
-    assert 1e-13 < finding_at(noisy(BOWL, 1e-12), [1, 1], is_noisy=True).noise < 1e-11
+    assert 1e-13 < check_at(noisy(BOWL, 1e-12), [1, 1], is_noisy=True).point.noise < 1e-11
 
 
 def test_a_wrong_hessian_is_set_aside_and_the_gradient_kept():
-    found = finding_at(BOWL, [1, 1], "fg", hessian=lambda x: 10 * BOWL.hessian(x))
+    found = check_at(BOWL, [1, 1], "fg", hessian=lambda x: 10 * BOWL.hessian(x))
     assert (found.verdict.status, found.verdict.is_sharp) == ("converged", True)
-    assert found.site.source is Source.GRADIENT
+    assert found.point.source is Source.GRADIENT
 
 
 def test_in_heavy_noise_a_kink_is_judged_as_noise_and_gets_no_restart():
     functions = [noisy(Formula("1 + 30*abs(x - 1)"), 1e-4, seed) for seed in range(10)]
-    findings = [finding_at(f, [1], is_noisy=True) for f in functions]
-    assert sum(found.is_rough for found in findings) <= 2
+    results = [check_at(f, [1], is_noisy=True) for f in functions]
+    assert sum(found.is_nonsmooth for found in results) <= 2
 
 
 def test_a_newton_step_far_too_long_is_cut_to_the_steps_of_the_model():
     # The curvature at x sends Newton's step 400 times as far as the minimum.
-    found = finding_at("sqrt(1e-8 + (x - 1)^2)", [1.002], "fgh")
+    found = check_at("sqrt(1e-8 + (x - 1)^2)", [1.002], "fgh")
     assert "Newton step" in found.verdict.message
     assert abs(found.lower[0] - 1) < 0.002
 
 
 def test_a_newton_step_that_barely_gains_gives_way_to_a_shorter_one():
     # From d = 0.0099 the whole step lands at −d³/1e-4 = −0.0097.
-    assert abs(finding_at("sqrt(1e-4 + (x - 1)^2)", [1.0099], "fgh").lower[0] - 1) < 0.006
+    assert abs(check_at("sqrt(1e-4 + (x - 1)^2)", [1.0099], "fgh").lower[0] - 1) < 0.006
 
 
 def test_noise_too_faint_to_spoil_the_model_is_no_way_down_on_level_ground():

@@ -73,5 +73,5 @@ def test_a_masked_start_is_refused():
 )
 def test_a_small_start_is_a_size_only_if_f_feels_it(f, typical):
     evaluator = evaluator_of(f, [1e-9, 0, -50])
-    assert evaluator.sizes(np.zeros(3)).tolist() == [typical, 1, 1]
-    assert evaluator.sizes(np.array([-3.0, 0.5, 70])).tolist() == [3, 1, 70]
+    assert evaluator.x_scale(np.zeros(3)).tolist() == [typical, 1, 1]
+    assert evaluator.x_scale(np.array([-3.0, 0.5, 70])).tolist() == [3, 1, 70]

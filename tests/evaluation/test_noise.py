@@ -56,4 +56,4 @@ def test_an_infinite_wall_beside_x_is_not_taken_for_noise():
 def test_a_lucky_value_at_x_is_replaced_by_that_of_its_neighbours():
     spoilt = noisy(bowl, 1e-3)
     noise = noise_of(lambda x: spoilt(x) if x.any() else 1 - 5e-3, [0.0, 0.0])
-    assert noise.smooth == pytest.approx(1, abs=1.5e-3)
+    assert noise.smoothed_fun == pytest.approx(1, abs=1.5e-3)

@@ -16,7 +16,7 @@ def digits(x):
 
 @pytest.mark.parametrize("numbers", [1, 7, 1000])
 def test_values_along_axes_and_pairs_do_not_depend_on_the_batches(numbers, monkeypatch):
-    monkeypatch.setattr(stencils, "PLAIN_BATCH", numbers)
+    monkeypatch.setattr(stencils, "PLAIN_BATCH_NUMBERS", numbers)
     steps, i, j = np.array([[1.0, 2, 3], [-1, -1, -1]]), np.array([0, 1]), np.array([2, 1])
     axes, pairs = stencils.along_pairs(evaluator_of(digits, X), X, steps, i, j)
     assert axes.tolist() == [[223, 143, 126], [23, 113, 122]]
@@ -24,29 +24,31 @@ def test_values_along_axes_and_pairs_do_not_depend_on_the_batches(numbers, monke
 
 
 def test_a_vectorized_f_gets_batches_of_bounded_size(monkeypatch):
-    monkeypatch.setattr(stencils, "VECTORIZED_BATCH", 6)
+    monkeypatch.setattr(stencils, "VECTORIZED_BATCH_NUMBERS", 6)
     f = Recorded(digits)
     values = stencils.along_axes(evaluator_of(f, X, vectorized=True), X, np.ones((1, 3)))
     assert values.tolist() == [[223, 133, 124]] and [len(batch) for batch in f.points] == [2, 1]
 
 
-def test_either_side_gives_a_row_for_each_sense():
-    values = stencils.either_side(evaluator_of(digits, X), X, np.array([[1.0, 1, 0], [0, 0, 2]]))
+def test_values_both_ways_gives_a_row_for_each_direction():
+    values = stencils.values_both_ways(
+        evaluator_of(digits, X), X, np.array([[1.0, 1, 0], [0, 0, 2]])
+    )
     assert values.tolist() == [[233, 125], [13, 121]]
 
 
 @pytest.mark.parametrize("gaps", [(9, 9), (0, 9), (9, 0), (0.01, 9), (0, 0.01), (0.02, 0.01)])
-def test_parabolas_are_exact_on_a_quadratic_wherever_the_bounds_are(gaps):
+def test_axis_differences_are_exact_on_a_quadratic_wherever_the_bounds_are(gaps):
     evaluator = evaluator_within(BOWL, X, np.column_stack([X - gaps[0], X + gaps[1]]))
     with np.errstate(all="ignore"):
-        found = stencils.parabolas(evaluator, X, np.array([0, 2]), np.array([0.1, 0.5]))
+        found = stencils.axis_differences(evaluator, X, np.array([0, 2]), np.array([0.1, 0.5]))
     assert_close(found, [[0.2, 9], [0.02, 1.5]], 1e-8)
 
 
 def test_a_fixed_variable_has_no_differences_and_costs_nothing():
     evaluator = evaluator_within(BOWL, X, np.column_stack([X, X]))
     with np.errstate(all="ignore"):
-        assert not stencils.parabolas(evaluator, X, np.arange(3), np.ones(3)).any()
+        assert not stencils.axis_differences(evaluator, X, np.arange(3), np.ones(3)).any()
     assert evaluator.counts[0] == 1
 
 
@@ -54,5 +56,5 @@ def test_a_fixed_variable_has_no_differences_and_costs_nothing():
 def test_beside_a_wall_the_first_difference_is_one_sided(side):
     evaluator = evaluator_of(lambda x: digits(x) if side * (x[0] - 1) <= 0 else np.nan, X)
     with np.errstate(all="ignore"):
-        first, second = stencils.parabolas(evaluator, X, np.array([0]), np.array([0.5]))
+        first, second = stencils.axis_differences(evaluator, X, np.array([0]), np.array([0.5]))
     assert first.tolist() == [50] and np.isinf(second).all()

@@ -1,7 +1,7 @@
 import numpy as np
 
 from newton_lab.evaluation.box import Box
-from newton_lab.evaluation.iterate import Iterate
+from newton_lab.models.model import Iterate
 
 
 def with_eigenvalues(eigenvalues, seed=0):

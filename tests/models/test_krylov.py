@@ -14,7 +14,7 @@ def test_it_takes_one_product_for_each_distinct_eigenvalue():
     times = Recorded(matrix.dot)
     found = conjugate_gradients(times, RHS, 1e-9, 100)
     assert_close(found.x, np.linalg.solve(matrix, RHS), 1e-10)
-    assert times.calls == 3 and found.falling is None
+    assert times.calls == 3 and found.negative_curvature is None
 
 
 @pytest.mark.parametrize("most", [1, 2, 4])

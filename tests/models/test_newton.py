@@ -5,7 +5,7 @@ import scipy.sparse.linalg
 
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.operator import Curvature
-from newton_lab.models.long_memory import LongMemory
+from newton_lab.models.lbfgs import Lbfgs
 from newton_lab.models.newton import NewtonModel
 from tests.helpers import assert_close
 from tests.models.helpers import standing, with_eigenvalues
@@ -20,9 +20,7 @@ pytestmark = [
 
 def step_of(hessian, gradient, box=EVERYWHERE):
     size = gradient.size
-    model = NewtonModel(
-        lambda x: Curvature.of_answer(hessian, size, True), LongMemory(np.ones(size))
-    )
+    model = NewtonModel(lambda x: Curvature.of_answer(hessian, size, True), Lbfgs(np.ones(size)))
     return model.step(standing(np.zeros(size), gradient), box)
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 import newton_lab as nl
-from newton_lab.check.finding import Guide
-from newton_lab.check.gauge import Gauge
-from newton_lab.check.restart import restarts
+from newton_lab.check.hints import Hints
+from newton_lab.check.nonsmooth import restarts
+from newton_lab.check.tolerances import Tolerances
 from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.evaluation.evaluator import Evaluator
 from tests.helpers import assert_close
@@ -44,8 +44,8 @@ def test_a_gain_along_a_crease_is_followed_to_its_end():
         return 1 + abs(x[1]) + 1e-6 * abs(x[0] - 1000)
 
     # A search that gains a little along the crease, as one does in an ill-conditioned valley.
-    guide = Guide(search=lambda x, sizes, small: np.array([21.0, 0.0]))
+    hints = Hints(direct_search=lambda x, sizes, small: np.array([21.0, 0.0]))
     start = np.array([1.0, 0.0])
-    gauge = Gauge.at(Evaluator(Calls(Functions(crease)), start), start, 1e-6, guide)
-    found = restarts(gauge, is_kink=False)
-    assert found.is_better and 500 < found.lowest[0] < 1500
+    tolerances = Tolerances.at(Evaluator(Calls(Functions(crease)), start), start, 1e-6, hints)
+    found = restarts(tolerances, is_kink=False)
+    assert found.is_lower and 500 < found.lowest[0] < 1500

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from newton_lab.check import messages
-from newton_lab.check.finding import Guide
-from newton_lab.check.gauge import NEAR_ENOUGH
-from newton_lab.check.profile import RUN_OFF
+from newton_lab.check.hints import Hints
+from newton_lab.check.profile import DIVERGING_GROWTH
+from newton_lab.check.tolerances import MIN_X_TOLERANCE
 from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, largest, norm
 from newton_lab.core.status import Status, Verdict
@@ -18,7 +18,7 @@ from newton_lab.evaluation.linearisation import Linearisation, column_lengths
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.methods.least_squares.subproblem import Subproblem
 from newton_lab.methods.least_squares.wrong_jacobian import require_right_jacobian
-from newton_lab.models.measure import Source
+from newton_lab.models.check_point import Source
 
 # A variable is on its way to zero, and so no measure for itself, if a step takes this part of it.
 TO_ZERO = 0.05
@@ -60,7 +60,7 @@ class Ending:
     def is_negligible(self, here: Linearisation, step: Vector) -> bool:
         """Within eps of each variable; or of its size, if it is zero for all that one can tell."""
         lengths, magnitudes = np.abs(step), np.abs(here.x)
-        sizes = np.where(lengths > TO_ZERO * magnitudes, self.given.sizes(here.x), magnitudes)
+        sizes = np.where(lengths > TO_ZERO * magnitudes, self.given.x_scale(here.x), magnitudes)
         sizes *= self.given.shares
         return bool((lengths <= self.eps * sizes).all()) or _is_rounding(here, here.jacobian @ step)
 
@@ -93,19 +93,19 @@ class Ending:
         gain, is_linear = judged.start_fun - judged.value(x), given.is_nearly_linear(x)
         is_vanishing = step is not None and 2 * Subproblem.of(here).gain(step) > here.fun
         is_vanishing &= has_arrived or 2 * here.fun < before  # else a singular J promises in vain
-        sizes = given.sizes(x)
+        sizes = given.x_scale(x)
         if here.is_finite and here.fun and not (is_vanishing and has_arrived):
             # A tiny variable that the residuals feel, as a prefactor is, has a tiny size.
             sizes = np.maximum(np.abs(x), np.fmin(sizes, norm(here.terms) / here.lengths))
-        guide = Guide(
-            gain=gain,
-            origin=given.start,
-            sizes=sizes,
+        guide = Hints(
+            total_reduction=gain,
+            start=given.start,
+            x_scale=sizes,
             axes=_guessed_axes(here, sizes),
             source=Source.HESSIAN if is_linear else Source(given.is_exact),
-            is_vanishing=is_vanishing,
+            tends_to_zero=is_vanishing,
             is_noisy=given.precision > EPSILON,
-            doubts_gradient=False,
+            checks_gradient=False,
         )
         finding = examine(judged, x, self.eps, guide)
         if finding.lower is not None:
@@ -113,7 +113,7 @@ class Ending:
         if here.fun and finding.verdict.undetermined and not here.lengths.any():  # a dead model
             return Outcome(messages.plateau(judged.value(x), finding.verdict.undetermined))
         is_minimum = finding.verdict.status is Status.CONVERGED
-        if is_minimum and (finding.noise or finding.site.source is not Source.HESSIAN):
+        if is_minimum and (finding.tolerances.noise or finding.point.source is not Source.HESSIAN):
             given.sharpen(x)  # f has belied JᵀJ, on which the errors rest
         if step is None or not (has_arrived and is_minimum):
             return Outcome(finding.verdict)
@@ -127,7 +127,7 @@ class Ending:
     def _snapped(self, x: Vector) -> Vector:
         """Rounding ends the approach to any number but zero, which would go on until underflow."""
         given = self.given
-        zeroed = given.box.move(x, -x * (np.abs(x) < AS_ZERO * given.sizes(x)))
+        zeroed = given.box.move(x, -x * (np.abs(x) < AS_ZERO * given.x_scale(x)))
         return zeroed if self.judged.value(zeroed) < self.judged.value(x) else x
 
     def _root(self, here: Linearisation, step: Vector, before: float) -> Outcome | None:
@@ -135,7 +135,7 @@ class Ending:
 
         The model must say so of every residual, and f must bear it out over a step.
         """
-        given, x, sizes = self.given, here.x, self.given.sizes(here.x)
+        given, x, sizes = self.given, here.x, self.given.x_scale(here.x)
         magnitudes = np.abs(here.jacobian)
         blur = AS_ZERO * (magnitudes @ sizes)
         rest = np.abs(here.residuals + here.jacobian @ step)
@@ -161,14 +161,14 @@ class Ending:
 
     def _is_felt(self, here: Linearisation, free: Mask) -> bool:
         """Whether rounding leaves each variable its place. If not, it may be on an asymptote."""
-        factors, sizes = here.factors_in(free), self.given.sizes(here.x)
+        factors, sizes = here.factors_in(free), self.given.x_scale(here.x)
         # An exact zero may be the rounding of constant terms, which only the start shows.
         terms = here.terms + (here.residuals == 0) * math.sqrt(self.given.start_fun)
         play = column_lengths((factors.left * (EPSILON * terms)[:, None]) @ factors.axes)
-        is_far = largest(here.x / self.given.sizes(self.given.start)) > RUN_OFF
+        is_far = largest(here.x / self.given.x_scale(self.given.start)) > DIVERGING_GROWTH
         if not here.lengths[free].all() or (is_far and factors.values.size < free.sum()):
             return False
-        return self.given.start_fun > 0 and bool((play <= NEAR_ENOUGH * sizes[free]).all())
+        return self.given.start_fun > 0 and bool((play <= MIN_X_TOLERANCE * sizes[free]).all())
 
 
 def _guessed_axes(here: Linearisation, sizes: Vector) -> Array | None:

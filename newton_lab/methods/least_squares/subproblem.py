@@ -8,7 +8,7 @@ import numpy as np
 from newton_lab.core.arrays import Array, Vector, norm
 from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.linearisation import Factors, Linearisation
-from newton_lab.models.dense import PAST_ROUNDING
+from newton_lab.models.bfgs import PAST_ROUNDING
 from newton_lab.models.subproblem import least_in_ball
 
 # A singular value below this part of the largest would underflow in the search for the damping.

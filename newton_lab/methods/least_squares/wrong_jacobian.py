@@ -6,7 +6,7 @@ agree with each other and not with it.
 
 import numpy as np
 
-from newton_lab.check.derivatives import CAUTION, FIRST_STEP, LEEWAY
+from newton_lab.check.derivatives import DERIVATIVE_TOLERANCE, ERROR_SAFETY, SUSPICION_STEP
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction, largest, norm
 from newton_lab.core.status import CutShort, Status
 from newton_lab.evaluation.jacobians import Stencil
@@ -29,11 +29,13 @@ def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
     coarse, fine = (stencil.jacobian(part * sizes, True, may_widen=False) for part in STEPS)
     lengths = column_lengths(fine)
     doubt = column_lengths(coarse - fine) + EPSILON * norm(here.residuals) / (STEPS[1] * sizes)
-    allowed = LEEWAY * lengths + CAUTION * doubt
+    allowed = DERIVATIVE_TOLERANCE * lengths + ERROR_SAFETY * doubt
     excess = np.nan_to_num(column_lengths(here.jacobian - fine), nan=np.inf) / allowed
     # Residuals that do not move at all may only have lost the step in their rounding.
-    is_moved = (lengths > 0) | (here.lengths * sizes * STEPS[1] > LEEWAY * norm(here.residuals))
-    excess = np.where(is_moved & (doubt <= lengths / CAUTION + ~(lengths > 0)), excess, 0.0)
+    is_moved = (lengths > 0) | (
+        here.lengths * sizes * STEPS[1] > DERIVATIVE_TOLERANCE * norm(here.residuals)
+    )
+    excess = np.where(is_moved & (doubt <= lengths / ERROR_SAFETY + ~(lengths > 0)), excess, 0.0)
     if excess[j := int(np.nan_to_num(excess).argmax())] > 1:
         raise CutShort(Status.WRONG_GRADIENT, _complaint(here.jacobian, fine, j))
 
@@ -42,10 +44,15 @@ def _is_suspect(evaluator: ResidualEvaluator, here: Linearisation, sizes: Vector
     """Each variable is moved so that it changes the residuals about as much as any other."""
     effects = here.lengths * sizes
     least = effects[effects > 0].min(initial=largest(effects))
-    shares = np.where(effects > 0, np.maximum(least / effects, LEEWAY), 1.0)
-    box, move = evaluator.box, CAUTION * FIRST_STEP * generic_direction(sizes.size) * sizes * shares
+    shares = np.where(effects > 0, np.maximum(least / effects, DERIVATIVE_TOLERANCE), 1.0)
+    box, move = (
+        evaluator.box,
+        ERROR_SAFETY * SUSPICION_STEP * generic_direction(sizes.size) * sizes * shares,
+    )
     move = box.inward(here.x, move)
-    allowed = LEEWAY / CAUTION * largest(here.lengths * move) + CAUTION * EPSILON * norm(here.terms)
+    allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(
+        here.lengths * move
+    ) + ERROR_SAFETY * EPSILON * norm(here.terms)
 
     def miss(part: float) -> Vector:
         there = box.move(here.x, part * move)
@@ -61,7 +68,8 @@ def _complaint(given: Array, measured: Array, j: int) -> str:
     causes = [
         cause
         for cause, mended in likely.items()
-        if mended.shape == measured.shape and largest(mended - measured) <= LEEWAY * largest(given)
+        if mended.shape == measured.shape
+        and largest(mended - measured) <= DERIVATIVE_TOLERANCE * largest(given)
     ]
     return (
         f"The Jacobian disagrees with the residuals: row {i}, column {j} (counting from 0) is "

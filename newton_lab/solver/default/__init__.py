@@ -1,1 +1,1 @@
-"""The default strategy, and the stages that it is composed of."""
+"""The solver that `minimize` runs when no method is named."""

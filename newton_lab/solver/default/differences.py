@@ -1,4 +1,4 @@
-"""The default's own rule for differences."""
+"""The finite-difference rule that the default solver has unless the user names another."""
 
 import attrs
 
@@ -7,7 +7,8 @@ from newton_lab.evaluation.differences import CentralDifferences
 
 @attrs.frozen(kw_only=True)
 class AdaptiveDifferences(CentralDifferences):
-    """Differences along the axes of the default's model, with steps that follow f's noise.
+    """Differences along the principal axes of the BFGS matrix, with steps that suit f's noise.
 
-    Outside its descent, as in a hook, there is no model, and they are central ones.
+    The class is only a marker, which lets the descent choose its own differences. Where there is
+    no such matrix, as in a subclass's call of `gradient`, they are plain central differences.
     """

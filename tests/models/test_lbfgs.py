@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from newton_lab.models import long_memory
-from newton_lab.models.long_memory import LongMemory
+from newton_lab.models import lbfgs
+from newton_lab.models.lbfgs import Lbfgs
 from tests.helpers import assert_close
 from tests.models.helpers import bfgs_update, matrix_of, standing, unit_box, with_eigenvalues
 
@@ -11,7 +11,7 @@ MOVES = np.random.default_rng(1).normal(size=(11, 6))
 
 
 def taught(spans, moves, changes):
-    model = LongMemory(spans)
+    model = Lbfgs(spans)
     for s, y in zip(moves, changes, strict=True):
         model.update(s, y)
     return model
@@ -19,7 +19,7 @@ def taught(spans, moves, changes):
 
 @pytest.mark.parametrize("count", [0, 1, 4, 5, 11])
 def test_it_is_bfgs_on_its_diagonal_with_the_newest_pairs(count, monkeypatch):
-    monkeypatch.setattr(long_memory, "MOST_PAIRS", 4)
+    monkeypatch.setattr(lbfgs, "MAX_LBFGS_PAIRS", 4)
     model = taught(np.ones(6), MOVES[:count], MOVES[:count] @ HESSIAN)
     expected = np.diag(model.diagonal)
     for s in MOVES[:count][-4:]:

@@ -1,0 +1,50 @@
+"""What a run tells the end check, the test of whether its last point x is a local minimiser of f.
+
+Hints decide where the check looks and how fine its tolerances are. They never stand in for a
+measurement: every condition for a minimum is tested on values or derivatives taken at x.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from newton_lab.core.arrays import Array, Vector
+from newton_lab.models.check_point import Source
+from newton_lab.models.model import InverseHessian
+
+
+class Hints(NamedTuple):
+    """What the run knows. The defaults describe a point that no run has led to."""
+
+    start: Vector | None = None
+    """The point at which the run began."""
+    total_reduction: float = 0.0
+    """f(start) − f(x)."""
+    x_scale: Vector | None = None
+    """The typical magnitude of each variable."""
+    axes: Array | None = None
+    """Rows along each of which f is guessed to have the curvature 1, with no cross terms."""
+    inverse_hessian: InverseHessian | None = None
+    """The run's own approximation, which serves as a preconditioner."""
+    recent_move: Vector | None = None
+    """The change of x over the last few iterations."""
+    source: Source = Source.HESSIAN
+    """The highest derivative from the user that the run still trusts."""
+    tends_to_zero: bool = False
+    """Each step removed a large part of |f|, so the least value seems to be 0."""
+    is_noisy: bool = False
+    """The noise of f should be measured before anything else."""
+    start_noise: float = 0.0
+    """The standard deviation of f's noise at the start, or 0 if it was not measured."""
+    may_be_nonsmooth: bool = False
+    """The run's descent stalled or was slow, as it is at a kink."""
+    needs_full_hessian: bool = False
+    """The Hessian is to be measured in all variables, however many there are."""
+    checks_gradient: bool = True
+    """A gradient that disagrees with f is to be reported, and not merely ignored."""
+    is_negligible: Callable[[Vector, float], bool] | None = None
+    """The run's termination test, given a step and its predicted reduction of f.
+
+    Only a run that will continue from a lower point gives one.
+    """
+    direct_search: Callable[[Vector, Vector, float], Vector] | None = None
+    """A minimiser that needs no derivatives. It takes a start, x_scale and a tolerance on f."""

@@ -1,0 +1,90 @@
+"""Keep the inverse Hessian of BFGS as a product G = FᵀF.
+
+The factor F holds twice the digits of G itself, and keeps G positive definite under rounding. A
+step s is a combination Fᵀc of its rows. If s changes the gradient by y, the BFGS update of G is a
+change of F of rank one:
+
+    F ← F + (c / (‖c‖·√(sᵀy)) − Fy / sᵀy)·sᵀ.
+
+BFGS corrects a G that is too large much faster than one that is too small. So where G has proved
+too small (yᵀGy < sᵀy), a second change of rank one moves the update along Broyden's family towards
+the symmetric rank-one (SR1) update. That choice within the family is ours.
+"""
+
+import math
+
+import numpy as np
+
+from newton_lab.core.arrays import EPSILON, Array, Vector
+from newton_lab.evaluation.box import Box
+from newton_lab.models.model import Iterate
+
+# The move from BFGS towards SR1 is at most this many times the distance from DFP to BFGS.
+MAX_SR1_WEIGHT = 100.0
+# A step to a bound is longer by this fraction, so that rounding cannot leave it short.
+PAST_ROUNDING = 8 * EPSILON
+
+
+class FactoredBfgs:
+    """G = factorᵀ·factor. With fewer rows than variables, steps stay in the span of the rows."""
+
+    def __init__(self, factor: Array, towards_sr1: bool = True) -> None:
+        self.factor, self._towards_sr1 = factor, towards_sr1
+        self._coefficients: Vector | None = None  # c of the last step, where it is known
+
+    @property
+    def diagonal(self) -> Vector:
+        """Return the diagonal of G."""
+        return np.asarray((self.factor * self.factor).sum(axis=0))
+
+    def times(self, vector: Vector) -> Vector:
+        """Return G·vector."""
+        product: Vector = self.factor.dot(vector).dot(self.factor)
+        return product
+
+    def step(self, here: Iterate, box: Box) -> Vector:
+        """Return the step −G·gradient, or with bounds a step that stays within them."""
+        self._coefficients = -self.factor.dot(here.gradient)
+        step: Vector = self._coefficients.dot(self.factor)
+        if box.bounds is None:
+            return step
+        self._coefficients = None  # the line search may project the step onto a bound
+        return self._within(step, here, box)
+
+    def update(self, s: Vector, y: Vector) -> None:
+        """Update G, given that s, a multiple of the last step, changed the gradient by y."""
+        sy, c = float(s.dot(y)), self._coefficients
+        if not 0 < sy < math.inf:
+            return
+        if c is None:
+            scale = np.sqrt(self.diagonal) + (self.diagonal == 0)
+            c = np.linalg.lstsq((self.factor / scale).T, s / scale, rcond=None)[0]
+        fy, cc = self.factor.dot(y), float(c.dot(c))
+        if not (0 < (ygy := float(fy.dot(fy))) < math.inf and 0 < cc < math.inf):
+            return
+        factor = self.factor + (c / math.sqrt(cc) / math.sqrt(sy) - fy / sy)[:, None] * s
+        if self._towards_sr1 and ygy < sy:
+            w = fy - c * (fy.dot(c) / cc)  # the part of Fy that is orthogonal to c
+            if (ww := float(w.dot(w))) > 0:
+                stretch = math.sqrt(1 + min(ygy / (sy - ygy), MAX_SR1_WEIGHT) * (ww / ygy))
+                factor += ((stretch - 1) / ww * w)[:, None] * w.dot(factor)
+        if math.isfinite(factor.sum()):  # the curvature of an f near underflow has no inverse
+            self.factor = factor
+
+    def _within(self, goal: Vector, here: Iterate, box: Box) -> Vector:
+        """Return a step towards `goal` that fixes each variable at the bound that it meets."""
+        (below, above), root = box.gaps(here.x), self.factor
+        step, held = np.zeros(goal.size), box.held(here.x, here.gradient)
+        meeting = np.flatnonzero(held & root.any(axis=0)).tolist()
+        while True:
+            for i in meeting:
+                column, held[i], first = root[:, i], True, self.factor[:, i]
+                if (square := column.dot(column)) > EPSILON**2 * first.dot(first):
+                    turn = column.dot(root) / square
+                    goal, root = goal + (step[i] - goal[i]) * turn, root - np.outer(column, turn)
+            rest = np.where(held, 0.0, goal - step)
+            parts = np.where(rest == 0, math.inf, (np.where(rest > 0, above, -below) - step) / rest)
+            if not parts[i := int(parts.argmin())] < 1:
+                return step + rest
+            step += max(parts[i], 0.0) * rest
+            step[i], meeting = (above[i] if rest[i] > 0 else -below[i]) * (1 + PAST_ROUNDING), [i]

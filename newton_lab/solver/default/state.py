@@ -1,0 +1,49 @@
+"""What the default solver may use of f, and what it knows between two descents."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from newton_lab.check.hints import Hints
+from newton_lab.core.arrays import Vector
+from newton_lab.evaluation.operator import Curvature
+from newton_lab.models.descent import Descent
+
+
+class Derivatives(NamedTuple):
+    """The functions that steer the descent: the user's, or a subclass's overrides.
+
+    `gradient` always works, by finite differences if need be. Unless `has_gradient` is set, the
+    descent prefers differences of its own. `line_search` is the user's, if they chose one.
+    """
+
+    gradient: Callable[[Vector], Vector]
+    has_gradient: bool
+    hessian: Callable[[Vector], Curvature] | None
+    line_search: Callable[[Descent], float] | None
+
+
+class SolverState(NamedTuple):
+    """The current point x, and what has been learnt of f on the way to it."""
+
+    x: Vector
+    gradient: Vector | None
+    """The gradient at x, if it is known already."""
+    typical_x: Vector
+    """The scale of each variable where |x| is smaller."""
+    max_typical_x: Vector
+    """The scales that were found at the start, which typical_x does not exceed."""
+    noise: float
+    """The standard deviation of f's values, or 0 if it has not been measured."""
+    noise_fun: float
+    """The value of f where the noise was measured."""
+    is_central: bool
+    """Forward differences have proved too coarse, so central ones are taken."""
+    hints: Hints
+    """What the last descent has to tell the end check, the test for a local minimiser."""
+
+    @property
+    def x_scale(self) -> Vector:
+        """Return the typical magnitude of each variable at x."""
+        return np.maximum(np.abs(self.x), self.typical_x)
