@@ -10,7 +10,7 @@ from newton_lab.core.result import Result
 from newton_lab.core.text import aligned, counted
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, repr=False, getstate_setstate=False)
 class FitResult(Result):
     """A `Result` whose `fun` is the sum of the squares of `residuals`."""
 

@@ -1,5 +1,6 @@
 """What a run returns or raises."""
 
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -7,9 +8,10 @@ import attrs
 from newton_lab.core.arrays import Vector
 from newton_lab.core.status import PointKind, Status, Variables
 from newton_lab.core.steps import Steps, format_vector
+from newton_lab.core.text import html_row
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
     """The outcome of a run. `success` means that a check at the end found x a local minimiser."""
 
@@ -29,6 +31,16 @@ class Result:
     at_lower: Variables = ()
     """The variables that equal their lower bound; a fixed one is in `at_upper` too."""
     at_upper: Variables = ()
+    method: str = ""
+    """The name of the method's class."""
+    line_search: str = ""
+    """The line search as the command line spells it, or "" if the method has no such option."""
+    stop_rule: str = ""
+    """The stop rule in the same spelling, or "" if the method ends by a test of its own."""
+    stop_rule_met: bool = False
+    """Whether the rule that was given as `stop` ended the run."""
+    distance: float = math.nan
+    """An estimate of ‖x − x*‖ if `stop` ended the run short of a minimum x* nearby; else NaN."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A result pickled by an earlier version gets the defaults of the fields added since."""
@@ -41,6 +53,28 @@ class Result:
     def __str__(self) -> str:
         return summary(self, ())
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self}>".replace("\n", "\n  ")
+
+    def _repr_html_(self) -> str:
+        """Return a table of two columns, which a notebook shows in place of the repr."""
+        rows = [html_row(row, "td", [False, False]) for row in self._facts() if row[1]]
+        return "\n".join(["<table>", *rows, "</table>"])
+
+    def _facts(self) -> list[tuple[str, str]]:
+        """Return the rows of the notebook's table. A row with an empty value is left out."""
+        return [
+            ("status", str(self.status)),
+            ("message", self.message),
+            ("x", format_vector(self.x, "z.8g")),
+            ("f", f"{self.fun:z.10g}"),
+            ("method", self.method),
+            ("line search", self.line_search),
+            ("stop rule", self.stop_rule),
+            ("iterations", str(self.iterations)),
+            ("evaluations", _evaluations(self)),
+        ]
+
 
 def summary(result: Result, variables: Sequence[str]) -> str:
     """The result as text, with the variables under their names if they have any."""
@@ -52,8 +86,13 @@ def summary(result: Result, variables: Sequence[str]) -> str:
         f"{point}\n"
         f"f = {result.fun:z.10g}\n"
         f"{result.iterations} iteration{'s' * (result.iterations != 1)}; "
-        f"evaluations: {result.function_evaluations} of f, "
-        f"{result.gradient_evaluations} of the gradient, "
+        f"evaluations: {_evaluations(result)}"
+    )
+
+
+def _evaluations(result: Result) -> str:
+    return (
+        f"{result.function_evaluations} of f, {result.gradient_evaluations} of the gradient, "
         f"{result.hessian_evaluations} of the Hessian"
     )
 

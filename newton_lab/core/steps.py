@@ -18,6 +18,8 @@ from newton_lab.core.validation import real_array
 RECORD_BYTES = 32_000_000
 # Of those, the most for details. A kept matrix needs fresh memory, at about 1 ms for each MB.
 DETAIL_BYTES = 1_500_000
+# A notebook shows this many steps from each end of a long run.
+NOTEBOOK_END_ROWS = 10
 _BYTES_BESIDE_VECTORS = 400
 _BYTES_BESIDE_DETAILS = 600
 _NOT_KEPT = seal(np.empty(0))
@@ -226,17 +228,23 @@ class Steps(Sequence[Step]):
         return f"<Steps: {len(self)} from {format_vector(self.start, 'g')}>"
 
     def __str__(self) -> str:
-        rows = self._rows()
+        rows = self._rows(range(len(self)))
         return "\n".join(aligned(rows, [True] * len(rows[0])))
 
     def _repr_html_(self) -> str:
-        header, *rows = self._rows()
+        """Return the table for a notebook, without the middle of a long run."""
+        shown, end = range(len(self)), NOTEBOOK_END_ROWS
+        is_long = len(self) > 3 * end
+        header, *rows = self._rows([*shown[:end], *shown[-end:]] if is_long else shown)
+        if is_long:
+            rows.insert(end, ["..."] * len(header))
         lines = [html_row(header, "th"), *(html_row(row, "td") for row in rows)]
         return "\n".join(["<table>", *lines, "</table>"])
 
-    def _rows(self) -> list[list[str]]:
+    def _rows(self, indices: Sequence[int]) -> list[list[str]]:
         rows = [["k", "alpha", "x", "p", "f(x)", "method"]]
-        for k, step in enumerate(self):
+        for k in indices:
+            step = self[k]
             x, p = format_vector(step.x, "z.7f"), format_vector(step.p, "z.7f")
             rows.append([str(k), f"{step.alpha:z.7f}", x, p, f"{step.fun:z.7f}", step.method])
         return rows if any(self._methods) else [row[:-1] for row in rows]

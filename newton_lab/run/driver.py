@@ -65,6 +65,7 @@ class Driver:
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
         self._judge = Judge(evaluator, method.eps, state.checks_gradient)
         self._rule: StopRule | None = None
+        self._first_rule: StopRule | None = None
         self._tightenings, self._before = 0, evaluator.start
         self._best: tuple[Vector, float] | None = None
         self._runaway = RUNAWAY * max(1.0, norm(evaluator.start))
@@ -112,6 +113,7 @@ class Driver:
         method, progress, evaluator = self._method, self._progress, self._evaluator
         self._prepare()
         self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
+        self._first_rule = self._rule
         progress.fun = evaluator.value(progress.x)
         self._record_from(progress.x, evaluator.start_fun)
         if progress.fun == math.inf:
@@ -165,7 +167,7 @@ class Driver:
         rule, still = self._method.stop, attrs.evolve(self._progress, step_length=0.0, change=0.0)
         if rule is None or verdict.status is not Status.CONVERGED or rule.is_met(still):
             return verdict
-        remark = f" The stop rule {rule!r} is not met: x is as good as rounding or noise allows."
+        remark = f" The stop rule {rule} is not met: x is as good as rounding or noise allows."
         return verdict._replace(message=verdict.message + remark)
 
     def _out_of_iterations(self, limit: int) -> Verdict:
@@ -272,7 +274,18 @@ class Driver:
             gradient_evaluations=evaluator.counts[1],
             hessian_evaluations=evaluator.counts[2],
             steps=self._recorder.steps,
+            method=type(self._method).__name__,
+            line_search=self._name_of_search(),
+            stop_rule="" if self._first_rule is None else str(self._first_rule),
+            stop_rule_met=self.rule_was_met and self._method.stop is not None,
         )
+
+    def _name_of_search(self) -> str:
+        """Return the method's option `line_search` as text, if the run has searched a line."""
+        option = attrs.fields_dict(type(self._method)).get("line_search")  # type: ignore[arg-type]
+        if not (option and option.init and self._state.line_count):
+            return ""
+        return str(getattr(self._method, option.name) or "")
 
 
 def _remarks(low: Variables, high: Variables, error: str, is_minimum: bool) -> str:

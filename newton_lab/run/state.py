@@ -22,6 +22,8 @@ class MethodState:
     """The record of the current run, or else of the last one."""
     checks_gradient: bool
     """The value of the option `check_gradient`."""
+    line_count: int = 0
+    """How many lines the run has handed to a line search."""
 
     @property
     def derivatives(self) -> Evaluator:

@@ -10,6 +10,7 @@ import attrs
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import Vector, norm
+from newton_lab.core.settings import as_typed
 
 
 @attrs.define(eq=False)
@@ -45,6 +46,9 @@ class StopRule(ABC):
     def __or__(self, other: StopRule) -> StopRule:
         return _Either(self, other) if isinstance(other, StopRule) else NotImplemented
 
+    def __str__(self) -> str:
+        return as_typed(self)
+
     def __bool__(self) -> bool:
         raise TypeError("combine stop rules with & and |; `and` and `or` would drop one of them")
 
@@ -52,6 +56,8 @@ class StopRule(ABC):
 @attrs.frozen
 class GradientNorm(StopRule):
     """‖g‖ < tolerance."""
+
+    __nl_name__ = "gradient-norm"
 
     tolerance: float = attrs.field(validator=validation.positive)
 
@@ -62,6 +68,8 @@ class GradientNorm(StopRule):
 @attrs.frozen
 class StepLength(StopRule):
     """‖Δx‖ < tolerance, times 1 + ‖x‖ if `relative`."""
+
+    __nl_name__ = "step-length"
 
     tolerance: float = attrs.field(validator=validation.positive)
     relative: bool = attrs.field(default=False, kw_only=True, validator=validation.flag)
@@ -75,6 +83,8 @@ class StepLength(StopRule):
 class ValueChange(StopRule):
     """|Δf| < tolerance, times 1 + |f| if `relative`."""
 
+    __nl_name__ = "value-change"
+
     tolerance: float = attrs.field(validator=validation.positive)
     relative: bool = attrs.field(default=False, kw_only=True, validator=validation.flag)
 
@@ -86,6 +96,8 @@ class ValueChange(StopRule):
 @attrs.frozen
 class TargetValue(StopRule):
     """f ≤ target + tolerance, for a known least value."""
+
+    __nl_name__ = "target-value"
 
     target: float = attrs.field(validator=validation.finite)
     tolerance: float = attrs.field(validator=validation.positive)
@@ -105,6 +117,9 @@ class _Both(StopRule):
     def __repr__(self) -> str:
         return f"({self.left!r} & {self.right!r})"
 
+    def __str__(self) -> str:
+        return f"{_operand(self.left, _Either)} & {_operand(self.right, _Either)}"
+
 
 @attrs.frozen(repr=False)
 class _Either(StopRule):
@@ -116,3 +131,11 @@ class _Either(StopRule):
 
     def __repr__(self) -> str:
         return f"({self.left!r} | {self.right!r})"
+
+    def __str__(self) -> str:
+        return f"{_operand(self.left, _Both)} | {_operand(self.right, _Both)}"
+
+
+def _operand(rule: StopRule, other_operator: type[StopRule]) -> str:
+    """Return the rule as text, in brackets if it is a combination by the other operator."""
+    return f"({rule})" if isinstance(rule, other_operator) else str(rule)

@@ -11,6 +11,8 @@ class Backtracking(LineSearch):
     c = 0 asks for plain decrease. Along an uphill direction it steps backwards.
     """
 
+    __nl_name__ = "backtracking"
+
     step: float = attrs.field(default=1.0, validator=validation.positive)
     shrink: float = attrs.field(default=0.5, validator=validation.fraction)
     c: float = attrs.field(default=1e-4, validator=validation.fraction_or_zero)

@@ -15,6 +15,8 @@ class BrentSearch(IntervalSearch):
     Fast on a smooth f and safe on any: the default wherever an exact search is wanted.
     """
 
+    __nl_name__ = "brent"
+
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         best = [bracket.x]
         before_last = last = math.inf

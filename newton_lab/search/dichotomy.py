@@ -14,6 +14,8 @@ class DichotomySearch(IntervalSearch):
     interval, so that the probes differ by more than rounding for as long as possible.
     """
 
+    __nl_name__ = "dichotomy"
+
     gap: float | None = attrs.field(default=None, validator=validation.positive)
 
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:

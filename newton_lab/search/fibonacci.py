@@ -16,6 +16,8 @@ class FibonacciSearch(IntervalSearch):
     m evaluations leave 1/F(m) of the interval, where F(0) = F(1) = 1: the least possible.
     """
 
+    __nl_name__ = "fibonacci"
+
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         wanted = min(_LAST_RATIO * (bracket.high - bracket.low) / tolerance, 1e300)
         numbers = [1, 1, 2]

@@ -16,6 +16,8 @@ class GoldenSectionSearch(IntervalSearch):
     After m evaluations the interval is 1.618^(1 − m) of the first. f need not be smooth.
     """
 
+    __nl_name__ = "golden-section"
+
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         return sections(f, bracket, itertools.repeat(GOLDEN_RATIO))
 

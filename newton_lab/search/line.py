@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from newton_lab.core.arrays import EPSILON, Vector, norm
+from newton_lab.core.settings import as_typed
 from newton_lab.run.method import IterativeMethod
 
 
@@ -16,6 +17,7 @@ class Line:
         # The evaluator makes the points, so that the step finds its own already made.
         self._along = method.__nl_state__.evaluator.along
         self.guess: float = guess
+        method.__nl_state__.line_count += 1
 
     def value(self, alpha: float) -> float:
         """φ(alpha); +inf where f is undefined."""
@@ -42,6 +44,9 @@ class LineSearch(ABC):
     @abstractmethod
     def find_step(self, line: Line) -> float:
         """The alpha to take, of either sign; 0 if no step lowers f."""
+
+    def __str__(self) -> str:
+        return as_typed(self)
 
 
 def first_guess(x: Vector, p: Vector) -> float:

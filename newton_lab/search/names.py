@@ -15,19 +15,19 @@ from newton_lab.search.weak_wolfe import WeakWolfe
 from newton_lab.search.wolfe import StrongWolfe
 
 INTERVAL_SEARCHES: dict[str, type[IntervalSearch]] = {
-    "uniform": UniformSearch,
-    "dichotomy": DichotomySearch,
-    "golden-section": GoldenSectionSearch,
-    "fibonacci": FibonacciSearch,
-    "parabolic": ParabolicSearch,
-    "brent": BrentSearch,
+    search.__nl_name__: search
+    for search in (
+        UniformSearch,
+        DichotomySearch,
+        GoldenSectionSearch,
+        FibonacciSearch,
+        ParabolicSearch,
+        BrentSearch,
+    )
 }
 LINE_SEARCHES: dict[str, type[LineSearch]] = {
     **INTERVAL_SEARCHES,
-    "fixed": FixedStep,
-    "backtracking": Backtracking,
-    "strong-wolfe": StrongWolfe,
-    "weak-wolfe": WeakWolfe,
+    **{search.__nl_name__: search for search in (FixedStep, Backtracking, StrongWolfe, WeakWolfe)},
 }
 
 

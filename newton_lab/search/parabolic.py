@@ -16,6 +16,8 @@ class ParabolicSearch(IntervalSearch):
     stays put, the longer side is divided instead. Choose it for a smooth f.
     """
 
+    __nl_name__ = "parabolic"
+
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:
         before_last = last = math.inf
         while True:

@@ -13,6 +13,8 @@ class UniformSearch(IntervalSearch):
     The dearest search, and the only one that can see past a shallow local minimum.
     """
 
+    __nl_name__ = "uniform"
+
     parts: int = attrs.field(default=10, validator=lambda _, __, v: require_count("parts", v, 3))
 
     def shrink(self, f: ScalarFunction, bracket: Bracket, tolerance: float) -> Iterator[Bracket]:

@@ -16,6 +16,8 @@ class WeakWolfe(LineSearch):
     an uphill direction it steps backwards.
     """
 
+    __nl_name__ = "weak-wolfe"
+
     c1: float = attrs.field(default=1e-4, validator=validation.fraction)
     c2: float = attrs.field(default=0.5, validator=validation.fraction)
 

@@ -20,6 +20,8 @@ class StrongWolfe(LineSearch):
     both conditions, as at a kink, it returns the lowest point found.
     """
 
+    __nl_name__ = "strong-wolfe"
+
     c1: float = attrs.field(default=1e-4, validator=validation.fraction)
     c2: float = attrs.field(default=0.9, validator=validation.fraction)
 
