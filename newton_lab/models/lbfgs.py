@@ -1,4 +1,4 @@
-"""Limited-memory BFGS in compact form, on a diagonal that learns the units of the variables.
+"""Limited-memory BFGS in compact form, on a diagonal that can learn the units of the variables.
 
 The inverse Hessian G is a diagonal matrix D after the BFGS updates of the last pairs s = Δx and
 y = Δg, where g is the gradient. Let S and Y hold the pairs as columns, and let R be the upper
@@ -6,9 +6,9 @@ triangle of SᵀY with the pairs in order of age. Then the two loops of L-BFGS a
 
     u = R⁻¹Sᵀg,   r = D·(g − Y·u),   G·g = r + S·R⁻ᵀ(diag(sᵀy)·u − Yᵀr),
 
-in which D is free to change from step to step.
+in which D is free to change from step to step. The textbook's D is sᵀy/yᵀy times the identity.
 
-The rule for D is ours. Its entries are √(Σs²/Σy²) over recent pairs, which is exact for a
+The other rule for D is ours. Its entries are √(Σs²/Σy²) over recent pairs, which is exact for a
 separable quadratic. Coupled variables make these ratios scatter even where all units agree, so
 their logarithms are shrunk towards the first D, as in James and Stein's estimator.
 """
@@ -34,21 +34,25 @@ COUPLING_VARIANCE = 0.8
 
 
 class Lbfgs:
-    """The inverse Hessian G. `diagonal` is D, which starts as the square of `step_scale`."""
+    """The inverse Hessian G. `diagonal` is D, which starts as the square of `step_scale`.
 
-    def __init__(self, step_scale: Vector) -> None:
-        size = step_scale.size
-        memory = min(MAX_LBFGS_PAIRS, max(MIN_LBFGS_PAIRS, LBFGS_STORED_NUMBERS // size))
+    With a `memory` it is the textbook's, on that many pairs. Otherwise it chooses the number of
+    pairs by the size, and learns each entry of D. `count` is the number of updates so far.
+    """
+
+    def __init__(self, step_scale: Vector, memory: int | None = None) -> None:
+        size, self._learns_diagonal = step_scale.size, memory is None
+        memory = memory or min(MAX_LBFGS_PAIRS, max(MIN_LBFGS_PAIRS, LBFGS_STORED_NUMBERS // size))
         self._s, self._y = np.empty((2, memory, size))
         self._r_inverse, self._sy = np.empty((memory, memory)), np.empty(memory)
-        self._count = 0
+        self.count = 0
         self._first_diagonal = self.diagonal = step_scale * step_scale
         self._sum_ss, self._sum_yy = np.zeros((2, size))
         self._active: Mask | None = None  # the variables that the last step kept on a bound
 
     def times(self, vector: Vector) -> Vector:
         """Return G·vector."""
-        if not (m := min(self._count, len(self._sy))):
+        if not (m := min(self.count, len(self._sy))):
             return self.diagonal * vector
         s, y, r_inverse = self._s[:m], self._y[:m], self._r_inverse[:m, :m]
         u = r_inverse @ s.dot(vector)
@@ -75,14 +79,17 @@ class Lbfgs:
             return
         if self._active is not None:  # a bound's multiplier absorbs the change of its derivative
             y = np.where(s == 0, 0.0, y)
-        k, m = self._count % len(self._sy), min(self._count + 1, len(self._sy))
-        self._s[k], self._y[k], self._sy[k], self._count = s, y, sy, self._count + 1
+        k, m = self.count % len(self._sy), min(self.count + 1, len(self._sy))
+        self._s[k], self._y[k], self._sy[k], self.count = s, y, sy, self.count + 1
         # Dropping the oldest pair clears a row of R⁻¹, and the new one adds a column.
         r_inverse = self._r_inverse[:m, :m]
         r_inverse[k] = r_inverse[:, k] = 0
         r_inverse[:, k] = r_inverse @ self._s[:m].dot(y) / -sy
         r_inverse[k, k] = 1 / sy
-        self._update_diagonal(s / sy * s, y / sy * y)  # in this order a tiny y does not underflow
+        if self._learns_diagonal:  # in this order of operations a tiny y does not underflow
+            self._update_diagonal(s / sy * s, y / sy * y)
+        elif 0 < (yy := float(y.dot(y))) < math.inf:
+            self.diagonal = np.array([sy / yy])
 
     def _update_diagonal(self, ss: Vector, yy: Vector) -> None:
         """Set D from the new pair's s²/sᵀy and y²/sᵀy, and scale it so that yᵀDy = sᵀy."""

@@ -45,7 +45,7 @@ PLAIN_NAMES = [
     *("before_each_run", "project", "takes_bounds", "constraints"),
     *("_record", "_show", "_box", "_bounds", "_function", "_gradient", "_evaluator", "_state"),
 ]
-AWAITING = {"DefaultMethod", "TrustRegionNewtonMethod", "GaussNewtonMethod"}
+AWAITING = {"TrustRegionNewtonMethod", "GaussNewtonMethod"}
 AWAITING |= {"LevenbergMarquardtMethod", "AbstractLeastSquaresMethod"}
 
 
