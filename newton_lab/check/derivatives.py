@@ -16,7 +16,7 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Vector, generic_direction, largest
 from newton_lab.core.caller import levels_to_user
 from newton_lab.core.result import ConvergenceWarning
-from newton_lab.evaluation.differences import gradient_at
+from newton_lab.evaluation.differences import CENTRAL, gradient_at, hessian_times
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.stencils import values_after
 
@@ -89,9 +89,9 @@ def find_wrong_product(evaluator: Evaluator, x: Vector, x_scale: Vector) -> str 
     """Return a complaint about one product with a Hessian too large to test entry by entry."""
     x, x_scale = _with_room(evaluator, x, x_scale)
     step = generic_direction(x.size) * x_scale
-    given, gradient = evaluator.curvature(x)(step) * x_scale, evaluator.gradient(x)
-    change = evaluator.gradient(evaluator.box.move(x, SUSPICION_STEP * step), True) - gradient
-    if largest(change * x_scale / SUSPICION_STEP - given) <= DERIVATIVE_TOLERANCE * largest(given):
+    given = evaluator.curvature(x)(step) * x_scale
+    rough = hessian_times(evaluator, x, CENTRAL, step, SUSPICION_STEP) * x_scale
+    if largest(rough - given) <= DERIVATIVE_TOLERANCE * largest(given):
         return None
     measured, error, _ = np.array(_derivative(evaluator, evaluator.gradient, x, step)) * x_scale
     gaps = np.abs(measured - given) - DERIVATIVE_TOLERANCE * largest(measured) - error

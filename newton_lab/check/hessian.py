@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newton_lab.core.arrays import Array, Mask, largest, symmetric
+from newton_lab.core.arrays import Array, Mask, largest
+from newton_lab.evaluation.differences import central_hessian
 from newton_lab.models.check_point import CheckPoint
 from newton_lab.models.measure import measure
 from newton_lab.models.principal_axes import MIN_DIFFERENCE_STEP
@@ -95,21 +96,8 @@ def _with_halved_steps(point: CheckPoint, axes: Array) -> Iterator[Array]:
         multiples = first_multiples / 2**halvings
         if halvings > 1 and multiples.max() ** 2 / 2 < MIN_CHANGE_OVER_NOISE * point.noise:
             return
-        if np.isfinite(matrix := _central(point, axes * multiples[:, None])).all():
+        steps, by_gradient = axes * multiples[:, None], point.gradient is not None
+        if np.isfinite(
+            matrix := central_hessian(point.evaluator, point.x, steps, by_gradient)
+        ).all():
             yield matrix / np.outer(multiples, multiples)
-
-
-def _central(point: CheckPoint, steps: Array) -> Array:
-    """Return steps·H·stepsᵀ by central differences of the user's gradient, or else of f."""
-    evaluator, x = point.evaluator, point.x
-    if point.gradient:
-        up, down = (
-            np.array([evaluator.gradient(end, True) for end in evaluator.box.move(x, side)])
-            for side in (steps, -steps)
-        )
-        return symmetric(point.masked(up - down) @ steps.T / 2)
-    matrix = np.diag(point.changes(steps).sum(axis=0))
-    for i in range(1, len(steps)):
-        crossed = point.changes(steps[i] + steps[:i]).sum(axis=0)
-        matrix[i, :i] = matrix[:i, i] = (crossed - matrix[i, i] - matrix.diagonal()[:i]) / 2
-    return matrix

@@ -15,7 +15,7 @@ import numpy as np
 
 from newton_lab.check.hints import Hints
 from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
-from newton_lab.evaluation.differences import gradient_at
+from newton_lab.evaluation.differences import CENTRAL, gradient_at, hessian_times
 from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint, Source
 from newton_lab.models.krylov import Operator, conjugate_gradients
 from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, MAX_MATRIX_PRODUCTS
@@ -115,21 +115,14 @@ def _products(point: CheckPoint) -> tuple[Operator, int]:
     affordable = min(int(SOLVE_COST_FRACTION * spent), MAX_PRODUCTS_PER_VARIABLE * x.size)
     most = max(MIN_SOLVE_PRODUCTS, affordable)
     if point.source is Source.HESSIAN:
-        hessian, most = (
-            evaluator.curvature(x),
-            MAX_MATRIX_PRODUCTS if evaluator.has_hessian else most,
-        )
-        return lambda v: point.free * hessian(v), most
-    gradient = gradient_at(evaluator, x)
+        most = MAX_MATRIX_PRODUCTS if evaluator.has_hessian else most
+        return lambda v: point.free * evaluator.curvature(x)(v), most
     length = PRODUCT_STEP_BY_GRADIENTS if evaluator.has_gradient else PRODUCT_STEP_BY_VALUES
     length = max(length, FIRST_DIFFERENCE_STEP * math.sqrt(point.noise / point.target_change))
 
     def times(v: Vector) -> Vector:
         """Return H·v from the change of the gradient along v."""
         multiple = min(length, point.max_lengths(v[None])[0]) / float(point.lengths(v))
-        end = evaluator.box.move(x, multiple * v)
-        is_given = evaluator.has_gradient
-        there = evaluator.gradient(end, True) if is_given else gradient_at(evaluator, end)
-        return point.masked((there - gradient) / multiple)
+        return point.masked(hessian_times(evaluator, x, CENTRAL, v, multiple))
 
     return times, most

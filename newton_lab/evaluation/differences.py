@@ -5,6 +5,8 @@ machine epsilon times the variable's scale, which is about |x|. Derivatives that
 are always preferred.
 """
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -13,10 +15,10 @@ from newton_lab.core.arrays import EPSILON, Array, Vector, largest, symmetric
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.stencils import (
     along_axes,
-    along_pairs,
     axis_differences,
     axis_steps,
     batches,
+    values_both_ways,
 )
 
 
@@ -71,25 +73,49 @@ def hessian_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> 
     """Return the user's Hessian at x, or else differences of their gradient, or else of f."""
     if evaluator.has_curvature:
         return evaluator.hessian(x)
-    if evaluator.has_gradient or isinstance(rule, ComplexStepDifferences):
-        estimate = _hessian_from_gradient
-    else:
-        estimate = _forward_hessian if isinstance(rule, ForwardDifferences) else _central_hessian
+    estimate = _forward_hessian if isinstance(rule, ForwardDifferences) else _central_hessian
     if evaluator.box.bounds is not None:  # the stencil must fit within the bounds
         x = evaluator.box.centred(x, 2 * _steps(evaluator, x, rule, EPSILON ** (1 / 4)))[0]
     return evaluator.remembered_hessian(x, rule, lambda x: estimate(evaluator, x, rule))
 
 
-def hessian_times(evaluator: Evaluator, x: Vector, rule: Differences, v: Vector) -> Vector:
-    """Return H·v at x from the user's Hessian, or else from a difference of two gradients."""
-    if evaluator.has_curvature:
+def hessian_times(
+    evaluator: Evaluator, x: Vector, rule: Differences, v: Vector, h: float | None = None
+) -> Vector:
+    """Return H·v at x from the user's Hessian, or else from the gradients at x and x + h·v.
+
+    If h is given, the difference is taken even if there is a Hessian.
+    """
+    if h is None and evaluator.has_curvature:
         return evaluator.curvature(x)(v)
     # The best step is the square root of the gradient's own relative error.
-    h = EPSILON ** (1 / 2 if evaluator.has_gradient else 1 / 3) / largest(v / evaluator.x_scale(x))
-    point, here = evaluator.box.move(x, h * v), gradient_at(evaluator, x, rule)
-    is_supplied = evaluator.has_gradient
-    there = evaluator.gradient(point, True) if is_supplied else _gradient(evaluator, point, rule)
-    return np.asarray((there - here) / h)
+    power = 1 / 2 if evaluator.has_gradient else 1 / 3
+    h = h or EPSILON**power / largest(v / evaluator.x_scale(x))
+    here = gradient_at(evaluator, x, rule)
+    return np.asarray((_gradient_after(evaluator, x, rule, h * v) - here) / h)
+
+
+def central_hessian(evaluator: Evaluator, x: Vector, steps: Array, by_gradient: bool) -> Array:
+    """Return steps·H·stepsᵀ by central differences of the gradient, or else of f, along the rows.
+
+    For k rows that takes 2k gradients or k² + k values. If the user gave no gradient, `by_gradient`
+    means the complex step.
+    """
+    if by_gradient:
+        after = functools.partial(_gradient_after, evaluator, x, ComplexStepDifferences())
+        changes = np.array([after(step) - after(-step) for step in steps])
+        # The derivative in a variable that stays on its bound may be infinite.
+        return symmetric(np.where(steps.any(axis=0), changes, 0.0) @ steps.T / 2)
+    fun, (i, j) = evaluator.value(x), np.tril_indices(len(steps))
+    matrix = np.empty((len(steps), len(steps)))
+    for batch in batches(evaluator, i.size):
+        rows, columns = i[batch], j[batch]
+        sums = steps[rows] + steps[columns] * (rows != columns)[:, None]
+        second = (values_both_ways(evaluator, x, sums) - fun).sum(axis=0)
+        matrix[rows, columns] = matrix[columns, rows] = second
+    diagonal = matrix.diagonal()
+    crossed = (matrix - (diagonal + diagonal[:, None])) / 2
+    return np.where(np.eye(len(steps), dtype=bool), matrix, crossed)
 
 
 def central_change(fun: float, up: Vector, down: Vector) -> Vector:
@@ -120,16 +146,18 @@ def _gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
     if isinstance(rule, ForwardDifferences):
         return _forward_gradient(evaluator, x, rule)
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 3)), evaluator.value(x)
-    up, down = along_axes(evaluator, x, np.array([h, -h]))
+    up, down = along_axes(evaluator, x, np.tile(np.arange(x.size), 2), np.append(h, -h)).reshape(
+        2, -1
+    )
     return central_change(fun, up, down) / h
 
 
 def _forward_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vector:
     """Return the gradient by forward differences, or backward ones where f is not finite ahead."""
     h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 2)), evaluator.value(x)
-    gradient: Vector = (along_axes(evaluator, x, h[None])[0] - fun) / h
+    gradient: Vector = (along_axes(evaluator, x, np.arange(x.size), h) - fun) / h
     if not np.isfinite(gradient).all():
-        backward = (fun - along_axes(evaluator, x, -h[None])[0]) / h
+        backward = (fun - along_axes(evaluator, x, np.arange(x.size), -h)) / h
         return np.where(np.isfinite(gradient), gradient, backward)
     return gradient
 
@@ -139,50 +167,39 @@ def _complex_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vec
     h = 1e-20 * evaluator.x_scale(x) if rule.step is None else np.full(x.size, rule.step)
     axes, parts = np.arange(x.size), []
     for batch in batches(evaluator, x.size):
-        points = x + 1j * axis_steps(
-            x.size, axes[batch], h[batch]
-        )  # the real part stays within the bounds
+        points = x + 1j * axis_steps(x.size, axes[batch], h[batch])
         parts.append(evaluator.complex_values(points).imag)
     return np.concatenate(parts) / h
 
 
+def _gradient_after(evaluator: Evaluator, x: Vector, rule: Differences, step: Vector) -> Vector:
+    """Return the user's gradient at x + step, or else an estimate by this rule."""
+    end = evaluator.box.move(x, step)
+    return (
+        evaluator.gradient(end, True) if evaluator.has_gradient else _gradient(evaluator, end, rule)
+    )
+
+
 def _central_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
-    """Return the Hessian by central differences of f, which take n² + n values."""
-    h = _steps(evaluator, x, rule, EPSILON ** (1 / 4))
-    i, j = np.triu_indices(x.size, 1)
-    (up, down), (both_up, both_down) = along_pairs(evaluator, x, np.array([h, -h]), i, j)
-    second = up + down - 2 * evaluator.value(x)
-    matrix = np.diag(second)
-    along_diagonal = both_up + both_down - 2 * evaluator.value(x)
-    matrix[i, j] = matrix[j, i] = (along_diagonal - second[i] - second[j]) / 2
-    return np.asarray(matrix / np.outer(h, h))
+    """Return the Hessian by central differences of an exact gradient, or else of f."""
+    is_complex = isinstance(rule, ComplexStepDifferences)
+    by_gradient = evaluator.has_gradient or is_complex
+    # An imaginary step is far too short for a real difference.
+    h = _steps(evaluator, x, CENTRAL if is_complex else rule, EPSILON ** (1 / (4 - by_gradient)))
+    return np.asarray(central_hessian(evaluator, x, np.diag(h), by_gradient) / np.outer(h, h))
 
 
 def _forward_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
-    """Return the Hessian by forward differences of f, which take n(n + 3)/2 values."""
-    h, fun = _steps(evaluator, x, rule, EPSILON ** (1 / 3)), evaluator.value(x)
-    i, j = np.triu_indices(x.size)
-    (single,), (paired,) = along_pairs(evaluator, x, h[None], i, j)
-    double = np.empty((x.size, x.size))
-    double[i, j] = double[j, i] = paired
-    # The lab report's tables are reproduced only with this order of subtraction.
+    """Return the Hessian by forward differences of the gradient, or from n(n + 3)/2 values of f."""
+    h = _steps(evaluator, x, rule, EPSILON ** (1 / (3 - evaluator.has_gradient)))
+    steps, move = np.vstack([np.zeros(x.size), np.diag(h)]), evaluator.box.move
+    if evaluator.has_gradient:
+        changes = [hessian_times(evaluator, x, rule, step, 1.0) for step in steps[1:]]
+        return symmetric(np.array(changes) / h[:, None])
+    table, (i, j) = np.empty((len(steps), len(steps))), np.triu_indices(len(steps))
+    # The lab report's tables are reproduced only with this order of additions and subtractions.
+    for batch in batches(evaluator, i.size):
+        values = evaluator.values(move(move(x, steps[i[batch]]), steps[j[batch]]))
+        table[i[batch], j[batch]] = table[j[batch], i[batch]] = values
+    fun, single, double = table[0, 0], table[0, 1:], table[1:, 1:]
     return np.asarray((double - single[:, None] - single + fun) / np.outer(h, h))
-
-
-def _hessian_from_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
-    """Return the symmetric part of the Hessian by differences of the gradient."""
-
-    def after(step: Vector) -> Vector:
-        """Return the gradient at x + step."""
-        point = evaluator.box.move(x, step)
-        if evaluator.has_gradient:
-            return evaluator.gradient(point, is_probe=True)
-        return _gradient(evaluator, point, rule)
-
-    if isinstance(rule, ForwardDifferences):
-        h, here = _steps(evaluator, x, rule, EPSILON ** (1 / 2)), evaluator.gradient(x)
-        return symmetric(np.array([after(step) - here for step in np.diag(h)]) / h[:, None])
-    # An imaginary step is far too short for a real difference.
-    real_rule = CENTRAL if isinstance(rule, ComplexStepDifferences) else rule
-    h = _steps(evaluator, x, real_rule, EPSILON ** (1 / 3))
-    return symmetric(np.array([after(s) - after(-s) for s in np.diag(h)]) / (2 * h[:, None]))

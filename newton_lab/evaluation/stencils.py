@@ -30,32 +30,12 @@ def axis_steps(size: int, axes: NDArray[np.intp], lengths: Vector) -> Array:
     return steps
 
 
-def along_axes(evaluator: Evaluator, x: Vector, steps: Array) -> Array:
-    """Return the table of f(x + h[i]·e_i), with a row for each row h of `steps`."""
-    none = np.empty(0, dtype=np.intp)
-    return along_pairs(evaluator, x, steps, none, none)[0]
-
-
-def along_pairs(
-    evaluator: Evaluator, x: Vector, steps: Array, i: NDArray[np.intp], j: NDArray[np.intp]
-) -> tuple[Array, Array]:
-    """Return two tables, each with a row for each row h of `steps`.
-
-    The first holds f(x + h[i]·e_i) for every variable. The second holds f(x + h[i]·e_i + h[j]·e_j)
-    for the pairs of variables that the arrays i and j list.
-    """
-    axes, rows, move = np.arange(x.size), len(steps), evaluator.box.move
-    first, second = np.concatenate([axes, i] * rows), np.concatenate([axes, j] * rows)
-    first_step = np.concatenate([steps, steps[:, i]], axis=1).ravel()
-    second_step = np.concatenate([np.zeros_like(steps), steps[:, j]], axis=1).ravel()
-    values = np.empty(first.size)
-    for batch in batches(evaluator, first.size):
-        points = move(x, axis_steps(x.size, first[batch], first_step[batch]))
-        if i.size:  # two separate sums: the lab report's tables depend on that rounding
-            points = move(points, axis_steps(x.size, second[batch], second_step[batch]))
-        values[batch] = evaluator.values(points)
-    table = values.reshape(rows, -1)
-    return table[:, : x.size], table[:, x.size :]
+def along_axes(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Vector:
+    """Return f(x + h[k]·e_i) for each variable i = axes[k]."""
+    values = np.empty(axes.size)
+    for batch in batches(evaluator, axes.size):
+        values[batch] = values_after(evaluator, x, axis_steps(x.size, axes[batch], h[batch]))
+    return values
 
 
 def axis_differences(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Array:
@@ -71,11 +51,7 @@ def axis_differences(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h:
     is_central = np.minimum(below, above) >= h
     # The two points lie at a·h and b·h.
     a, b = np.where(is_central, 1.0, inward), np.where(is_central, -1.0, 2 * inward)
-    both, lengths = np.tile(axes, 2), np.concatenate([a * h, b * h])
-    changes = np.empty(both.size)
-    for batch in batches(evaluator, both.size):
-        steps = axis_steps(x.size, both[batch], lengths[batch])
-        changes[batch] = values_after(evaluator, x, steps) - fun
+    changes = along_axes(evaluator, x, np.tile(axes, 2), np.concatenate([a * h, b * h])) - fun
     near, far = changes[: axes.size] / a, changes[axes.size :] / b
     second = 2 * (near - far) / (a - b)
     first = np.where(

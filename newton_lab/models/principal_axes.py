@@ -14,7 +14,7 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector
 from newton_lab.evaluation.differences import central_change
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.stencils import axis_steps, values_after, values_both_ways
+from newton_lab.evaluation.stencils import along_axes, values_after, values_both_ways
 
 # The shortest relative step of a difference. Rounding x changes it by a thousandth.
 MIN_DIFFERENCE_STEP = 1e3 * EPSILON
@@ -73,7 +73,7 @@ class PrincipalAxes(NamedTuple):
             lengths = t / np.sqrt(self.hessian_diagonal) / x_scale
             inward = box.inward(x, np.clip(lengths, MIN_DIFFERENCE_STEP, max_step) * x_scale)
             h = (box.move(x, inward) - x)[near]
-            changes = values_after(evaluator, x, axis_steps(x.size, np.flatnonzero(near), h)) - fun
+            changes = along_axes(evaluator, x, np.flatnonzero(near), h) - fun
             gradient[near] = np.where(np.isfinite(changes / h), changes / h, 0.0)
             return gradient
         if is_central:

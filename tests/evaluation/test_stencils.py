@@ -3,6 +3,7 @@ import pytest
 
 from newton_lab.core.validation import as_point
 from newton_lab.evaluation import stencils
+from newton_lab.evaluation.differences import as_differences, hessian_at
 from tests.boxes import evaluator_within, quadratic
 from tests.helpers import Recorded, assert_close, evaluator_of
 
@@ -15,19 +16,27 @@ def digits(x):
 
 
 @pytest.mark.parametrize("numbers", [1, 7, 1000])
-def test_values_along_axes_and_pairs_do_not_depend_on_the_batches(numbers, monkeypatch):
+def test_values_along_axes_do_not_depend_on_the_batches(numbers, monkeypatch):
     monkeypatch.setattr(stencils, "PLAIN_BATCH_NUMBERS", numbers)
-    steps, i, j = np.array([[1.0, 2, 3], [-1, -1, -1]]), np.array([0, 1]), np.array([2, 1])
-    axes, pairs = stencils.along_pairs(evaluator_of(digits, X), X, steps, i, j)
-    assert axes.tolist() == [[223, 143, 126], [23, 113, 122]]
-    assert pairs.tolist() == [[226, 163], [22, 103]]
+    axes, steps = np.array([0, 1, 2, 0]), np.array([1.0, 2, 3, -1])
+    values = stencils.along_axes(evaluator_of(digits, X), X, axes, steps)
+    assert values.tolist() == [223, 143, 126, 23]
+
+
+@pytest.mark.parametrize("numbers", [1, 7, 1000])
+@pytest.mark.parametrize("rule", ["forward", "central"])
+def test_a_hessian_does_not_depend_on_the_batches(numbers, rule, monkeypatch):
+    monkeypatch.setattr(stencils, "PLAIN_BATCH_NUMBERS", numbers)
+    matrix = np.array([[2.0, 1, 0], [1, 4, -3], [0, -3, 6]])
+    evaluator = evaluator_of(lambda x: x @ matrix @ x / 2, X)
+    assert_close(hessian_at(evaluator, X, as_differences(rule)), matrix, 1e-3)
 
 
 def test_a_vectorized_f_gets_batches_of_bounded_size(monkeypatch):
     monkeypatch.setattr(stencils, "VECTORIZED_BATCH_NUMBERS", 6)
     f = Recorded(digits)
-    values = stencils.along_axes(evaluator_of(f, X, vectorized=True), X, np.ones((1, 3)))
-    assert values.tolist() == [[223, 133, 124]] and [len(batch) for batch in f.points] == [2, 1]
+    values = stencils.along_axes(evaluator_of(f, X, vectorized=True), X, np.arange(3), np.ones(3))
+    assert values.tolist() == [223, 133, 124] and [len(batch) for batch in f.points] == [2, 1]
 
 
 def test_values_both_ways_gives_a_row_for_each_direction():
