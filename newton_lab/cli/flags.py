@@ -48,10 +48,19 @@ def add_run(parser: ArgumentParser) -> None:
     """All that a command needs to run methods, besides the methods and the starts."""
     add_digits(parser)
     add_exact(parser)
+    add_method_options(parser)
+    add_workers(parser)
+
+
+def add_method_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("options of the method")
     group.add_argument("--eps", help="the accuracy wanted in x (1e-6)")
-    group.add_argument("--line-search", metavar="NAME[:OPTION=VALUE,...]")
-    group.add_argument("--stop", metavar="RULE:TOLERANCE", help="rules combine with & and |")
+    group.add_argument(
+        "--line-search", metavar="NAME[:OPTION=VALUE,...]", help="a name, or file.py:Class"
+    )
+    group.add_argument(
+        "--stop", metavar="RULE:TOLERANCE", help="rules combine with &, | and brackets"
+    )
     group.add_argument("--differences", metavar="NAME[:step=H]")
     group.add_argument("--max-iterations", type=int, metavar="N")
     group.add_argument("--max-evaluations", type=int, metavar="N")
@@ -63,7 +72,6 @@ def add_run(parser: ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="any other; may be repeated",
     )
-    add_workers(parser)
 
 
 def add_files(parser: ArgumentParser, subject: str) -> None:

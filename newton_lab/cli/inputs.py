@@ -18,6 +18,7 @@ from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.studies.entries import MethodChoice
 from newton_lab.lab.studies.runs import Method
 from newton_lab.run.method import IterativeMethod
+from newton_lab.search.line import LineSearch
 from newton_lab.solver.names import METHODS, method_class, option_names
 
 _SCALABLE = {
@@ -102,13 +103,15 @@ def _method(text: str) -> Method:
         return text.strip()
     found = user_files.load(text.strip())[2]
     if not (isinstance(found, type) and issubclass(found, IterativeMethod)):
-        raise ValueError(f"{text} is not a subclass of IterativeMethod")
+        is_search = isinstance(found, type) and issubclass(found, LineSearch)
+        advice = f". Name a method such as bfgs, and add --line-search {text}" if is_search else ""
+        raise ValueError(f"{text} is not a subclass of IterativeMethod{advice}")
     return method_class(found)
 
 
 def _with_own_options(text: str) -> tuple[Method, dict[str, object]] | None:
     """The method and the options of NAME:OPTION=VALUE,... or file.py:Class:OPTION=VALUE,..."""
-    found = re.fullmatch(r"(?is)(.*?\.py:[^:]+|[^:]+):(\s*[\w-]+\s*=.*)", text)
+    found = re.fullmatch(r"(?is)([^:]+|.*?\.py:[^:]+):(\s*[\w-]+\s*=.*)", text)
     if found is None:
         if ":" in text and not user_files.is_file_reference(text):
             raise ValueError(f"a method's options are written NAME:OPTION=VALUE, got {text!r}")
@@ -121,6 +124,11 @@ def _with_own_options(text: str) -> tuple[Method, dict[str, object]] | None:
     return method, values.assignments(rest, option_names(method_class(method)))
 
 
+def method_with_options(text: str) -> tuple[Method, dict[str, object]]:
+    """Return the method that the text names, and the options that follow the name, if any."""
+    return _with_own_options(text) or (_method(text), {})
+
+
 def method_and_options(
     arguments: argparse.Namespace, function: Function
 ) -> tuple[Method | None, dict[str, object]]:
@@ -128,7 +136,7 @@ def method_and_options(
     text, shared = arguments.method, options(arguments, function)
     if text is None:
         return None, shared
-    method, own = _with_own_options(text) or (_method(text), {})
+    method, own = method_with_options(text)
     return method, shared | own
 
 
@@ -148,17 +156,17 @@ def options(arguments: argparse.Namespace, function: Function) -> dict[str, obje
 
 
 def method_options(arguments: argparse.Namespace) -> dict[str, object]:
-    chosen = dict(map(values.assignment, arguments.option))
+    chosen = [values.assignment(text) for text in arguments.option]
     for name in ("max_iterations", "max_evaluations"):
         if (count := getattr(arguments, name)) is not None:
-            chosen[name] = count
+            chosen.append((name, count))
     for name in ("eps", "max_seconds"):
         if (text := getattr(arguments, name)) is not None:
-            chosen[name] = values.number(text, "--" + name.replace("_", "-"))
+            chosen.append((name, values.number(text, "--" + name.replace("_", "-"))))
     for name in ("line_search", "stop", "differences"):
         if (text := getattr(arguments, name)) is not None:
-            chosen[name] = values.option(name, text)
-    return chosen
+            chosen.append((name, values.option(name, text)))
+    return values.by_name(chosen)
 
 
 def derivatives(arguments: argparse.Namespace, function: Function) -> dict[str, object]:

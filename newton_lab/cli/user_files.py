@@ -1,9 +1,8 @@
-"""Functions and methods from a user's Python file."""
+"""Functions, methods, searches and stop rules from a user's Python file."""
 
 import hashlib
 import sys
 import threading
-import traceback
 import types
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +11,7 @@ import attrs
 
 from newton_lab.core.arrays import Vector
 from newton_lab.core.validation import suggest
+from newton_lab.lab.text.errors import described, note_place
 
 # The path and source of each loaded file, by module name; workers load them from this.
 Sources: TypeAlias = dict[str, tuple[str, bytes]]
@@ -37,7 +37,7 @@ def _executed(name: str, path: str, source: bytes) -> types.ModuleType:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[name]
-        raise ValueError(f"cannot load {_blame(error, path)}") from error
+        raise ValueError(f"cannot load {Path(path).name}: {described(error)}") from error
     SOURCES[name] = path, source
     return module
 
@@ -81,6 +81,10 @@ class FileFunction:
         return getattr(self._found(), "__name__", "<unnamed>") if self.route else self.name
 
     @property
+    def variables(self) -> object:
+        return getattr(self._found(), "variables", ())
+
+    @property
     def gradient(self) -> "FileFunction | None":
         return self._routine("gradient")
 
@@ -92,7 +96,7 @@ class FileFunction:
         try:
             return self._found()(x)  # type: ignore[no-any-return]
         except Exception as error:
-            error.add_note(f"{self.name} failed in {_blame(error, SOURCES[self.module][0])}")
+            note_place(error)
             raise
 
     def _routine(self, name: str) -> "FileFunction | None":
@@ -103,9 +107,3 @@ class FileFunction:
         for key in self.route:
             found = found[key] if isinstance(key, int) else getattr(found, key)
         return found
-
-
-def _blame(error: BaseException, path: str) -> str:
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-    where = f", line {lines[-1]}" if lines else ""
-    return f"{Path(path).name}{where}: {type(error).__name__}: {error}"

@@ -2,17 +2,22 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import operator
 import re
-from collections.abc import Collection, Mapping
-from typing import TypeVar
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeVar, cast
 
+from newton_lab.cli import messages, user_files
 from newton_lab.core.arrays import Vector
 from newton_lab.core.validation import as_point, look_up
-from newton_lab.evaluation.differences import DIFFERENCES
+from newton_lab.evaluation.differences import DIFFERENCES, Differences
 from newton_lab.lab.formula.formula import Formula
+from newton_lab.lab.text import errors
+from newton_lab.lab.text.settings import brief
 from newton_lab.run.stop import GradientNorm, StepLength, StopRule, TargetValue, ValueChange
+from newton_lab.search.line import LineSearch
 from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import require_options
 
@@ -28,6 +33,8 @@ _BEFORE_AN_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")
 DECIMAL_POINT = "write decimals with a point"
 # The dashes of Word, and the Cyrillic letter that is typed in 1e-3.
 _AS_IN_ASCII = str.maketrans("−–—еЕ", "---eE")
+_OPENERS, _CLOSERS = "([{", ")]}"
+_BRACKETS = _OPENERS + _CLOSERS + " "
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -51,11 +58,11 @@ def _number(text: str) -> float:
 
 def point(text: str, name: str = "--start") -> Vector:
     """Numbers parted by commas, semicolons or spaces, perhaps in brackets and transposed."""
-    plain = re.sub(r"(?<=[)\]])\s*\^?[TТᵀ]$", "", text.strip()).translate(_AS_IN_ASCII)
+    plain = re.sub(r"(?<=[)\]}])\s*\^?[TТᵀ]$", "", text.strip()).translate(_AS_IN_ASCII)
     if re.search(r"\d,\d", plain) and re.search(r";|[\d,]\s+[-+.\d]", plain):
         raise ValueError(f"{name} {text.strip()!r} is ambiguous: {DECIMAL_POINT}")
     # A bracket at either end may also be a number's own, as in (1, sqrt(2)).
-    for inside in (plain.strip("()[] "), plain, plain[1:-1] if plain[:1] in "([" else ""):
+    for inside in (plain.strip(_BRACKETS), plain, _unbracketed(plain)):
         try:
             numbers = [_number(part) for part in re.split(r"\s*[,;]\s*|\s+", inside.strip())]
         except ValueError:
@@ -66,10 +73,7 @@ def point(text: str, name: str = "--start") -> Vector:
 
 def limits(text: str) -> tuple[float | None, float | None]:
     """LOW,HIGH for --bounds, where none, inf or nothing at all is no limit."""
-    inside = text.strip()
-    if inside[:1] in ("(", "[") and inside[-1:] in (")", "]"):
-        inside = inside[1:-1].strip()
-    parts = re.split(r"\s*[,;]\s*|\s+", inside.replace("∞", "inf"))
+    parts = re.split(r"\s*[,;]\s*|\s+", _unbracketed(text).replace("∞", "inf"))
     if len(parts) != 2:
         raise ValueError(
             f"--bounds must be LOW,HIGH such as 0,1 or 0,none, got {text.strip()!r}: give each "
@@ -91,9 +95,9 @@ def option(name: str, text: str) -> object:
     if name == "stop":
         return _stop_rule(text)
     if name == "line_search":
-        return named(text, LINE_SEARCHES, "line search")
+        return named(text, LINE_SEARCHES, "line search", LineSearch)
     if name == "differences":
-        return named(text, DIFFERENCES, "differences")
+        return named(text, DIFFERENCES, "differences", Differences)
     return _plain(text)
 
 
@@ -114,7 +118,17 @@ def assignments(text: str, known: Collection[str]) -> dict[str, object]:
             parts[-1] += f",{part}"
         else:
             parts.append(part)
-    return dict(map(assignment, parts))
+    return by_name(map(assignment, parts))
+
+
+def by_name(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
+    """Return the last value of each name, with a warning for any other that it replaces."""
+    found: dict[str, T] = {}
+    for name, value in pairs:
+        if name in found and brief(found[name]) != brief(value):
+            messages.warn_of_repeat(name, brief(found[name]), brief(value))
+        found[name] = value
+    return found
 
 
 def with_advice(message: str) -> str:
@@ -125,45 +139,91 @@ def with_advice(message: str) -> str:
 
 
 def _plain(text: str) -> object:
+    text = text.strip()
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
-    if ";" in text:
-        return [_plain(row) for row in text.split(";")]
-    if "," in text:
-        return [_plain(entry.strip()) for entry in text.strip("()[] ").split(",")]
+    inside = _unbracketed(text)
+    for separator in ";,":
+        if len(parts := _split(inside, separator)) > 1:
+            return [_plain(part) for part in parts]
+    if inside != text and "," in inside:  # a matrix of one row
+        return [_plain(inside)]
     for convert in (int, float):
         with contextlib.suppress(ValueError):
             return convert(text.translate(_AS_IN_ASCII))
+    # A user's option may want a word, a version or a date, so only such as 1/3 are worked out.
+    if not re.fullmatch(r"[-\w.]*", text, re.ASCII):
+        with contextlib.suppress(ValueError):
+            return _number(text)
     return text
 
 
-def named(text: str, known: Mapping[str, type[T]], kind: str) -> T:
-    """NAME:VALUE,...,OPTION=VALUE,... where the value of an option may hold commas itself."""
-    name, _, rest = text.partition(":")
-    cls = look_up(name.strip(), known, kind)
+def _split(text: str, separator: str) -> list[str]:
+    """Return the parts between those separators that stand outside all brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in _OPENERS) - (character in _CLOSERS)
+        if character == separator and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def _unbracketed(text: str) -> str:
+    """Return the text without a pair of brackets that encloses the whole of it."""
+    text = text.strip()
+    depths = list(itertools.accumulate((c in _OPENERS) - (c in _CLOSERS) for c in text))
+    is_enclosed = len(text) > 1 and depths[-1] == 0 and min(depths[:-1]) > 0
+    return text[1:-1].strip() if is_enclosed else text
+
+
+def named(text: str, known: Mapping[str, type[T]], kind: str, base: type) -> T:
+    """Return the object for NAME:VALUE,...,OPTION=VALUE,... An option's value may hold commas.
+
+    NAME is a key of `known`, or file.py:name of a subclass of `base` or of an object of one.
+    """
+    found, rest = _looked_up(text.strip(), known, kind)
+    if isinstance(found, base) and not rest:
+        return cast(T, found)
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise ValueError(
+            f"the {kind} {text.strip()!r} must name a subclass of {base.__name__}, or an object "
+            "of one with no options after it"
+        )
     parts = _BEFORE_AN_OPTION.split(rest) if rest else []
-    values = (
-        [_plain(v.strip()) for v in parts.pop(0).split(",")]
-        if parts and "=" not in parts[0]
-        else []
-    )
-    options = dict(map(assignment, parts))
-    require_options(cls, options)
+    has_values = parts and "=" not in parts[0]
+    values = [_plain(value) for value in _split(parts.pop(0), ",")] if has_values else []
+    options = by_name(map(assignment, parts))
+    require_options(found, options)
     try:
-        return cls(*values, **options)
+        return cast(T, found(*values, **options))
     except TypeError as error:
+        if errors.place_of(error):
+            raise
         reason = str(error).rpartition("__init__() ")[2]
         reason += f"; {DECIMAL_POINT}" if re.search(r":[-\d]+,\d+$", text) else ""
-        raise ValueError(
-            f"cannot read the {kind} {text!r}: {reason}. See `newton-lab list`"
-        ) from None
+        advice = ". See `newton-lab list`" if found in known.values() else ""
+        raise ValueError(f"cannot read the {kind} {text!r}: {reason}{advice}") from None
+
+
+def _looked_up(text: str, known: Mapping[str, type], kind: str) -> tuple[object, str]:
+    """Return what the name at the head of the text stands for, and the text after its colon."""
+    if in_file := re.fullmatch(r"(?is)(.*?\.py(?::[^:]*|$)):?(.*)", text):
+        return user_files.load(in_file[1])[2], in_file[2]
+    name, _, rest = text.partition(":")
+    return look_up(name.strip(), known, kind), rest
 
 
 def _stop_rule(text: str) -> StopRule:
-    """& binds more tightly than |, as in Python."""
-
-    def conjunction(part: str) -> StopRule:
-        rules = [named(rule, STOP_RULES, "stop rule") for rule in part.split("&")]
-        return functools.reduce(operator.and_, rules)
-
-    return functools.reduce(operator.or_, map(conjunction, text.split("|")))
+    """Return the rule for a text in which & binds more tightly than |, and brackets group."""
+    if sum(map(text.count, _OPENERS)) != sum(map(text.count, _CLOSERS)):
+        raise ValueError(f"the brackets of the stop rule {text!r} do not match")
+    for sign, combine in (("|", operator.or_), ("&", operator.and_)):
+        if len(parts := _split(text, sign)) > 1:
+            if not all(map(str.strip, parts)):
+                raise ValueError(f"{sign} needs a stop rule on each side, got {text.strip()!r}")
+            return functools.reduce(combine, map(_stop_rule, parts))
+    if (inside := _unbracketed(text)) != text.strip():
+        return _stop_rule(inside)
+    return named(text, STOP_RULES, "stop rule", StopRule)

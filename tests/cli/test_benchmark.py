@@ -55,7 +55,7 @@ def test_the_picture_and_the_page(cli, tmp_path):
         ("boot", "Did you mean 'booth'"),
         ("own.py:Broken", "must be a list of problems"),
         ("own.py:PLAIN --exact", "needs a gradient"),
-        ("own.py:FAULTY", "own.py, line 10: IndexError"),
+        ("own.py:FAULTY", "(own.py, line 10)"),
         ("booth --method own.py:Broken", "every run failed"),
     ],
 )

@@ -106,7 +106,7 @@ def test_a_file_as_windows_saves_it(cli, tmp_path, encoding):
         ("minimize absent.py:f --start 1", "no file"),
         ("minimize mine.py --start 1", "file.py:name"),
         ("minimize mine.py:fauly --start 1", "Did you mean 'faulty'"),
-        ("minimize mine.py:faulty --start 1", "mine.py, line 10: IndexError"),
+        ("minimize mine.py:faulty --start 1", "with size 1 (mine.py, line 10)"),
         ("minimize broken.py:f --start 1", "SyntaxError"),
         ("minimize booth --method mine.py:f", "not a subclass"),
         ("compare mine.py:faulty --start 1", "every run failed"),
@@ -143,7 +143,7 @@ def test_each_method_has_options_of_its_own(cli):
     table = json.loads(cli(command, 0))
     assert [row["iterations"] for row in table["rows"]] == [5, 1, 1, 2]
     assert table["rows"][2]["method"] == "constant-step (step=0.5)"
-    assert "relative=True), max_iterations=2" in table["rows"][3]["method"]
+    assert "relative=true, max_iterations=2" in table["rows"][3]["method"]
     assert table["notes"][0].startswith("step is not an option of classic-newton, Half")
     one = "minimize x^2 --start 1 --stop gradient-norm:0.1 --method constant-step:step=0.25"
     assert "5 iterations" in cli(one, 1)

@@ -53,3 +53,28 @@ def test_multistart_starts_where_the_bounds_allow():
     assert [run.start.tolist() for run in study.runs] == [[0.25, 0.5], [0.75, 0.5]]
     with pytest.raises(ValueError, match="outside the bounds"):
         lab.multistart(bowl, [(2, 3), (0, 1)], bounds=SQUARE)
+
+
+def test_bounds_from_zip_serve_as_the_values_of_a_sweep():
+    values = [zip((-1, -1), (top, top), strict=True) for top in (0.5, 2)]
+    study = lab.sweep("(x - 3)² + (y - 3)²", [0, 0], parameter="bounds", values=values)
+    assert [run.result.x.tolist() for run in study.runs] == [[0.5, 0.5], [2, 2]]
+    assert study.table.rows[0][0] == "[(-1, 0.5), (-1, 0.5)]"
+
+
+@pytest.mark.parametrize("bounds", [(4, -4), "mine"])
+def test_a_study_does_not_read_the_bounds_of_a_class_that_has_its_own(bounds):
+    received = []
+
+    class Own(nl.BfgsMethod):
+        def __init__(self, function, eps, start, bounds=None, **options):
+            super().__init__(function, eps, start, **options)
+            received.append(bounds)
+
+    for study in (
+        lab.compare("x² + y²", [1, 1], methods=[Own], bounds=bounds),
+        lab.sweep("x² + y²", [1, 1], parameter="eps", values=[1e-4], method=Own, bounds=bounds),
+        lab.multistart("x² + y²", [(5, 6), (5, 6)], count=2, method=Own, bounds=bounds),
+    ):
+        assert study.bounds is None and all(run.success for run in study.runs)
+    assert set(received) == {bounds}

@@ -40,7 +40,7 @@ def test_a_class_with_open_keywords_gets_every_shared_option():
     [
         ({"line_search": "brent", "restart": np.int64(3)}, "line_search=brent, restart=3"),
         ({"line_search": nl.BrentSearch()}, "line_search=brent"),
-        ({"line_search": nl.StrongWolfe(c2=0.1)}, "line_search=strong-wolfe(c2=0.1)"),
+        ({"line_search": nl.StrongWolfe(c2=0.1)}, "line_search=strong-wolfe:c2=0.1"),
         ({"first_matrix": np.eye(2)}, "first_matrix=[[1.0, 0.0], [0.0, 1.0]]"),
         ({"first_matrix": [[np.float64(2)]]}, "first_matrix=[[2.0]]"),
         ({"callback": print}, "callback=print"),

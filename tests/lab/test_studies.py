@@ -82,7 +82,7 @@ def test_a_method_is_compared_with_itself_under_options_of_its_own():
         ("edge", np.array([0.5], dtype=np.float32), [0.5]),
         ("adaptive", np.array([True]), [True]),
         ("simplex", np.array([[[0], [1]]]), ["[[0], [1]]"]),
-        ("stop", [nl.GradientNorm(np.float64(0.5))], [repr(nl.GradientNorm(0.5))]),
+        ("stop", [nl.GradientNorm(np.float64(0.5))], ["gradient-norm:0.5"]),
     ],
 )
 def test_a_sweep_shows_numpys_values_as_pythons(parameter, values, cells):
@@ -207,8 +207,10 @@ def awkward(x):
 def test_an_exception_that_does_not_pickle_is_its_own_row_only(executor):
     starts = [[11], [12], [13], [1]]
     runs = lab.compare(awkward, starts, methods=["bfgs"], executor=executor).runs
-    errors = ["TwoArguments: no at 11", "Rewording: failed at 12", "Locked: 'held'", None]
-    assert [run.error for run in runs] == errors and runs[-1].success
+    errors = ["TwoArguments: no at 11", "Rewording: failed at 12", "Locked: 'held'"]
+    place = f"(test_studies.py, line {awkward.__code__.co_firstlineno + 2})"
+    assert [run.error for run in runs] == [*(f"{error} {place}" for error in errors), None]
+    assert runs[-1].success
 
 
 def test_an_exception_comes_back_as_its_own_class_or_else_its_builtin_base(executor):

@@ -3,6 +3,7 @@ import io
 import json
 import math
 from html.parser import HTMLParser
+from pathlib import PurePosixPath
 
 import pytest
 
@@ -89,3 +90,30 @@ def test_logarithmic_levels_and_the_path():
     text = text_level_lines(ROSENBROCK, result, box=[(-2, 2), (-1, 2)], logarithmic=True)
     row = text.splitlines()[11].partition("|")[2]  # y = 1
     assert (row[8], row[30]) == ("S", "E") and "o" in text and "+ 397.6  # 2509" in text
+
+
+def test_a_per_cent_sign_of_a_format_starts_no_comment_in_latex():
+    table = Table(["share", "pair"], [[0.125, (0.5, 1.0)]], digits=".1%")
+    assert r"12.5\% & (50.0\%, 100.0\%) \\" in table.render("latex")
+
+
+def test_a_cell_of_any_other_class_is_escaped_as_text():
+    table = Table(["what"], [[PurePosixPath("a_b")], [KeyError("<i>|")]])
+    as_text = Table(["what"], [["a_b"], ["'<i>|'"]])
+    for format in ("text", "markdown", "latex", "latex-document", "csv", "json", "html"):
+        assert table.render(format) == as_text.render(format)
+
+
+@pytest.mark.parametrize(
+    ("note", "written"),
+    [
+        ("2. run", r"2\. run"),
+        ("10) run", r"10\) run"),
+        ("  # runs", r"\# runs"),
+        (" - none", r"\- none"),
+        ("     code", "code"),
+        ("2.5 is the step", "2.5 is the step"),
+    ],
+)
+def test_a_note_stays_a_paragraph_in_markdown(note, written):
+    assert Table(["a"], [[1]], notes=[note]).render("markdown").endswith(f"\n\n{written}")

@@ -7,6 +7,7 @@ from typing import Protocol
 from newton_lab.cli.commands import (
     analyze,
     benchmark,
+    check,
     compare,
     listing,
     minimize,
@@ -31,6 +32,7 @@ COMMANDS: dict[str, Command] = {
     "sweep": sweep,
     "multistart": multistart,
     "benchmark": benchmark,
+    "check": check,
     "search": search,
     "analyze": analyze,
     "reproduce": reproduce,

@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
 
 from newton_lab import lab
-from newton_lab.cli import flags, inputs, outputs
+from newton_lab.cli import flags, inputs, messages, outputs
 from newton_lab.cli.outputs import Files, Output, Style
+from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.plots.figures import picture
 
 SUMMARY = "run several methods from several starts"
@@ -28,7 +29,8 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     options = inputs.with_bounds(inputs.options(arguments, function), bounds)
     if arguments.method:
         options["methods"] = inputs.methods(arguments.method)
-    study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
+    with messages.plain_warnings(variable_names(function, starts[0].size)):
+        study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
     return files.add_to(
         outputs.of_study(study, style),
         lambda: lab.comparison_page(style.for_page(study)),

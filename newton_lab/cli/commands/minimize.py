@@ -2,17 +2,18 @@
 
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Executor
-from typing import cast
+
+import attrs
 
 from newton_lab import lab
-from newton_lab.cli import flags, inputs
+from newton_lab.cli import flags, inputs, messages
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Function
 from newton_lab.core.result import Result, summary
-from newton_lab.evaluation.box import Bounds
-from newton_lab.lab.formula.titles import describe, variable_names
+from newton_lab.lab.formula.titles import describe, variable_names, with_names
 from newton_lab.lab.plots.figures import picture
 from newton_lab.lab.plots.page import run_page
+from newton_lab.lab.studies.limits import library_bounds
 from newton_lab.lab.tables.results import result_data, result_table, upright, variable_notes
 from newton_lab.lab.tables.steps import COLUMNS, gradient_of
 from newton_lab.lab.tables.table import table_data, to_json
@@ -48,11 +49,14 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         raise ValueError("--levels needs a function of two variables, and the text format")
     method, options = inputs.method_and_options(arguments, function)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, start.size))
-    bounds = cast(Bounds | None, options.get("bounds"))
-    result = build_method(method, function, start, executor=executor, **options).run()
+    bounds = library_bounds(method, options)
+    names = variable_names(function, start.size)
+    with messages.plain_warnings(names):
+        result = build_method(method, function, start, executor=executor, **options).run()
+    result = attrs.evolve(result, message=with_names(result.message, names))
     failure = None
     try:
-        steps = _steps(arguments, function, result, options)
+        steps = _steps(arguments, function, result, options | {"bounds": bounds})
     except Exception as error:  # which columns there are is known only now; keep the result
         steps, failure = None, error
     levels = ""
@@ -62,8 +66,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     done = lab.Run(getattr(method, "__name__", str(method or "default")), start, result)
 
     def page() -> str:
-        names, title = variable_names(function, start.size), describe(function, start.size)
-        outcome = upright(result_table(result, names, title))
+        outcome = upright(result_table(result, names, describe(function, start.size)))
         shown = steps or lab.steps_table(result.steps, variables=names)
         return run_page(function, done, style.rounded(outcome), style.rounded(shown), bounds)
 

@@ -31,8 +31,8 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         action="append",
-        help=f"{', '.join(INTERVAL_SEARCHES)} (the default); then perhaps :OPTION=VALUE; may be "
-        "repeated. Without options, several with commas, or all",
+        help=f"{', '.join(INTERVAL_SEARCHES)} (the default), or file.py:Class; then perhaps "
+        ":OPTION=VALUE; may be repeated. Without options, several with commas, or all",
     )
     parser.add_argument(
         "--eps",
@@ -110,7 +110,9 @@ def _searches(texts: list[str]) -> dict[str, IntervalSearch]:
         name.strip() for text in texts for name in ([text] if ":" in text else text.split(","))
     ]
     names = [each for name in names for each in (INTERVAL_SEARCHES if name == "all" else [name])]
-    searches = {name: values.named(name, INTERVAL_SEARCHES, "search") for name in names}
+    searches = {
+        name: values.named(name, INTERVAL_SEARCHES, "search", IntervalSearch) for name in names
+    }
     if any(search.interval or search.tolerance for search in searches.values()):
         raise ValueError("give a search's interval as --interval, and its tolerance as --eps")
     return searches

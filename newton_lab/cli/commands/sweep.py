@@ -5,9 +5,10 @@ from concurrent.futures import Executor
 from typing import cast
 
 from newton_lab import lab
-from newton_lab.cli import flags, inputs, outputs, values
+from newton_lab.cli import flags, inputs, messages, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Vector
+from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.plots.figures import picture, sweep_figure
 from newton_lab.lab.plots.page import sweep_page
 
@@ -38,15 +39,16 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     start = inputs.start(arguments.start, function) if has_start else None
     size = len(cast(Vector, swept[0]) if start is None else start)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, size))
-    study = lab.sweep(
-        function,
-        start,
-        parameter=parameter,
-        values=swept,
-        method=method,
-        executor=executor,
-        **options,  # type: ignore[arg-type]
-    )
+    with messages.plain_warnings(variable_names(function, size)):
+        study = lab.sweep(
+            function,
+            start,
+            parameter=parameter,
+            values=swept,
+            method=method,
+            executor=executor,
+            **options,  # type: ignore[arg-type]
+        )
     return files.add_to(
         outputs.of_study(study, style),
         lambda: sweep_page(style.for_page(study)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Vector
 from newton_lab.lab.text.cells import Cell
+from newton_lab.lab.text.errors import described
 
 Routine: TypeAlias = Callable[[Vector], Any]
 # solve(f, start, gradient, hessian, budget) gives x, its flag of success, and perhaps a status.
@@ -40,7 +41,7 @@ class Score(NamedTuple):
 
     @classmethod
     def of_error(cls, error: Exception, cost: int = 0) -> "Score":
-        return cls(None, False, False, f"{type(error).__name__}: {error}", cost, cost)
+        return cls(None, False, False, described(error), cost, cost)
 
 
 class _Meter:

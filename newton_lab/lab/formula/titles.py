@@ -1,5 +1,8 @@
 """What the output calls a function and its variables."""
 
+import re
+from collections.abc import Sequence
+
 from newton_lab.core.arrays import Function
 from newton_lab.core.status import own_names
 from newton_lab.lab.formula.display import MOST_CHARACTERS, as_read
@@ -46,3 +49,9 @@ def variable_names(function: object, size: int) -> tuple[str, ...]:
     if names := own_names(function, size):
         return names
     return ("x", "y")[:size] if size <= 2 else tuple(f"x{i + 1}" for i in range(size))
+
+
+def with_names(message: str, variables: Sequence[str]) -> str:
+    """Return the message with x[0], x[1] and so on called as the rest of the output calls them."""
+    names = {f"x[{index}]": name for index, name in enumerate(variables)}
+    return re.sub(r"\bx\[\d+\]", lambda found: names.get(found[0], found[0]), message)

@@ -12,6 +12,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Function
 from newton_lab.evaluation.box import Bounds
+from newton_lab.lab.formula.titles import variable_names, with_names
 from newton_lab.lab.plots.figures import basins_figure, picture, progress_figure, sweep_figure
 from newton_lab.lab.studies.multistart import Multistart
 from newton_lab.lab.studies.runs import Run
@@ -73,7 +74,7 @@ def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
     for start in dict.fromkeys(tuple(run.start.tolist()) for run in _drawable(study.runs)):
         runs = [run for run in study.runs if tuple(run.start.tolist()) == start]
         parts.append(f"<h2>From {show(start, '.6g')}</h2>")
-        parts += [*_pictures(study.function, runs, bounds), *_failures(runs)]
+        parts += [*_pictures(study.function, runs, bounds), *_failures(study.function, runs)]
     return page("Comparison of methods", parts)
 
 
@@ -89,7 +90,9 @@ def run_page(
 def sweep_page(study: Study) -> str:
     counts = figure_html(sweep_figure(study), "What a run costs, for each value.")
     parts = [table_html(study.table), counts, *_pictures(study.function, study.runs, study.bounds)]
-    return page(f"Sweep of {study.table.columns[0]}", [*parts, *_failures(study.runs)])
+    return page(
+        f"Sweep of {study.table.columns[0]}", [*parts, *_failures(study.function, study.runs)]
+    )
 
 
 def multistart_page(study: Multistart) -> str:
@@ -112,6 +115,10 @@ def _pictures(function: Function, runs: Iterable[Run], bounds: Bounds | None) ->
     return [*parts, figure_html(progress_figure(runs), "How far f is above the least value found.")]
 
 
-def _failures(runs: Iterable[Run]) -> list[str]:
-    notes = [f"{run.label}: {run.result.message}" for run in runs if run.result and not run.success]
+def _failures(function: Function, runs: Iterable[Run]) -> list[str]:
+    notes = [
+        f"{run.label}: {with_names(run.result.message, variable_names(function, run.start.size))}"
+        for run in runs
+        if run.result and not run.success
+    ]
     return [f"<p>{html.escape(note)}</p>" for note in notes]

@@ -1,26 +1,16 @@
 """From `methods=` and the options that they share to the labelled entries of a study."""
 
-import inspect
-import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
-import attrs
-import numpy as np
-
-from newton_lab.core.text import shortened
 from newton_lab.core.validation import suggest
-from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.lab.studies.limits import reusable
 from newton_lab.lab.studies.runs import Method
+from newton_lab.lab.text.settings import assignments
 from newton_lab.run.method import IterativeMethod
-from newton_lab.search.names import LINE_SEARCHES
 from newton_lab.solver.names import method_class, option_names, require_options, takes_option
 
 MethodChoice: TypeAlias = Method | tuple[Method, Mapping[str, object]]
-
-_SHORT_NAMES: dict[type, str] = {cls: name for name, cls in (LINE_SEARCHES | DIFFERENCES).items()}
-_LONGEST_VALUE = 60
 
 
 class Entry(NamedTuple):
@@ -64,7 +54,7 @@ def _entry(choice: object, shared: Mapping[str, object]) -> Entry:
     require_options(cls, own)
     label = method if isinstance(method, str) else cls.__name__
     if own:
-        label += f" ({_assignments(own)})"
+        label += f" ({assignments(own)})"
     taken = {name: value for name, value in shared.items() if takes_option(cls, name)}
     return Entry(label, cls, {**taken, **reusable(own)}, dict(own))
 
@@ -94,28 +84,3 @@ def _told_apart(found: list[Entry]) -> list[Entry]:
         rank = keys.index(key) + 1
         distinct.append(entry._replace(label=f"{entry.label} #{rank}") if rank > 1 else entry)
     return distinct
-
-
-def _assignments(options: Mapping[str, object]) -> str:
-    return ", ".join(f"{name}={_brief(value)}" for name, value in options.items())
-
-
-def _brief(value: object) -> str:
-    """A value for a label: a search goes by its name, with what differs from its defaults."""
-    if isinstance(value, str):
-        return value
-    if inspect.isclass(value) or inspect.isroutine(value):
-        return value.__name__
-    if attrs.has(cls := type(value)) and (name := _SHORT_NAMES.get(cls)):
-        settings = {field: getattr(value, field.name) for field in attrs.fields(cls)}
-        changed = {field.name: now for field, now in settings.items() if now != field.default}
-        return f"{name}({_assignments(changed)})" if changed else name
-    return shortened(re.sub(r" at 0x[0-9a-fA-F]+", "", plain_repr(value)), _LONGEST_VALUE)
-
-
-def plain_repr(value: object) -> str:
-    """`repr` on one line, with NumPy's numbers and arrays written as Python's."""
-    if isinstance(value, np.ndarray | np.generic):
-        return repr(value.tolist())
-    text = re.sub(r"\bnp\.(?:(?:float|u?int)\d+\(([^()]*)\)|(True|False)_)", r"\1\2", repr(value))
-    return re.sub(r"\s*\n\s*", " ", text)

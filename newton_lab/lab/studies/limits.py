@@ -1,12 +1,15 @@
 """The bounds of runs as a table, which is what pictures and starts are cut to."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import cast
 
 import numpy as np
 
 from newton_lab.core.arrays import Array, MatrixLike
 from newton_lab.core.validation import real_array
 from newton_lab.evaluation.box import Bounds, as_box
+from newton_lab.run.method import IterativeMethod
+from newton_lab.run.namespace import has_own_option
 
 
 def limits_of(bounds: Bounds | None, size: int) -> Array:
@@ -20,6 +23,14 @@ def enclosing(each: Iterable[Bounds | None], size: int) -> Array | None:
     tables = np.array([limits_of(bounds, size) for bounds in each])
     limits = np.column_stack([tables[..., 0].min(axis=0), tables[..., 1].max(axis=0)])
     return limits if np.isfinite(limits).any() else None
+
+
+def library_bounds(
+    method: str | type[IterativeMethod] | None, options: Mapping[str, object]
+) -> Bounds | None:
+    """Return the option `bounds`, or None if the method's class gives it a meaning of its own."""
+    is_own = isinstance(method, type) and has_own_option(method, "bounds")
+    return None if is_own else cast(Bounds | None, options.get("bounds"))
 
 
 def reusable(options: Mapping[str, object]) -> dict[str, object]:

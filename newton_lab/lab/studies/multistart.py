@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import cast
 
 import attrs
 import numpy as np
@@ -11,10 +10,15 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.validation import as_point, require_count, require_positive
-from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.formula.titles import describe
-from newton_lab.lab.studies.limits import allowed_part, as_region, limits_of, reusable
+from newton_lab.lab.studies.limits import (
+    allowed_part,
+    as_region,
+    library_bounds,
+    limits_of,
+    reusable,
+)
 from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out
 from newton_lab.lab.studies.study import Study
 from newton_lab.lab.tables.table import Table
@@ -65,7 +69,7 @@ def multistart(
     """
     function, region, options = as_function(function), as_region(box), reusable(options)
     require_positive("resolution", resolution)
-    limits = limits_of(cast(Bounds | None, options.get("bounds")), len(region))
+    limits = limits_of(library_bounds(method, options), len(region))
     starts = _starts(allowed_part(region, limits), count, require_count("seed", seed, least=0))
     plans = [
         Plan(f"start {k}", method, function, as_point(x), options) for k, x in enumerate(starts)

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias
 
 import attrs
 
 from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
-from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.studies.batches import work_through
-from newton_lab.lab.studies.limits import enclosing
+from newton_lab.lab.studies.limits import enclosing, library_bounds
+from newton_lab.lab.text.errors import described, note_place
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
 
@@ -61,7 +61,7 @@ def carry_out(
     return tuple(
         Run(plan.label, plan.start, outcome)
         if isinstance(outcome, Result)
-        else Run(plan.label, plan.start, None, f"{type(outcome).__name__}: {outcome}")
+        else Run(plan.label, plan.start, None, described(outcome))
         for plan, outcome in zip(plans, work_through(_run, plans, executor, label), strict=True)
     )
 
@@ -69,7 +69,7 @@ def carry_out(
 def bounds_of(plans: Sequence[Plan], runs: Sequence[Run]) -> Array | None:
     """Where the runs that have a result were allowed to call f."""
     done = [plan for plan, run in zip(plans, runs, strict=True) if run.result]
-    each = [cast(Bounds | None, plan.options.get("bounds")) for plan in done]
+    each = [library_bounds(plan.method, plan.options) for plan in done]
     sizes = {plan.start.size for plan in done}
     return enclosing(each, sizes.pop()) if len(sizes) == 1 else None
 
@@ -79,4 +79,8 @@ def _build(plan: Plan) -> IterativeMethod:
 
 
 def _run(plan: Plan) -> Result:
-    return _build(plan).run()
+    try:
+        return _build(plan).run()
+    except Exception as error:
+        note_place(error)
+        raise

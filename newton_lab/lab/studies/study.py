@@ -12,13 +12,14 @@ from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.formula.titles import describe, variable_names
-from newton_lab.lab.studies.entries import MethodChoice, entries, plain_repr
+from newton_lab.lab.studies.entries import MethodChoice, entries
 from newton_lab.lab.studies.limits import reusable
 from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out, require_runnable
 from newton_lab.lab.tables.results import variable_notes
 from newton_lab.lab.tables.table import Table
 from newton_lab.lab.text.cells import Cell, show
 from newton_lab.lab.text.latex import variable
+from newton_lab.lab.text.settings import brief
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
@@ -103,6 +104,8 @@ def sweep(
     heads: list[list[Cell]] = []
     plans = []
     for value in values:
+        if isinstance(value, Iterator):  # the run would use up bounds given as zip(low, high)
+            value = list(value)
         is_start = parameter == "start"
         point = as_point(value, "a start") if is_start else _starts(function, start)[0]  # type: ignore[arg-type]
         heads.append([tuple(point.tolist()) if is_start else _as_cell(value)])
@@ -115,7 +118,7 @@ def sweep(
 
 def _as_cell(value: object) -> Cell:
     value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, int | float | str) else plain_repr(value)
+    return value if isinstance(value, int | float | str) else brief(value)
 
 
 def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[Vector]:

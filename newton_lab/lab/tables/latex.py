@@ -39,12 +39,17 @@ def piece(sheets: Sequence[Sheet]) -> str:
 
 def _tabular(sheet: Sheet) -> str:
     header, *rows = (
-        _line([escaped(c) if isinstance(c, str) else show(c, sheet.digits) for c in row])
+        _line([escaped(c) if isinstance(c, str) else _numbers(c, sheet.digits) for c in row])
         for row in sheet.rows
     )
     layout = "".join("r" if right else "l" for right in sheet.to_right)
     body = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
     return _with_title_and_notes(sheet, ["\n".join([*body, r"\end{tabular}"])])
+
+
+def _numbers(cell: Cell, digits: str) -> str:
+    """Return a number or a point as text. Formats such as ".1%" write signs that TeX obeys."""
+    return re.sub("[%_]", r"\\\g<0>", show(cell, digits))
 
 
 def _line(cells: Sequence[str]) -> str:
@@ -137,7 +142,7 @@ def _typeset(cell: Cell, digits: str) -> str:
         return escaped(cell)
     if isinstance(cell, tuple):
         return f"({', '.join(_typeset(float(entry), digits) for entry in cell)})"
-    text = show(cell, digits).replace("%", r"\%")
+    text = _numbers(cell, digits)
     if not re.search(r"\d|inf", text):
         return text
     math = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", text).replace("inf", r"\infty")

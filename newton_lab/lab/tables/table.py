@@ -15,7 +15,7 @@ from newton_lab.core.text import aligned, html_row, spelled_for
 from newton_lab.core.validation import look_up
 from newton_lab.lab.tables import latex
 from newton_lab.lab.text import escaping
-from newton_lab.lab.text.cells import Cell, plain, show
+from newton_lab.lab.text.cells import Cell, as_text_or_number, plain, show
 
 FORMATS = ("text", "markdown", "latex", "latex-document", "csv", "json", "html")
 _LATEX_WRITERS = {"latex": latex.piece, "latex-document": latex.document}
@@ -68,7 +68,7 @@ class Table:
         """The header, then the rows."""
         return [
             [escape(cell) if isinstance(cell, str) else show(cell, self.digits) for cell in row]
-            for row in (self.columns, *self.rows)
+            for row in _header_and_rows(self)
         ]
 
     def _text(self, escape: Callable[[str], str] = escaping.printable) -> str:
@@ -90,7 +90,7 @@ class Table:
                 escaping.spreadsheet(cell) if isinstance(cell, str) else show(cell, "")
                 for cell in row
             ]
-            for row in (self.columns, *self.rows)
+            for row in _header_and_rows(self)
         )
         return stream.getvalue().replace("\r\n", "\n").removesuffix("\n")
 
@@ -103,6 +103,10 @@ class Table:
         lines = [html_row(header, "th", to_right), *(html_row(row, "td", to_right) for row in rows)]
         notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
         return "\n".join(["<table>", *caption, *lines, "</table>", *notes])
+
+
+def _header_and_rows(table: Table) -> list[list[Cell]]:
+    return [list(map(as_text_or_number, row)) for row in (table.columns, *table.rows)]
 
 
 def _is_numeric(table: Table) -> list[bool]:
@@ -118,7 +122,7 @@ def render_all(tables: Sequence[Table], format: str) -> str:
         return "\n\n".join(table.render(format) for table in tables)
     return _LATEX_WRITERS[format](
         [
-            latex.Sheet(t.title, (t.columns, *t.rows), _is_numeric(t), t.notes, t.digits)
+            latex.Sheet(t.title, _header_and_rows(t), _is_numeric(t), t.notes, t.digits)
             for t in tables
         ]
     )
@@ -139,4 +143,4 @@ def to_json(data: object) -> str:
             return [clean(entry) for entry in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return json.dumps(clean(data), indent=1, allow_nan=False)
+    return json.dumps(clean(data), indent=1, allow_nan=False, default=str)

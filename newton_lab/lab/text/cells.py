@@ -31,6 +31,11 @@ def plain(cell: Cell) -> Cell:
     return cell
 
 
+def as_text_or_number(cell: Cell) -> Cell:
+    """Return any other object, such as a path or an exception, as text, so that it is escaped."""
+    return cell if cell is None or isinstance(cell, str | int | float | tuple) else str(cell)
+
+
 def show(cell: Cell, digits: str) -> str:
     if isinstance(cell, tuple):
         return f"({', '.join(show(float(entry), digits) for entry in cell)})"

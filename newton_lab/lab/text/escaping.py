@@ -14,8 +14,10 @@ def printable(text: str) -> str:
 
 def markdown(text: str) -> str:
     entities = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
-    pattern = r"[\\`*_\[\]|~$<>&]|^[#+=]|^-(?=[- ])"
-    return re.sub(pattern, lambda m: entities.get(m[0], "\\" + m[0]), printable(text))
+    pattern = r"[\\`*_\[\]|~$<>&]|^[#+=]|^-(?=[- ]|$)"
+    # Markdown ignores up to three leading spaces, and takes four for a block of code.
+    escaped = re.sub(pattern, lambda m: entities.get(m[0], "\\" + m[0]), printable(text).lstrip())
+    return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", escaped)  # it would begin a numbered list
 
 
 def spreadsheet(text: str) -> str:
