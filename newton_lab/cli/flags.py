@@ -13,6 +13,12 @@ def add_function(parser: ArgumentParser) -> None:
         metavar="FUNCTION",
         help="a formula, a built-in problem (which brings its start), or file.py:name",
     )
+    parser.add_argument(
+        "--constant",
+        action="append",
+        metavar="NAME=VALUE,...",
+        help="give a letter of the formula a value; may be repeated",
+    )
 
 
 def add_methods(parser: ArgumentParser) -> None:

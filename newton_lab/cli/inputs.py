@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -21,22 +22,35 @@ from newton_lab.run.method import IterativeMethod
 from newton_lab.search.line import LineSearch
 from newton_lab.solver.names import METHODS, method_class, option_names
 
+_CONSTANT_ADVICE = "; if a letter is a constant, give its value as in --constant a=2"
 _SCALABLE = {
     "extended-rosenbrock": problems.extended_rosenbrock,
     "random-quadratic": problems.random_quadratic,
 }
 
 
-def function(text: str) -> Function:
+def function_of(arguments: argparse.Namespace) -> Function:
+    """Return the function that FUNCTION and --constant name."""
+    return function(arguments.function, values.constants(arguments.constant or ()))
+
+
+def function(text: str, constants: Mapping[str, float] | None = None) -> Function:
     text = text.strip()
+    if is_formula(text):
+        return Formula(text, constants=constants)
+    if constants:
+        raise ValueError(f"--constant is for formulas, and {text} is none")
     if user_files.is_file_reference(text):
         module, name, found = user_files.load(text)
         require_callable(text, found)
         return user_files.FileFunction(module, name)
+    return problem(text)
+
+
+def is_formula(text: str) -> bool:
     # A bare word is a problem's name, perhaps mistyped, rather than a product of its letters.
-    if text.lower() in problems.PROBLEMS or re.fullmatch(r"[A-Za-z]{5,}([-_][A-Za-z\d.]+)*", text):
-        return problem(text)
-    return Formula(text)
+    is_word = re.fullmatch(r"[A-Za-z]{5,}([-_][A-Za-z\d.]+)*", text := text.strip())
+    return not (is_word or text.lower() in problems.PROBLEMS or user_files.is_file_reference(text))
 
 
 def problem(name: str) -> problems.Problem:
@@ -73,6 +87,7 @@ def start(text: str | None, function: Function, flag: str = "--start") -> Vector
             f"{flag} has {counted(point.size, 'number')}, but the function has "
             f"{counted(size, 'variable')} ({names})"
             + (f"; a comma parts numbers, so {values.DECIMAL_POINT}" if has_comma else "")
+            + (_CONSTANT_ADVICE if isinstance(function, Formula) and point.size < size else "")
             + reading(function)
         )
     return point

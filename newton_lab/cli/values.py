@@ -131,6 +131,17 @@ def by_name(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
     return found
 
 
+def constants(texts: Iterable[str]) -> dict[str, float]:
+    """Return the values that each NAME=VALUE,... of --constant gives."""
+    pairs = []
+    for part in (part for text in texts for part in _BEFORE_AN_OPTION.split(text)):
+        name, equals, value = map(str.strip, part.partition("="))
+        if not equals:
+            raise ValueError(f"a constant is written NAME=VALUE, got {name!r}")
+        pairs.append((name, number(value, f"the constant {name}")))
+    return by_name(pairs)
+
+
 def with_advice(message: str) -> str:
     """The library refuses a list where it wants a number, but cannot know how that was typed."""
     if re.search(r"must be a (real|whole) number, got \[[-+.e\d, ]+\]$", message):

@@ -94,3 +94,14 @@ def test_messages_and_warnings_call_the_variables_as_the_answer_does():
     )
     assert "y is held" in done.stdout and "x[" not in done.stdout + done.stderr
     assert done.stderr.startswith("newton-lab: warning: ") and done.stderr.count("\n") == 1
+
+
+def test_constants_are_given_by_a_flag_and_may_be_swept(cli):
+    formula = "'(x - a)^2 + L(y - b)^2' --start 0,0 --format json"
+    found = json.loads(cli(f"minimize {formula} --constant a=1/2,b=pi --constant L=10"))
+    assert found["x"] == pytest.approx([0.5, math.pi], abs=1e-5)
+    table = json.loads(cli(f"sweep {formula} --constant a=0,L=2 --parameter b --values 1/4 -2"))
+    assert [row["x"][1] for row in table["rows"]] == pytest.approx([0.25, -2], abs=1e-5)
+    assert "--constant a=2" in cli(f"minimize {formula}", 2)
+    assert "is for formulas" in cli("minimize booth --constant a=1", 2)
+    assert "NAME=VALUE" in cli(f"minimize {formula} --constant a", 2)

@@ -29,7 +29,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    function, style = inputs.function(arguments.function), Style.of(arguments)
+    function, style = inputs.function_of(arguments), Style.of(arguments)
     x = inputs.start(arguments.at, function, "--at")
     bounds = inputs.bounds(arguments.bounds, function, x.size)
     analysis = analyze(function, x, bounds=bounds, **inputs.derivatives(arguments, function))  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    function, style = inputs.function(arguments.function), Style.of(arguments)
+    function, style = inputs.function_of(arguments), Style.of(arguments)
     files = Files.of(arguments)
     starts = [inputs.start(text, function) for text in arguments.start or [None]]
     bounds = inputs.bounds(arguments.bounds, function, starts[0].size)

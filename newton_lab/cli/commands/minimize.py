@@ -42,7 +42,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    function, style = inputs.function(arguments.function), Style.of(arguments)
+    function, style = inputs.function_of(arguments), Style.of(arguments)
     files = Files.of(arguments)
     start = inputs.start(arguments.start, function)
     if arguments.levels and (start.size != 2 or style.format != "text"):

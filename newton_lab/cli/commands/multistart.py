@@ -35,7 +35,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    function, style = inputs.function(arguments.function), Style.of(arguments)
+    function, style = inputs.function_of(arguments), Style.of(arguments)
     files = Files.of(arguments)
     box, size = [values.point(text, "--box") for text in arguments.box], inputs.size_of(function)
     box = box * (size or 1) if len(box) == 1 else box

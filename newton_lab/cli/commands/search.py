@@ -84,7 +84,7 @@ def _costs(
 
 
 def _exercise(arguments: Namespace) -> Exercise:
-    function, budget = inputs.function(arguments.function), arguments.max_evaluations
+    function, budget = inputs.function_of(arguments), arguments.max_evaluations
     if (size := inputs.size_of(function)) not in (None, 1):
         reading = inputs.reading(function)
         raise ValueError(f"search needs a function of one variable, and this has {size}{reading}")

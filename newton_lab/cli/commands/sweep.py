@@ -1,16 +1,18 @@
 """`newton-lab sweep`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import cast
 
 from newton_lab import lab
 from newton_lab.cli import flags, inputs, messages, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
-from newton_lab.core.arrays import Vector
+from newton_lab.core.arrays import Function, Vector
 from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.plots.figures import picture, sweep_figure
 from newton_lab.lab.plots.page import sweep_page
+from newton_lab.lab.studies.constants import is_swept_constant, with_constant
 
 SUMMARY = "count iterations for each value of a parameter"
 
@@ -19,7 +21,11 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_function(parser)
     parser.add_argument("--start", metavar="X,Y,...", help="the starting point")
     parser.add_argument("--method", help=flags.METHOD_HELP)
-    parser.add_argument("--parameter", required=True, help="start, eps, stop or another option")
+    parser.add_argument(
+        "--parameter",
+        required=True,
+        help="start, an option such as eps, or a constant of the formula",
+    )
     parser.add_argument("--values", required=True, nargs="+", help="parted by spaces")
     flags.add_bounds(parser)
     flags.add_pictures(parser, "sweep")
@@ -27,13 +33,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, executor: Executor | None) -> Output:
-    function, style = inputs.function(arguments.function), Style.of(arguments)
-    files, kind = Files.of(arguments), arguments.picture
-    parameter = arguments.parameter.replace("-", "_")
-    if parameter == "start":
-        swept: list[object] = [inputs.start(text, function) for text in arguments.values]
-    else:
-        swept = [values.option(parameter, text) for text in arguments.values]
+    style, files, kind = Style.of(arguments), Files.of(arguments), arguments.picture
+    parameter = arguments.parameter.strip().replace("-", "_")
+    function, swept = _function_and_values(arguments, parameter)
     has_start = parameter != "start" or arguments.start is not None
     method, options = inputs.method_and_options(arguments, function)
     start = inputs.start(arguments.start, function) if has_start else None
@@ -58,3 +60,16 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
             else picture(kind, function, study.runs, study.bounds)
         ),
     )
+
+
+def _function_and_values(arguments: Namespace, parameter: str) -> tuple[Function, Sequence[object]]:
+    """Return the function, and the values of the parameter, which may be a constant in it."""
+    text, constants = arguments.function.strip(), values.constants(arguments.constant or ())
+    method = inputs.method_with_options(arguments.method)[0] if arguments.method else None
+    if inputs.is_formula(text) and is_swept_constant(text, constants, parameter, method):
+        numbers = [values.number(each, f"the constant {parameter}") for each in arguments.values]
+        return with_constant(text, constants, parameter, numbers[0]), numbers
+    function = inputs.function(text, constants)
+    if parameter == "start":
+        return function, [inputs.start(each, function) for each in arguments.values]
+    return function, [values.option(parameter, each) for each in arguments.values]

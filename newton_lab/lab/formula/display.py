@@ -9,7 +9,7 @@ from newton_lab.lab.formula import algebra, symbolic
 from newton_lab.lab.formula.algebra import Expression, TooLargeError
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.reader import read
-from newton_lab.lab.formula.writing import LATEX, TEXT, definition
+from newton_lab.lab.formula.writing import LATEX, TEXT, TextWriter, definition
 
 MOST_CHARACTERS = 400
 _MOST_VARIABLES = {"first": 50, "second": 10}
@@ -37,18 +37,28 @@ class Partials(NamedTuple):
     """Why a list is empty."""
 
 
-def as_read(formula: Formula, most_characters: int = MOST_CHARACTERS) -> Written:
-    """As `f(x, y) = 2*x*y`: the variables in their order, and every product explicit."""
-    tree, variables = read(formula.text)
-    text = definition(tree, variables)
-    if len(text) > most_characters:
+def as_read(
+    formula: Formula, most_characters: int = MOST_CHARACTERS, *, swept: str | None = None
+) -> Written:
+    """Return the formula as in `f(x, y) = L*x*y, L = 2`, with every product explicit.
+
+    The value of a constant that is `swept` is left out.
+    """
+    tree, variables = read(formula.text, formula.constants)
+    values = {name: value for name, value in formula.constants.items() if name != swept}
+
+    def written(writer: TextWriter, gap: str) -> str:
+        settings = (f"{writer.write(name)} = {writer.write(values[name])}" for name in values)
+        return gap.join([definition(tree, variables, writer), *settings])
+
+    if len(text := written(TEXT, ", ")) > most_characters:
         return Written(shortened(text, most_characters), rf"f = \mbox{{{_TOO_LONG}}}")
-    return Written(text, definition(tree, variables, LATEX))
+    return Written(text, written(LATEX, r",\quad "))
 
 
 def partial_derivatives(formula: Formula, most_characters: int = MOST_CHARACTERS) -> Partials:
     """Simplified first and second derivatives. One that is too long says so in its place."""
-    tree, variables = read(formula.text)
+    tree, variables = read(formula.text, formula.constants)
     notes = tuple(
         f"The {order} derivatives are written out for up to {most} variables."
         for order, most in _MOST_VARIABLES.items()

@@ -33,8 +33,10 @@ _ADVICE = {
 
 
 class Scanner:
-    def __init__(self, source: Source, declared: tuple[str, ...] | None) -> None:
-        self._source, self._vocabulary = source, Vocabulary(source, declared)
+    def __init__(
+        self, source: Source, declared: tuple[str, ...] | None, constants: tuple[str, ...]
+    ) -> None:
+        self._source, self._vocabulary = source, Vocabulary(source, declared, constants)
         self._is_declared = declared is not None
         # On a Russian keyboard 1е-3 gets a Cyrillic letter.
         has_own_ie = any(name.startswith("е") for name in declared or ())

@@ -26,12 +26,12 @@ def formula_of(function: Function) -> Formula | None:
     return None
 
 
-def describe(function: Function, size: int) -> str:
+def describe(function: Function, size: int, *, swept: str | None = None) -> str:
     """A formula is shown as it was read, and LaTeX sets it as mathematics."""
     formula, text = formula_of(function), _as_given(function, size)
     if formula is None or len(formula.text) > MOST_CHARACTERS:
         return text
-    reading = as_read(formula, 10 * MOST_CHARACTERS)
+    reading = as_read(formula, 10 * MOST_CHARACTERS, swept=swept)
     return Symbol(reading.text if formula is function else text, reading.latex)
 
 

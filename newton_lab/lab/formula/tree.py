@@ -72,6 +72,16 @@ def divided(numerator: Node, denominator: Node) -> Node:
     return Chain(numerator, (("/", denominator),))
 
 
+def substituted(node: Node, numbers: Mapping[str, float]) -> Node:
+    """Return the tree with these numbers in place of their names."""
+    if isinstance(node, Call):
+        return Call(node.function, tuple(substituted(each, numbers) for each in node.arguments))
+    if isinstance(node, Chain):
+        rest = tuple((sign, substituted(operand, numbers)) for sign, operand in node.rest)
+        return Chain(substituted(node.first, numbers), rest)
+    return numbers.get(node, node) if isinstance(node, str) else node
+
+
 def apply(operation: str, operands: Sequence[Value]) -> Value:
     """The value of one function or operator."""
     if operation in _ONE_ARGUMENT:

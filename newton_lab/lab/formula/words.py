@@ -24,16 +24,21 @@ _ARGUMENT = re.compile(
 class Vocabulary:
     """The names that one formula knows. Its tokens are placed by their index in the source."""
 
-    def __init__(self, source: Source, declared: tuple[str, ...] | None) -> None:
+    def __init__(
+        self, source: Source, declared: tuple[str, ...] | None, constants: tuple[str, ...]
+    ) -> None:
         self._source, self._declared = source, declared or ()
-        self._folds = str.maketrans({} if declared else names.look_alikes(source.cased))
+        self._given = (*self._declared, *constants)  # these keep their spelling and their meaning
+        twins = {} if declared else names.look_alikes(source.cased)
+        self._folds = str.maketrans({c: t for c, t in twins.items() if c not in "".join(constants)})
         words = re.findall(f"{LETTER}+", source.plain.translate(self._folds))
         lone_letters = {word for word in words if len(word) == 1}
         # A declared x may be the vector of x1 and x2, and a declared x1 may be written x(1).
         self._known = {*self._declared, *map(stem, self._declared)}
         self._known = self._known or {*_USUAL_VARIABLES, *lone_letters, *SPELLED_OUT}
-        variables = declared or SPELLED_OUT
-        self._stems = {*SPELLED_OUT, *map(stem, self._declared)}
+        self._known |= {*constants, *map(stem, constants)}
+        variables = (*(declared or SPELLED_OUT), *constants)
+        self._stems = {*SPELLED_OUT, *map(stem, self._given)}
         self._reserved = _longest_first([*variables, *RESERVED, *CONSTANTS])
         self._all = _longest_first([*variables, *FUNCTIONS, *CONSTANTS])
 
@@ -62,7 +67,7 @@ class Vocabulary:
             if name is None:
                 name = rest if stem(rest) in self._stems or rest[1:].isdigit() else rest[0]
                 name = name if is_exact else self._declared_twin(name)
-            if name in self._declared or not (name in FUNCTIONS or name in CONSTANTS):
+            if name in self._given or not (name in FUNCTIONS or name in CONSTANTS):
                 tokens.append(Token("variable", name, start + offset))
             else:
                 tokens.append(
@@ -73,7 +78,7 @@ class Vocabulary:
 
     def _declared_twin(self, name: str) -> str:
         letters = stem(name)
-        twins = (s for s in map(stem, self._declared) if _latin(s) == _latin(letters))
+        twins = (s for s in map(stem, self._given) if _latin(s) == _latin(letters))
         return next(twins, letters) + name[len(letters) :]
 
     def _strangers(self, tokens: list[Token]) -> list[str]:

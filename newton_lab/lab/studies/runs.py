@@ -26,11 +26,25 @@ class Run:
     start: Vector
     result: Result | None
     error: str | None = None
+    function: Function | None = attrs.field(default=None, kw_only=True, repr=False)
+    """The run's own function in a sweep over a constant. It is None in any other study."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        restore(self, state)
 
     @property
     def success(self) -> bool:
         """Whether there is a result, and it is a success."""
         return self.result is not None and self.result.success
+
+
+def restore(record: attrs.AttrsInstance, state: Mapping[str, object]) -> None:
+    """Fill an unpickled record. Fields added since it was pickled get their defaults."""
+    for field in attrs.fields(type(record)):
+        object.__setattr__(record, field.name, state.get(field.name, field.default))
 
 
 class Plan(NamedTuple):

@@ -10,11 +10,20 @@ from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLi
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
 from newton_lab.core.validation import as_point, real_array
-from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.formula.formula import Formula, as_function
 from newton_lab.lab.formula.titles import describe, variable_names
+from newton_lab.lab.studies.constants import is_swept_constant, with_constant
 from newton_lab.lab.studies.entries import MethodChoice, entries
 from newton_lab.lab.studies.limits import reusable
-from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out, require_runnable
+from newton_lab.lab.studies.runs import (
+    Method,
+    Plan,
+    Run,
+    bounds_of,
+    carry_out,
+    require_runnable,
+    restore,
+)
 from newton_lab.lab.tables.results import variable_notes
 from newton_lab.lab.tables.table import Table
 from newton_lab.lab.text.cells import Cell, show
@@ -42,9 +51,7 @@ class Study:
         return attrs.asdict(self, recurse=False)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """A study pickled by an earlier version gets the defaults of the fields added since."""
-        for field in attrs.fields(type(self)):
-            object.__setattr__(self, field.name, state.get(field.name, field.default))
+        restore(self, state)
 
     def __str__(self) -> str:
         return str(self.table)
@@ -83,7 +90,9 @@ def compare(
             require_runnable(own, "compare")
     runs = carry_out(plans, executor, "compare")
     heads: list[list[Cell]] = [[run.label, tuple(run.start.tolist())] for run in runs]
-    return _study(plans, runs, ("method", "start"), heads, notes)
+    return _study(
+        plans, runs, describe(function, runs[0].start.size), ("method", "start"), heads, notes
+    )
 
 
 @with_common_options
@@ -97,23 +106,45 @@ def sweep(
     executor: Executor | DaskClient | None = None,
     **options: object,
 ) -> Study:
-    """Run one method for each value of `parameter`: "start", "eps", "stop" or any other option."""
-    function, values, options = as_function(function), list(values), reusable(options)
-    if parameter in options or (parameter == "start" and start is not None):
+    """Run one method for each value of `parameter`.
+
+    The parameter is "start", an option such as "eps" or "stop", or a constant of a formula.
+    """
+    values = [list(v) if isinstance(v, Iterator) else v for v in values]  # a run would use up a zip
+    options, formulas = reusable(options), _formulas(function, parameter, values, method)
+    function = formulas[0] if formulas else as_function(function)
+    is_start = parameter == "start" and not formulas
+    if (parameter in options and not formulas) or (is_start and start is not None):
         raise ValueError(f"{parameter} is swept, so it cannot be given a fixed value too")
     heads: list[list[Cell]] = []
     plans = []
-    for value in values:
-        if isinstance(value, Iterator):  # the run would use up bounds given as zip(low, high)
-            value = list(value)
-        is_start = parameter == "start"
+    for k, value in enumerate(values):
         point = as_point(value, "a start") if is_start else _starts(function, start)[0]  # type: ignore[arg-type]
         heads.append([tuple(point.tolist()) if is_start else _as_cell(value)])
         label = f"{parameter} = {show(heads[-1][0], 'g')}"
-        own = options if is_start else options | {parameter: value}
-        plans.append(Plan(label, method, function, point, own))
-    column = f"option {parameter}" if parameter in _COLUMNS else parameter
-    return _study(plans, carry_out(plans, executor, "sweep"), (column,), heads)
+        own = options if is_start or formulas else options | {parameter: value}
+        plans.append(Plan(label, method, formulas[k] if formulas else function, point, own))
+    runs = carry_out(plans, executor, "sweep")
+    if formulas:
+        runs = tuple(attrs.evolve(r, function=f) for r, f in zip(runs, formulas, strict=True))
+    kind = "constant" if formulas else "option"
+    column = f"{kind} {parameter}" if parameter in _COLUMNS else parameter
+    title = describe(function, plans[0].start.size, swept=parameter)
+    return _study(plans, runs, title, (column,), heads)
+
+
+def _formulas(
+    function: Function | str, parameter: str, values: list[object], method: Method | None
+) -> list[Formula]:
+    """Return the formula at each value if the parameter is a constant of it, and else nothing."""
+    if not isinstance(function, Formula | str):
+        return []
+    text, given = (
+        (function, {}) if isinstance(function, str) else (function.text, function.constants)
+    )
+    if not is_swept_constant(text, given, parameter, method):
+        return []
+    return [with_constant(text, given, parameter, value) for value in values]  # type: ignore[arg-type]
 
 
 def _as_cell(value: object) -> Cell:
@@ -132,6 +163,7 @@ def _starts(function: Function, starts: VectorLike | MatrixLike | None) -> list[
 def _study(
     plans: list[Plan],
     runs: tuple[Run, ...],
+    title: str,
     first: tuple[str, ...],
     heads: list[list[Cell]],
     remarks: Iterable[str] = (),
@@ -140,7 +172,6 @@ def _study(
     rows = [[*head, *_figures(function, run)] for head, run in zip(heads, runs, strict=True)]
     notes = [*remarks, *dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)]
     notes += dict.fromkeys(_findings(function, runs))
-    title = describe(function, runs[0].start.size)
     table = Table((*first, *_COLUMNS), rows, title=title, notes=notes)
     return Study(function, runs, table, bounds=bounds_of(plans, runs))
 
