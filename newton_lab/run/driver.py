@@ -9,14 +9,15 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Vector, norm
+from newton_lab.core.arrays import Vector, every, norm
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, Variables, Verdict, spelled
 from newton_lab.core.steps import Recorder, Step
 from newton_lab.core.validation import DENSE_LIMIT, TooLargeError
 from newton_lab.evaluation.answers import UserStopIteration
 from newton_lab.evaluation.differences import Differences, gradient_at
-from newton_lab.run.judge import Judge
+from newton_lab.run.descent_history import DescentHistory
+from newton_lab.run.endings import Ending, Endings
 from newton_lab.run.measured import Measured, offer
 from newton_lab.run.state import MethodState
 from newton_lab.run.stop import Progress, StopRule
@@ -63,11 +64,11 @@ class Driver:
         self._method, self._prepare, self._show = method, prepare, show
         self._record_from(evaluator.start, math.nan)
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
-        self._judge = Judge(evaluator, method.eps, state.checks_gradient)
+        self._history = DescentHistory(self._progress)
+        self._endings = Endings(evaluator, self._history, method.eps, state.checks_gradient)
         self._rule: StopRule | None = None
         self._first_rule: StopRule | None = None
-        self._tightenings, self._before = 0, evaluator.start
-        self._best: tuple[Vector, float] | None = None
+        self._tightenings = 0
         self._runaway = RUNAWAY * max(1.0, norm(evaluator.start))
         self.rule_was_met = False
 
@@ -86,13 +87,11 @@ class Driver:
         try:
             # Overflow at a trial point is routine, and is dealt with by value.
             with np.errstate(all="ignore"):
-                verdict = self._follow()
-        except CutShort as ending:
+                ending = self._follow()
+        except CutShort as cut:
             self.rule_was_met = False
-            return self._result(ending.verdict, best=True)
-        return self._result(
-            verdict, best=verdict.status is Status.STALLED and not self.rule_was_met
-        )
+            ending = self._endings.cut_short(cut.verdict)
+        return self._result(ending)
 
     def _attach_result(self, error: BaseException) -> None:
         """Give the exception the result so far, unless it has a result or refuses one."""
@@ -103,18 +102,18 @@ class Driver:
         else:
             cause = f"Interrupted by {type(error).__name__}"
         verdict = Verdict(Status.INTERRUPTED, f"{cause}. This is the best point so far.")
-        result = self._result(verdict, best=True)
+        result = self._result(self._endings.cut_short(verdict))
         with contextlib.suppress(Exception):  # a second failure must not hide the first
             result = self._method.__nl_complete__(result)
         with contextlib.suppress(AttributeError):
             error.result = result  # type: ignore[attr-defined]
 
-    def _follow(self) -> Verdict:
+    def _follow(self) -> Ending:
         method, progress, evaluator = self._method, self._progress, self._evaluator
         self._prepare()
         self._rule = method.default_stop(method.eps) if method.stop is None else method.stop
         self._first_rule = self._rule
-        progress.fun = evaluator.value(progress.x)
+        self._history.begin(evaluator.value(progress.x))
         self._record_from(progress.x, evaluator.start_fun)
         if progress.fun == math.inf:
             raise CutShort(
@@ -123,29 +122,30 @@ class Driver:
                 "NaN or infinity in its data.",
             )
         self._set_aside_oversized_hessian()
-        if self._is_finished(False):
-            return self._verdict()
+        return self._ending_by_rule() or self._take_steps()
+
+    def _take_steps(self) -> Ending:
+        """Return the ending that the method's steps lead to, or raise `CutShort`."""
+        method, state = self._method, self._state
         limit = method.max_iterations
-        limit = max(20_000, 200 * progress.x.size) if limit is None else limit
-        taken, pauses = -method.uncounted_steps, 0
+        limit = max(20_000, 200 * self._progress.x.size) if limit is None else limit
         steps = method.iterate()
-        while taken < limit:
+        for taken in range(-method.uncounted_steps, limit):
+            line_count = state.line_count
             try:
                 step = next(steps)
             except StopIteration as end:
-                if isinstance(end.value, Verdict):
-                    self._judge.accept(progress.x, end.value)
-                return self._with_remark_on_rule(self._verdict())
-            taken += 1
-            no_gain = step.fun >= progress.fun and not step.x_spread
-            self._accept(step, counted=taken > 0)
-            # One null step may precede a restart; two mean that the method is stuck.
-            pauses = pauses + 1 if progress.step_length == 0 else 0
-            if self._is_finished(no_gain):
-                return self._verdict()
-            if pauses == 2:
-                return self._with_remark_on_rule(self._verdict())
-        return self._out_of_iterations(limit)
+                return self._ending_by_method(end.value)
+            self._accept(step, counted=taken >= 0, has_searched=state.line_count > line_count)
+            if ending := self._ending_by_rule() or self._ending_if_stuck():
+                return ending
+        if ending := self._endings.by_late_success(self._recorder.steps):
+            return ending
+        raise CutShort(
+            Status.MAX_ITERATIONS,
+            f"The budget of {limit} iterations is spent. Raise max_iterations, start again from "
+            "this point, or try a faster method.",
+        )
 
     def _set_aside_oversized_hessian(self) -> None:
         """Go on without the supplied Hessian if it is dense and too large to be formed.
@@ -162,43 +162,51 @@ class Driver:
                 evaluator.has_hessian = evaluator.has_curvature = False
             self._remark = " The Hessian was not used, since it is too large to be formed."
 
-    def _with_remark_on_rule(self, verdict: Verdict) -> Verdict:
-        """The method can go no further. Standing still is a step too, which may meet the rule."""
-        rule, still = self._method.stop, attrs.evolve(self._progress, step_length=0.0, change=0.0)
-        if rule is None or verdict.status is not Status.CONVERGED or rule.is_met(still):
-            return verdict
-        remark = f" The stop rule {rule} is not met: x is as good as rounding or noise allows."
-        return verdict._replace(message=verdict.message + remark)
+    def _ending_by_method(self, returned: object) -> Ending:
+        """Return the ending of a method that has no more steps. It may return its own verdict."""
+        if isinstance(returned, Verdict):
+            ending = self._endings.by_own_verdict(returned, self._recorder.steps)
+        else:
+            ending = self._endings.by_check(self._recorder.steps)
+        return self._with_remark_on_rule(ending)
 
-    def _out_of_iterations(self, limit: int) -> Verdict:
-        evaluator, progress = self._evaluator, self._progress
-        best = evaluator.best_x, evaluator.best_fun
-        if late := self._judge.late_success(
-            progress, progress.x - self._before, self._recorder.steps
-        ):
-            return late
-        self._best = best  # the method is not credited with what the check came upon
-        raise CutShort(
-            Status.MAX_ITERATIONS,
-            f"The budget of {limit} iterations is spent. Raise max_iterations, start again from "
-            "this point, or try a faster method.",
+    def _ending_if_stuck(self) -> Ending | None:
+        """Return the ending if null steps show that the method can go no further, or else None."""
+        reason = self._history.why_stuck()
+        if not (reason or self._history.repeats_refusal):
+            return None
+        ending = self._endings.by_check(self._recorder.steps)
+        if ending.verdict.status is Status.STALLED:
+            # Along the same direction, the next trial may still be a shorter one.
+            return ending.with_remark(reason) if reason else None
+        return self._with_remark_on_rule(ending)
+
+    def _with_remark_on_rule(self, ending: Ending) -> Ending:
+        """Return the ending of a method that can go no further, noting a rule that is not met.
+
+        Standing still is a step too, which may meet the rule.
+        """
+        rule, still = self._method.stop, attrs.evolve(self._progress, step_length=0.0, change=0.0)
+        if rule is None or ending.verdict.status is not Status.CONVERGED or rule.is_met(still):
+            return ending
+        return ending.with_remark(
+            f"The stop rule {rule} is not met: x is as good as rounding or noise allows."
         )
 
     def _record_from(self, x: Vector, fun: float) -> None:
         self._recorder = Recorder(x, fun)
         self._show(self._recorder)
 
-    def _accept(self, step: Step, counted: bool) -> None:
+    def _accept(self, step: Step, counted: bool, has_searched: bool) -> None:
+        """Move to the step's point and record it, or raise `CutShort`."""
         method, progress = self._method, self._progress
         if not isinstance(step, Step):
             raise TypeError(f"iterate() must yield Step objects, got {step!r:.60}")
         length = 0.0 if step.x is progress.x else norm(step.x - progress.x)
         if not (length < self._runaway and math.isfinite(step.fun)):
             raise self._breakdown(step, length)
-        change = abs(step.fun - progress.fun)
-        progress.step_length = step.x_spread if step.x_spread > length else length
-        progress.change = step.fun_spread if step.fun_spread > change else change
-        self._before, progress.x, progress.fun = progress.x, step.x, step.fun
+        self._require_within_bounds(step.x)
+        self._history.add(step, length, has_searched)
         if not counted:
             self._record_from(step.x, step.fun)
             return
@@ -209,11 +217,19 @@ class Driver:
             message = f"The callback stopped the run after {len(self._recorder.steps)} iterations."
             raise CutShort(Status.CALLBACK, message)
 
+    def _require_within_bounds(self, x: Vector) -> None:
+        bounds = self._evaluator.box.bounds
+        if bounds is not None and not every((bounds[0] <= x) & (x <= bounds[1])):
+            raise ValueError(
+                f"{type(self._method).__name__} takes bounds, but step {len(self._recorder.steps)} "
+                "left them. Make each step with self.step_along, or its point with self.project."
+            )
+
     def _breakdown(self, step: Step, length: float) -> CutShort:
         where = f"step {len(self._recorder.steps)}"
         is_point = bool(np.isfinite(step.x).all())
         if is_point and (step.fun < self._progress.fun or self._evaluator.saw_minus_infinity):
-            return self._judge.endless_fall()
+            return self._endings.judge.endless_fall()
         if is_point and length >= self._runaway:
             return CutShort(
                 Status.DIVERGED,
@@ -226,34 +242,33 @@ class Driver:
             "(one with a line search, or the default), or start elsewhere.",
         )
 
-    def _is_finished(self, no_gain: bool) -> bool:
-        """Whether to stop. Under the default rule a short step only prompts the end check."""
+    def _ending_by_rule(self) -> Ending | None:
+        """Return the ending if the stop rule ends the run here, or else None.
+
+        The user's rule ends the run at once. The default rule only prompts the end check, and is
+        tightened if the minimum is still further off than eps.
+        """
         if self._rule is None:
-            return False
-        if not (self._rule.is_met(self._progress) or (no_gain and self._tightenings)):
-            return False
+            return None
+        progress, eps, no_gain = self._progress, self._method.eps, self._history.has_stopped_gaining
+        if not (self._rule.is_met(progress) or (no_gain and self._tightenings)):
+            return None
         self.rule_was_met = True
-        if self._method.stop is not None or self._tightenings == MOST_TIGHTENINGS:
-            return True
-        verdict, eps = self._verdict(), self._method.eps
-        if verdict.status is Status.CONVERGED and (verdict.distance <= eps or no_gain):
-            return True
-        if verdict.status not in (Status.CONVERGED, Status.STALLED):
-            return True
+        if self._method.stop is not None:
+            return self._endings.by_users_rule(self._recorder.steps)
+        ending = self._endings.by_check(self._recorder.steps)
+        status, distance = ending.verdict.status, ending.verdict.distance
+        has_arrived = status is Status.CONVERGED and (distance <= eps or no_gain)
+        is_final = status not in (Status.CONVERGED, Status.STALLED)
+        if has_arrived or is_final or self._tightenings == MOST_TIGHTENINGS:
+            return ending
         self._tightenings += 1
-        shrink = min(0.5, max(0.5 * eps / verdict.distance, 1e-3))
-        self._rule = self._method.default_stop(shrink * (self._progress.step_length or eps))
-        return False
+        shrink = min(0.5, max(0.5 * eps / distance, 1e-3))
+        self._rule = self._method.default_stop(shrink * (progress.step_length or eps))
+        return None
 
-    def _verdict(self) -> Verdict:
-        progress = self._progress
-        return self._judge.verdict(progress, progress.x - self._before, self._recorder.steps)
-
-    def _result(self, verdict: Verdict, best: bool) -> Result:
-        evaluator, x, fun = self._evaluator, self._progress.x, self._progress.fun
-        if best:
-            x, fun = self._best or (evaluator.best_x, evaluator.best_fun)
-            fun = evaluator.start_fun if fun == math.inf else fun
+    def _result(self, ending: Ending) -> Result:
+        evaluator, verdict, x = self._evaluator, ending.verdict, ending.x
         gradient = functools.partial(gradient_at, evaluator, rule=self._method.differences)
         offer(Measured(verdict, gradient))
         low, high = [evaluator.named(x == side) for side in evaluator.box.bounds or ()] or [(), ()]
@@ -261,7 +276,7 @@ class Driver:
         remarks = _remarks(low, high, evaluator.first_error, success)
         return Result(
             x=x.copy(),
-            fun=float(fun),
+            fun=float(ending.fun),
             success=success,
             status=verdict.status,
             message=verdict.message + self._remark + remarks,
@@ -278,6 +293,7 @@ class Driver:
             line_search=self._name_of_search(),
             stop_rule="" if self._first_rule is None else str(self._first_rule),
             stop_rule_met=self.rule_was_met and self._method.stop is not None,
+            distance=ending.distance,
         )
 
     def _name_of_search(self) -> str:
