@@ -1,4 +1,7 @@
-"""Calls of the user's residuals and Jacobian, with their answers checked."""
+"""Call the user's residuals and Jacobian: count the calls and check the answers.
+
+Away from the starting point (`at_start`), an overflow or a domain error gives an answer of NaN.
+"""
 
 import functools
 import math
@@ -17,7 +20,7 @@ Jacobian: TypeAlias = Callable[[Vector], VectorLike | MatrixLike]
 
 
 class ResidualCalls(Calls):
-    """The function returns a vector, whose `length` the first answer fixes.
+    """The calls of a fit. `length` is the number of residuals, which the first answer fixes.
 
     A call of the Jacobian counts as one of the gradient.
     """
@@ -28,7 +31,7 @@ class ResidualCalls(Calls):
         self.length = 0
 
     def residuals(self, points: Array, at_start: bool) -> list[Vector]:
-        """A vector for each row; fewer if time ran out."""
+        """Return the residuals at each row of points; fewer vectors if time ran out."""
         self._spend(len(points))
         function = functools.partial(ask, self.functions.function, at_start)
         if self.functions.vectorized:
@@ -41,6 +44,7 @@ class ResidualCalls(Calls):
         return [self._as_residuals(answer, at_start) for answer in answers]
 
     def complex_residuals(self, point: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """Return the residuals at a complex point, for complex-step differences."""
         self._spend(1)
         function: Callable[..., object] = self.functions.function
         answer = np.ravel(np.asarray(function(point[None] if self.functions.vectorized else point)))
@@ -52,6 +56,7 @@ class ResidualCalls(Calls):
         return answer
 
     def jacobian(self, x: Vector, at_start: bool) -> Array:
+        """Return a dense copy of the user's Jacobian at x, checked to have the right shape."""
         assert self._jacobian is not None
         self.check_clock()
         self.gradient_count += 1
@@ -63,15 +68,15 @@ class ResidualCalls(Calls):
         if matrix.ndim < 2 and 1 in shape and matrix.size == math.prod(shape):
             return matrix.reshape(shape)
         if matrix.shape != shape:
+            cause = "; it is transposed" if matrix.shape == shape[::-1] else ""
             raise ValueError(
-                f"jacobian must have a row for each residual and a column for each variable: "
-                f"expected shape {shape}, got {matrix.shape}"
-                + "; it is transposed"
-                * (matrix.shape == shape[::-1])
+                "jacobian must have a row for each residual and a column for each variable: "
+                f"expected shape {shape}, got {matrix.shape}{cause}"
             )
         return matrix
 
     def _rows(self, answer: object, count: int) -> list[object]:
+        """Return a vectorized function's answer for `count` points, split into one for each."""
         if isinstance(answer, Undefined):
             return [answer] * count
         table = as_real(answer, "residuals", False)
@@ -83,6 +88,7 @@ class ResidualCalls(Calls):
         return list(table)
 
     def _as_residuals(self, answer: object, at_start: bool) -> Vector:
+        """Return the answer as a read-only vector, or raise an error that names the mistake."""
         if isinstance(self._noted(answer), Undefined):
             return seal(np.full(self.length or 1, math.nan))
         if answer is None:

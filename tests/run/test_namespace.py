@@ -45,8 +45,6 @@ PLAIN_NAMES = [
     *("before_each_run", "project", "takes_bounds", "constraints"),
     *("_record", "_show", "_box", "_bounds", "_function", "_gradient", "_evaluator", "_state"),
 ]
-AWAITING = {"TrustRegionNewtonMethod", "GaussNewtonMethod"}
-AWAITING |= {"LevenbergMarquardtMethod", "AbstractLeastSquaresMethod"}
 
 
 def booth_residuals(x):
@@ -70,8 +68,6 @@ def is_out_of_the_way(name, cls):
 
 @pytest.mark.parametrize("cls", BASES)
 def test_a_base_has_no_member_that_a_subclass_could_meet(cls):
-    if cls.__name__ in AWAITING:
-        pytest.skip("its private members are not renamed yet")
     names = {*dir(cls), *(field.name for field in getattr(cls, "__attrs_attrs__", ()))}
     if cls in METHODS:
         method = build(cls, callback=lambda _: names.update(vars(method)))
@@ -85,8 +81,6 @@ def test_a_base_has_no_member_that_a_subclass_could_meet(cls):
 
 @pytest.mark.parametrize("cls", METHODS)
 def test_methods_and_attributes_of_plain_names_change_nothing(cls):
-    if cls.__name__ in AWAITING:
-        pytest.skip("its private members are not renamed yet")
     # A released class that implements this hook relies on it, as on any other.
     has_hook = cls.before_each_run is not nl.IterativeMethod.before_each_run
     names = [name for name in PLAIN_NAMES if not (has_hook and name == "before_each_run")]

@@ -1,4 +1,9 @@
-"""Corrections of a step for the bend of the residuals, from values that are known already."""
+"""Correct a Levenberg–Marquardt step p for the curvature of the residuals r.
+
+The step minimises the linear model ‖r + J·p‖ within a trust region, where J is the Jacobian of r.
+Each correction uses only values of r that are known already, and the caller keeps it only if it
+lowers f = r·r. The forms given here are ours.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,75 +12,87 @@ import numpy as np
 
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.methods.least_squares.region import FAR, POOR, Region
-from newton_lab.methods.least_squares.subproblem import Subproblem
+from newton_lab.methods.least_squares.trust_region import (
+    DIVERGENCE_STRIDE,
+    POOR_FIT_RATIO,
+    TrustRegion,
+)
+from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# A step is undamped if it is shorter than this part of the radius.
-INSIDE = 0.99
-# The bend along the last step is that along the next if the cosine between them is above this.
-ALIGNED = 0.95
-# The least discriminant: a step stops short of a double root, where J would be singular.
-LEAST_DISCRIMINANT = 0.01
-# A correction holds while it is below this part of the step.
-MOST_BEND = 0.5
+# A step is undamped if it is shorter than this fraction of the radius.
+UNDAMPED_LENGTH = 0.99
+# The curvature along the last step serves for the next if the cosine between them is above this.
+MIN_TENSOR_COSINE = 0.95
+# The discriminant is at least this, so a step stops short of a double root, where J is singular.
+MIN_TENSOR_DISCRIMINANT = 0.01
+# A second-order correction is trusted up to this fraction of the step's length.
+MAX_CORRECTION_LENGTH = 0.5
 
 
-def foreseen(
-    region: Region, here: Linearisation, p: Vector, earlier: Linearisation
+def tensor_step(
+    region: TrustRegion, here: Linearisation, p: Vector, previous: Linearisation
 ) -> Vector | None:
-    """An undamped p, for residuals that go on bending as they did since `earlier`.
+    """Return an undamped p corrected for the curvature along the last step, or else None.
 
-    The model is r + J·p + bend·t², where t is p's part along the last step, as in tensor methods.
+    As in tensor methods the model is r + J·p + c·t². Here t is p's component along the step back
+    to the `previous` iterate, and c makes the model exact there.
     """
-    s = earlier.x - here.x
-    if region.is_curved or not s.any() or region.length(p) > INSIDE * region.radius:
+    s = previous.x - here.x
+    is_damped = region.length(p) > UNDAMPED_LENGTH * region.radius
+    if region.uses_second_order or not s.any() or is_damped:
         return None
-    bend = earlier.residuals - here.residuals - here.jacobian @ s
-    change = -(bend @ here.factors.left) @ here.factors.axes
+    c = previous.residuals - here.residuals - here.jacobian @ s
+    change = -(c @ here.svd.left) @ here.svd.axes  # the step is p + change·t²
     dual = region.weights**2 * s / region.length(s) ** 2
-    along, turn = float(dual @ p), float(dual @ change)
-    if abs(along) * region.length(s) < ALIGNED * region.length(p) or not turn:
+    a, b = float(dual @ p), float(dual @ change)  # so t = a + b·t²
+    if abs(a) * region.length(s) < MIN_TENSOR_COSINE * region.length(p) or not b:
         return None
-    t = 2 * along / (1 + math.sqrt(max(1 - 4 * along * turn, LEAST_DISCRIMINANT)))
-    change *= (t - along) / turn  # t = along + turn·t²
+    t = 2 * a / (1 + math.sqrt(max(1 - 4 * a * b, MIN_TENSOR_DISCRIMINANT)))
+    change *= (t - a) / b
     is_inside = (region.box.move(here.x, p + change) == here.x + (p + change)).all()
     return p + change if is_inside and region.length(change) <= region.length(p) else None
 
 
-def past_infinity(region: Region, here: Linearisation) -> Iterator[tuple[Vector, float]]:
-    """Steps and their promises, if the model would more than treble a variable that has gone far.
+def second_order_step(
+    region: TrustRegion, model: GaussNewtonModel, p: Vector, arrival: Vector
+) -> Vector | None:
+    """Return a poor step p corrected by the residuals `arrival` at x + p, or else None.
 
-    On an asymptote f = a + b/x, which goes on falling as 1/x passes through zero. Where a step adds
-    t·x, the same step in 1/x leads to x/(1 − t): for t = 2 the mirror image, and for more nearer.
+    The correction cancels the amount by which they missed the linear model, and has the damping
+    that p had. It is returned if it is short, and is predicted to make p a fair step.
     """
-    x, growth, model = here.x, np.abs(here.x) / region.first_sizes, Subproblem.of(here)
-    whole = model.step(region.box, here.factors.lengths)
-    parts = np.where(x == 0, 0.0, whole / x)
-    if not (most := parts[lead := int((parts * (growth > FAR)).argmax())]) > 2:
-        return
-    is_running = parts > most / 2
-    for t in (min(most, 1 + growth[lead]), 2.0):
-        end = x + whole * t / most * np.where(is_running, 1 / (1 - t), 1.0)
-        yield end - x, (promise := model.gain(whole * t / most))
-        # A variable that acts by its magnitude, as a radius does, keeps its sign.
-        for i in np.flatnonzero(is_running) if is_running.sum() > 1 else ():
-            yield np.where(np.arange(x.size) == i, -end, end) - x, promise
-
-
-def bent(region: Region, here: Linearisation, p: Vector, arrival: Vector) -> Vector | None:
-    """p again, with its damping, for residuals that miss their model as they did at `arrival`."""
-    model, weights = Subproblem.of(here), region.weights
-    miss = (arrival - here.residuals - here.jacobian @ p) @ here.factors.left
-    damping = max(-(model.rest + model.root @ p) @ model.root @ p, 0.0) / np.square(
-        region.length(p)
-    )
-    if not np.isfinite(miss.sum() + damping):
+    here, factor, weights = model.here, model.factor, region.weights
+    misfit = (arrival - here.residuals - here.jacobian @ p) @ here.svd.left
+    damping = max(-(model.offset + factor @ p) @ factor @ p, 0.0) / np.square(region.length(p))
+    if not np.isfinite(misfit.sum() + damping):
         return None
     free, change = ~region.box.held(here.x, here.gradient), np.zeros(p.size)
-    matrix = np.vstack([model.root / weights, math.sqrt(damping) * np.eye(p.size)])[:, free]
-    change[free] = np.linalg.lstsq(matrix, np.append(-miss, 0 * p), rcond=None)[0] / weights[free]
+    matrix = np.vstack([factor / weights, math.sqrt(damping) * np.eye(p.size)])[:, free]
+    change[free] = np.linalg.lstsq(matrix, np.append(-misfit, 0 * p), rcond=None)[0] / weights[free]
     left = arrival + here.jacobian @ change
-    is_worthy = here.fun - left @ left > POOR * model.gain(p)
-    return (
-        p + change if is_worthy and region.length(change) <= MOST_BEND * region.length(p) else None
-    )
+    is_fair = here.fun - left @ left > POOR_FIT_RATIO * model.predicted_reduction(p)
+    is_short = region.length(change) <= MAX_CORRECTION_LENGTH * region.length(p)
+    return p + change if is_fair and is_short else None
+
+
+def steps_through_infinity(
+    region: TrustRegion, model: GaussNewtonModel
+) -> Iterator[tuple[Vector, float]]:
+    """Yield steps that change the sign of diverging variables, each with its predicted reduction.
+
+    On an asymptote f = a + b/x, which goes on falling as 1/x passes through zero. Where the
+    Gauss–Newton step adds t·x, the same step in the variable 1/x leads to x/(1 − t). Steps are
+    yielded only if t > 2 for a variable that has grown, so that they end no further out than −x.
+    """
+    x, step = model.here.x, model.full_step
+    growth, multiples = np.abs(x) / region.first_scale, np.where(x == 0, 0.0, step / x)
+    leader = int((multiples * (growth > DIVERGENCE_STRIDE)).argmax())
+    if not (most := multiples[leader]) > 2:
+        return
+    is_diverging = multiples > most / 2
+    for t in (min(most, 1 + growth[leader]), 2.0):
+        end = x + step * t / most * np.where(is_diverging, 1 / (1 - t), 1.0)
+        yield end - x, (predicted := model.predicted_reduction(step * t / most))
+        # One of them may act by its magnitude, as a radius does, and then keeps its sign.
+        for i in np.flatnonzero(is_diverging) if is_diverging.sum() > 1 else ():
+            yield np.where(np.arange(x.size) == i, -end, end) - x, predicted

@@ -1,6 +1,7 @@
+"""The Gauss–Newton method for f = r·r, where J is the Jacobian of the residuals r."""
+
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
-from newton_lab.methods.least_squares.subproblem import Subproblem
 
 
 class GaussNewtonMethod(AbstractLeastSquaresMethod):
@@ -11,5 +12,5 @@ class GaussNewtonMethod(AbstractLeastSquaresMethod):
     """
 
     def get_fit_direction(self, jacobian: Array, residuals: Vector) -> Vector:
-        here = self._as_model(jacobian, residuals)
-        return Subproblem.of(here).step(self._fit.box, here.factors.lengths)
+        """Return the Gauss–Newton step, kept within any bounds."""
+        return self.__nl_descent__.model_for(jacobian, residuals).full_step

@@ -1,95 +1,119 @@
+"""Levenberg and Marquardt's method for f = r·r, in Moré's form with a trust region.
+
+Each step minimises ‖r + J·p‖, where J is the Jacobian of the residuals r, subject to ‖weights·p‖ ≤
+radius. The radius follows the ratio of the actual to the predicted reduction of f. These additions
+are ours:
+
+- a step is corrected for the curvature that r has shown (corrections.py);
+- while f falls fast, Broyden's update of J takes the place of new differences;
+- variables that diverge along an asymptote may come back with the other sign (corrections.py).
+"""
+
+from collections.abc import Callable
+from typing import cast
+
 import attrs
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.steps import Step
-from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.methods.least_squares.base import SUFFICIENT, AbstractLeastSquaresMethod
-from newton_lab.methods.least_squares.corrections import bent, foreseen, past_infinity
-from newton_lab.methods.least_squares.ending import ROUNDINGS
-from newton_lab.methods.least_squares.region import GOOD, POOR, Region
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
+from newton_lab.evaluation.residuals import ResidualEvaluator
+from newton_lab.methods.least_squares import corrections
+from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
+from newton_lab.methods.least_squares.descent import FitDescent
+from newton_lab.methods.least_squares.trust_region import (
+    GOOD_FIT_RATIO,
+    POOR_FIT_RATIO,
+    TrustRegion,
+)
+from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# J is updated, and its differences spared, after a step that left less than this part of f and
-# kept more than this part of its promise.
-BRISK = 0.5
+# J is updated, and not measured, after a step that left less than this fraction of f and achieved
+# more than this fraction of its predicted reduction.
+BROYDEN_THRESHOLD = 0.5
+
+
+class RegionDescent(FitDescent):
+    """A descent that keeps a trust region, and accepts or rejects each step whole."""
+
+    def __init__(self, evaluator: ResidualEvaluator, function: Callable[[Vector], float]) -> None:
+        super().__init__(evaluator, function)
+        self._region: TrustRegion | None = None
+        self._previous: Linearisation | None = None  # at the last iterate, if its step was accepted
+        self._trial: tuple[Vector, float] | None = None  # a step, and its predicted reduction
+
+    def restart(self, x: Vector) -> GaussNewtonModel:
+        """Return the first model of a descent from x, with a new trust region around it."""
+        model = self.measure(x)
+        self._region = TrustRegion.around(model) if model.here.is_finite else None
+        self._previous = self._trial = None
+        return model
+
+    def direction(self, model: GaussNewtonModel) -> Vector:
+        """Return the step within the trust region, or a correction of it that does better."""
+        here, previous = model.here, self._previous
+        region = self._region or TrustRegion.around(model)
+        self._trial = p, predicted = region.step(model)
+        is_current = model is self.model and here.is_measured
+        if not is_current or predicted <= ROUNDING_MARGIN**2 * here.rounding:
+            return p
+        if previous and region.is_diverging(previous, here):
+            for leap, expected in corrections.steps_through_infinity(region, model):
+                least = ROUNDING_MARGIN * here.rounding
+                if least < expected / 2 < self._reduction(here.x, leap) < 2 * expected:
+                    self._trial, self._region = (leap, expected), None
+                    return leap
+        tensor = corrections.tensor_step(region, here, p, previous) if previous else None
+        for trial in (p,) if tensor is None else (tensor, p):
+            if self._reduction(here.x, trial) > POOR_FIT_RATIO * predicted:
+                return trial
+        arrival = self.evaluator.residuals(self.box.move(here.x, p))
+        second = corrections.second_order_step(region, model, p, arrival)
+        return p if second is None else max(p, second, key=lambda p: self._reduction(here.x, p))
+
+    def step_length(self, x: Vector, p: Vector) -> float:
+        """Return 1 if f falls enough and 0 if not. A step that is not the region's is halved."""
+        if self._trial is None:
+            return super().step_length(x, p)
+        return float(self._is_acceptable(x, p, max(self._trial[1], 0.0)))
+
+    def advance(self, model: GaussNewtonModel, step: Step) -> GaussNewtonModel | None:
+        """Return the model for the next trial, or None if no radius can help; update the region."""
+        here, region, trial = model.here, self._region, self._trial
+        has_moved = bool((step.x != here.x).any())
+        following = self.restart(step.x) if region is None and has_moved else None
+        self._trial, self._previous = None, here if has_moved else None
+        if region is None or trial is None:
+            return following or super().advance(model, step)
+        (p, predicted), fun = trial, self.function(here.x)
+        is_rounding = not predicted > ROUNDING_MARGIN * here.rounding
+        ratio = 0.5 if is_rounding else (fun - step.fun) / predicted
+        if here.is_measured or ratio > GOOD_FIT_RATIO:  # an updated J may fail at any radius
+            region.resize(p, ratio)
+        if not has_moved and here.is_measured:
+            return None if is_rounding or (here.x + p == here.x).all() else model
+        is_fast = step.fun < BROYDEN_THRESHOLD * fun and ratio > BROYDEN_THRESHOLD
+        if is_fast and not self.evaluator.has_jacobian:
+            region.uses_second_order = False
+            updated = here.broyden_update(step.x, self.evaluator.residuals(step.x), region.weights)
+            self.model = GaussNewtonModel.of(updated, self.box)
+            return self.model
+        model = self.measure(step.x)
+        region.learn(model.here)
+        return model
 
 
 @attrs.define(slots=False, eq=False)
 class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
-    """p minimises ‖r + J·p‖ within a radius that follows how well that foretells f (Moré 1978).
+    """p minimises ‖r + J·p‖ within a radius that follows how well that predicts f (Moré 1978).
 
-    A trial that does not lower f is no iteration. Beyond the textbook: steps are corrected for
-    the bend that the residuals have shown; a secant estimate adds the curvature of large
-    residuals; while f falls briskly, Broyden's update stands in for differences; and variables that
-    run off along an asymptote may come back from the other side of infinity.
+    A trial that does not lower f is no iteration. Steps are corrected for the curvature of the
+    residuals, and a secant estimate adds the part of the Hessian that large residuals bring.
     """
 
-    _region: Region | None = attrs.field(default=None, init=False, repr=False)
-    _plan: tuple[Vector, float] | None = attrs.field(default=None, init=False, repr=False)
+    __nl_descent_class__ = RegionDescent
 
     def get_fit_direction(self, jacobian: Array, residuals: Vector) -> Vector:
-        here = self._as_model(jacobian, residuals)
-        region = self._region or Region.around(here, self._fit.box)
-        model = region.model(here)
-        p = model.step(region.box, region.weights, region.radius)
-        self._plan = p, (promise := model.gain(p))
-        if (
-            here is not self._model
-            or not here.is_measured
-            or promise <= ROUNDINGS**2 * here.rounding
-        ):
-            return p
-        if (leap := self._leap(region, here)) is not None:
-            return leap
-        better = None if self._earlier is None else foreseen(region, here, p, self._earlier)
-        for trial in (p,) if better is None else (better, p):
-            if self._gain(here.x, trial) > POOR * promise:
-                return trial
-        better = bent(region, here, p, self.residuals(region.box.move(here.x, p)))
-        return p if better is None else max(p, better, key=lambda p: self._gain(here.x, p))
-
-    def get_alpha(self, xk: Vector, pk: Vector) -> float:
-        """1 if f falls, else 0. A direction that the radius did not shape is halved instead."""
-        if self._plan is None:
-            return super().get_alpha(xk, pk)
-        return float(self._is_acceptable(xk, pk, SUFFICIENT * max(self._plan[1], 0.0)))
-
-    def _leap(self, region: Region, here: Linearisation) -> Vector | None:
-        """A step to the far side of an asymptote, where the region begins anew."""
-        if self._earlier is not None and region.has_run_further(self._earlier, here):
-            for p, promise in past_infinity(region, here):
-                if ROUNDINGS * here.rounding < promise / 2 < self._gain(here.x, p) < 2 * promise:
-                    self._plan, self._region = (p, promise), None
-                    return p
-        return None
-
-    def _set_out(self, x: Vector) -> Linearisation:
-        here = self._measured = super()._set_out(x)
-        self._region = Region.around(here, self._fit.box) if here.is_finite else None
-        self._plan = None
-        return here
-
-    def _after(self, here: Linearisation, step: Step, has_moved: bool) -> Linearisation | None:
-        fit, region, plan, self._plan = self._fit, self._region, self._plan, None
-        if region is None and has_moved:
-            return self._set_out(step.x)
-        if region is None or plan is None:
-            return super()._after(here, step, has_moved)
-        (p, promise), fun = plan, self.function(here.x)
-        is_blurred = not promise > ROUNDINGS * here.rounding
-        ratio = 0.5 if is_blurred else (fun - step.fun) / promise
-        if here.is_measured or ratio > GOOD:  # an update that fails says nothing of the radius
-            region.resize(p, ratio)
-        if not has_moved and here.is_measured:
-            return None if is_blurred or (here.x + p == here.x).all() else here
-        if not fit.has_jacobian and step.fun < BRISK * fun and ratio > BRISK:
-            region.is_curved = False
-            return here.updated(step.x, fit.residuals(step.x), region.weights)
-        if (there := fit.linearised(step.x)).is_finite:
-            region.learn(self._measured, there)
-        self._measured = there
-        return there
-
-    def _forget(self) -> None:
-        super()._forget()
-        self._region = self._plan = None
-        vars(self).pop("_measured", None)
+        """Return the step within the current trust region and any bounds."""
+        descent = cast(RegionDescent, self.__nl_descent__)
+        return descent.direction(descent.model_for(jacobian, residuals))

@@ -21,39 +21,36 @@ class TrustRegionNewtonMethod(AbstractNewtonMethod):
     """
 
     radius: float | None = attrs.field(default=None, kw_only=True, validator=validation.positive)
-    _radius: float = attrs.field(default=1.0, init=False, repr=False)
+    __radius = 1.0  # the current one
 
     def iterate(self) -> Iterator[Step]:
         x = self.start_point
-        self._radius = self.radius or max(1.0, norm(x))
-        shortest = 1e-8 * self.eps * min(1.0, self._radius)
-        while self._radius > shortest:
+        self.__radius = self.radius or max(1.0, norm(x))
+        shortest = 1e-8 * self.eps * min(1.0, self.__radius)
+        while self.__radius > shortest:
             fun, hesse_matrix = self.function(x), self.hesse_matrix(x)
             p = self.__nl_direction_at__(x, hesse_matrix)
             alpha = self.get_alpha(x, p)
-            promised, length = self._promise(alpha * p, self.gradient(x), hesse_matrix)
-            if not promised > 0:
+            s = alpha * p
+            predicted = -float(s @ (self.gradient(x) + hesse_matrix @ s / 2))
+            if not predicted > 0:
                 return
             step = self.step_along(x, p, alpha)
-            gained = fun - step.fun
-            self._radius = self._next_radius(gained / promised, length)
-            if gained > 0:
+            reduction = fun - step.fun
+            self.__radius = self.__next_radius(reduction / predicted, norm(s))
+            if reduction > 0:
                 yield step
                 x = step.x
-            elif promised < EPSILON * abs(fun):
+            elif predicted < EPSILON * abs(fun):
                 return
 
     def get_direction(
         self, hesse_matrix: FullMatrix, gradient: Vector, eps: float, default_p: Vector
     ) -> Vector:
         curvatures, axes = eigenbasis(np.asarray(hesse_matrix))
-        return axes @ least_in_ball(curvatures, gradient @ axes, self._radius)
+        return axes @ least_in_ball(curvatures, gradient @ axes, self.__radius)
 
-    def _next_radius(self, ratio: float, length: float) -> float:
+    def __next_radius(self, ratio: float, length: float) -> float:
         if ratio < 0.25:
-            return min(self._radius, length) / 4
-        return max(self._radius, 2 * length) if ratio > 0.75 else self._radius
-
-    def _promise(self, s: Vector, gradient: Vector, hessian: FullMatrix) -> tuple[float, float]:
-        """What the model gains by the step s, and the length of s."""
-        return -float(s @ (gradient + hessian @ s / 2)), norm(s)
+            return min(self.__radius, length) / 4
+        return max(self.__radius, 2 * length) if ratio > 0.75 else self.__radius

@@ -1,0 +1,1 @@
+"""The checks at the end of a least-squares fit, and the errors of its variables."""

@@ -1,0 +1,76 @@
+"""Test the user's Jacobian J against the residuals r.
+
+One or two evaluations along a generic direction may raise a suspicion. A column is then called
+wrong only if central differences with two steps agree with each other and not with it. Steps are
+relative to the variables' scales. The thresholds are ours.
+"""
+
+import numpy as np
+
+from newton_lab.check.derivatives import DERIVATIVE_TOLERANCE, ERROR_SAFETY, SUSPICION_STEP
+from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction, largest, norm
+from newton_lab.core.status import CutShort, Status
+from newton_lab.evaluation.jacobians import JacobianStencil
+from newton_lab.evaluation.linearisation import Linearisation, column_norms
+from newton_lab.evaluation.residuals import ResidualEvaluator
+
+# The two steps. They are wide enough for single precision, and for an inner solver's tolerance.
+JACOBIAN_TEST_STEPS = (1e-3, 1.3e-4)
+
+
+def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
+    """Raise `CutShort`, which ends the run, if J is provably wrong at x."""
+    here, scaling = evaluator.linearised(x), evaluator.scaling
+    scale = scaling.difference_scale(x) * scaling.origin_factors
+    if not (here.is_finite and _is_suspect(evaluator, here, scale)):
+        return
+    stencil = JacobianStencil(evaluator.residuals_at, evaluator.box, x, here.residuals)
+    coarse, fine = (stencil.jacobian(h * scale, True, may_widen=False) for h in JACOBIAN_TEST_STEPS)
+    norms, steps, length = column_norms(fine), JACOBIAN_TEST_STEPS[1] * scale, norm(here.residuals)
+    errors = column_norms(coarse - fine) + EPSILON * length / steps
+    allowed = DERIVATIVE_TOLERANCE * norms + ERROR_SAFETY * errors
+    excess = np.nan_to_num(column_norms(here.jacobian - fine), nan=np.inf) / allowed
+    # Where r did not change at all, rounding may have swallowed the step, unless J predicts much.
+    predicts_change = here.norms * steps > DERIVATIVE_TOLERANCE * length
+    is_reliable = np.where(
+        norms > 0, errors <= norms / ERROR_SAFETY, predicts_change & (errors <= 1)
+    )
+    excess = np.nan_to_num(np.where(is_reliable, excess, 0.0))
+    if excess[j := int(excess.argmax())] > 1:
+        raise CutShort(Status.WRONG_GRADIENT, _complaint(here.jacobian, fine, j))
+
+
+def _is_suspect(evaluator: ResidualEvaluator, here: Linearisation, scale: Vector) -> bool:
+    """Return whether J fails to predict r over a short step in which all variables count alike."""
+    effects, box = here.norms * scale, evaluator.box
+    least = effects[effects > 0].min(initial=largest(effects))
+    weights = np.where(effects > 0, np.maximum(least / effects, DERIVATIVE_TOLERANCE), 1.0)
+    step = ERROR_SAFETY * SUSPICION_STEP * generic_direction(scale.size) * scale * weights
+    step = box.inward(here.x, step)
+    allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(here.norms * step)
+    allowed += ERROR_SAFETY * EPSILON * norm(here.term_sizes)
+
+    def misfit(fraction: float) -> Vector:
+        """Return r less its linear model, after this fraction of the step."""
+        there = box.move(here.x, fraction * step)
+        return evaluator.residuals(there) - here.residuals - here.jacobian @ (there - here.x)
+
+    # The quadratic term of r is a quarter as large at half the step, and so drops out.
+    return not (norm(whole := misfit(1)) <= allowed or norm(4 * misfit(0.5) - whole) <= allowed)
+
+
+def _complaint(given: Array, measured: Array, j: int) -> str:
+    """Return the message that names the worst entry of column j, and any likely cause."""
+    i = int(np.abs(given[:, j] - measured[:, j]).argmax())
+    mistakes = {"It is transposed. ": given.T, "It has the wrong sign. ": -given}
+    causes = [
+        cause
+        for cause, corrected in mistakes.items()
+        if corrected.shape == measured.shape
+        and largest(corrected - measured) <= DERIVATIVE_TOLERANCE * largest(given)
+    ]
+    return (
+        f"The Jacobian disagrees with the residuals: row {i}, column {j} (counting from 0) is "
+        f"{given[i, j]:.6g}, but differences give {measured[i, j]:.6g}. {''.join(causes[:1])}"
+        "Correct it, or leave `jacobian` out; check_gradient=False lets it pass."
+    )

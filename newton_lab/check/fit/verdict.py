@@ -1,0 +1,129 @@
+"""The end check of a least-squares fit: test whether x is a local minimiser of f = r·r.
+
+If the residuals r vanish at x, nothing more is needed (root.py). Otherwise a Jacobian J from the
+user is compared with r, and the end check for a general f decides. That check is given 2JᵀJ as the
+Hessian where r is nearly linear, and then needs only a few values of f.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from newton_lab.check import messages
+from newton_lab.check.fit.jacobian import require_right_jacobian
+from newton_lab.check.fit.root import RELATIVE_ZERO, find_root
+from newton_lab.check.fit.termination import has_converged
+from newton_lab.check.hints import Hints
+from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Rejected
+from newton_lab.check.tolerances import Tolerances
+from newton_lab.check.verdict import examine
+from newton_lab.core.arrays import EPSILON, Array, Vector, norm
+from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
+from newton_lab.evaluation.residuals import ResidualEvaluator
+from newton_lab.models.check_point import Source
+from newton_lab.models.gauss_newton import GaussNewtonModel
+
+# The last Gauss–Newton step is not taken if it is below this fraction of eps.
+NEEDLESS_LAST_STEP = 0.1
+
+
+@attrs.frozen
+class FitCheck:
+    """The check for one run, with the relative accuracy `eps` in x.
+
+    `objective` evaluates the f to minimise. It is `evaluator`, unless a subclass has redefined f.
+    """
+
+    evaluator: ResidualEvaluator
+    objective: Evaluator
+    eps: float
+    checks_jacobian: bool
+
+    def check_jacobian(self, x: Vector) -> None:
+        """End the run if the user's Jacobian is wrong at x, unless they turned that check off."""
+        if self.checks_jacobian and self.evaluator.has_jacobian:
+            require_right_jacobian(self.evaluator, x)
+
+    def examine(self, model: GaussNewtonModel, previous_fun: float) -> CheckResult:
+        """Return the result at the model's point. `previous_fun` is f one step earlier.
+
+        The `lower` point of an accepted x is the end of a last step that is worth taking.
+        """
+        evaluator, here, x = self.evaluator, model.here, model.here.x
+        is_converged = here.is_finite and has_converged(evaluator, model, self.eps)
+        may_be_root = is_converged and self.objective is evaluator
+        if may_be_root and (root := find_root(evaluator, model, self.eps, previous_fun)):
+            if not root.is_simple:
+                self.check_jacobian(x)
+            tolerances = Tolerances.at(evaluator, x, self.eps, Hints())
+            return Accepted(root.verdict, tolerances, lower=root.last)
+        self.check_jacobian(x)
+        result = examine(
+            self.objective, x, self.eps, self._hints(model, is_converged, previous_fun)
+        )
+        verdict, tolerances = result.verdict, result.tolerances
+        if result.lower is not None:
+            return LowerPoint(verdict, tolerances, lower=self._with_zeros(result.lower))
+        if here.fun and verdict.undetermined and not here.norms.any():  # no variable changes r
+            plateau = messages.plateau(self.objective.value(x), verdict.undetermined)
+            return Rejected(plateau, tolerances)
+        if not isinstance(result, Accepted):
+            return result
+        if tolerances.noise or tolerances.source is not Source.HESSIAN:
+            evaluator.switch_to_central(x)  # JᵀJ did not describe f, and the covariance rests on it
+        return attrs.evolve(result, lower=self._last_point(model) if is_converged else None)
+
+    def _hints(self, model: GaussNewtonModel, is_converged: bool, previous_fun: float) -> Hints:
+        """Return what J tells the general end check about the point."""
+        evaluator, here, x = self.evaluator, model.here, model.here.x
+        total_reduction = self.objective.start_fun - self.objective.value(x)
+        source = Source.HESSIAN if evaluator.is_nearly_linear(x) else Source(evaluator.is_exact)
+        # A nearly singular J predicts a large reduction in vain, so f must have been falling too.
+        tends_to_zero = (is_converged or 2 * here.fun < previous_fun) and here.is_finite
+        tends_to_zero = tends_to_zero and 2 * model.predicted_reduction(model.full_step) > here.fun
+        x_scale = evaluator.x_scale(x)
+        if here.is_finite and here.fun and not (tends_to_zero and is_converged):
+            # A tiny variable on which r depends strongly, as on a prefactor, has a tiny scale.
+            x_scale = np.maximum(np.abs(x), np.fmin(x_scale, norm(here.term_sizes) / here.norms))
+        return Hints(
+            start=evaluator.start,
+            total_reduction=total_reduction,
+            x_scale=x_scale,
+            axes=_unit_curvature_axes(here, x_scale),
+            source=source,
+            tends_to_zero=tends_to_zero,
+            is_noisy=evaluator.precision > EPSILON,
+            checks_gradient=False,
+        )
+
+    def _last_point(self, model: GaussNewtonModel) -> Vector | None:
+        """Return the end of the Gauss–Newton step, or None if it is needless or raises f."""
+        x, box, value = model.here.x, model.box, self.objective.value
+        last = box.move(x, model.full_step)
+        meets_bound = ((box.clearance(last) == 0) & (last != x)).any()
+        if has_converged(self.evaluator, model, NEEDLESS_LAST_STEP * self.eps) and not meets_bound:
+            return None
+        return last if value(last) <= value(x) + ROUNDING_MARGIN * model.here.rounding else None
+
+    def _with_zeros(self, x: Vector) -> Vector:
+        """Return x with its negligible components set to zero, if that lowers f.
+
+        Rounding ends the approach to any other number. That to zero would go on until underflow.
+        """
+        is_zero = np.abs(x) < RELATIVE_ZERO * self.evaluator.x_scale(x)
+        zeroed = self.evaluator.box.move(x, -x * is_zero)
+        return zeroed if self.objective.value(zeroed) < self.objective.value(x) else x
+
+
+def _unit_curvature_axes(here: Linearisation, x_scale: Vector) -> Array | None:
+    """Return rows along which 2JᵀJ has the curvature 1, or None if JᵀJ is singular.
+
+    A very long row is shortened, since the curvature of r itself must outweigh JᵀJ along it.
+    """
+    if not here.is_finite or here.svd.values.size < here.x.size:
+        return None
+    axes = here.svd.axes / math.sqrt(2)
+    reach = np.abs(axes / x_scale).max(axis=1) * math.sqrt(here.fun)
+    return np.asarray(axes / np.maximum(reach, 1.0)[:, None])

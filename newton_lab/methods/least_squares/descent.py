@@ -1,0 +1,89 @@
+"""The state that a least-squares method keeps from one step to the next, for f = r·r.
+
+This is the plain form, which measures the Jacobian J of the residuals r at every iterate and finds
+the step length by backtracking. Levenberg and Marquardt's method extends it with a trust region.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from newton_lab.core.arrays import EPSILON, Array, Vector
+from newton_lab.core.steps import Step
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
+from newton_lab.evaluation.residuals import ResidualEvaluator
+from newton_lab.models.gauss_newton import GaussNewtonModel
+
+# A step must achieve this fraction of its predicted reduction of f (Armijo's condition).
+MIN_FIT_REDUCTION_RATIO = 1e-4
+# Backtracking halves a step at most this many times.
+MAX_FIT_HALVINGS = 60
+
+
+class FitDescent:
+    """`model` is the Gauss–Newton model at the current iterate, or None before the first.
+
+    `function` returns f. `checked` is the linearisation that the end check gave its verdict on.
+    """
+
+    def __init__(self, evaluator: ResidualEvaluator, function: Callable[[Vector], float]) -> None:
+        self.evaluator, self.function, self.box = evaluator, function, evaluator.box
+        self.model: GaussNewtonModel | None = None
+        self.checked: Linearisation | None = None
+
+    def measure(self, x: Vector) -> GaussNewtonModel:
+        """Return the model with a measured J at x, and make it the current one."""
+        here = self.evaluator.linearised(x)
+        if self.model is None or self.model.here is not here:
+            self.model = GaussNewtonModel.of(here, self.box)
+        return self.model
+
+    def restart(self, x: Vector) -> GaussNewtonModel:
+        """Return the first model of a descent from x, and forget what earlier steps have shown."""
+        return self.measure(x)
+
+    def advance(self, model: GaussNewtonModel, step: Step) -> GaussNewtonModel | None:
+        """Return the model for the trial that follows `step`, or None if nothing is left to try.
+
+        The step was made from the model's point, and stayed there if it was rejected.
+        """
+        return self.measure(step.x) if (step.x != model.here.x).any() else None
+
+    def model_for(self, jacobian: Array, residuals: Vector) -> GaussNewtonModel:
+        """Return the model for a hook's arguments: the current one, if they are unchanged."""
+        model = self.model
+        if model and jacobian is model.here.jacobian and residuals is model.here.residuals:
+            return model
+        x = model.here.x if model else self.evaluator.start
+        here = Linearisation(x, np.asarray(residuals, float), np.asarray(jacobian, float))
+        return GaussNewtonModel.of(here, self.box)
+
+    def step_length(self, x: Vector, p: Vector) -> float:
+        """Return the first of 1, ½, ¼, … that meets Armijo's condition along p, or else 0."""
+        slope, alpha = min(float(self._linearised(x).gradient @ p), 0.0), 1.0
+        for _ in range(MAX_FIT_HALVINGS):
+            if self._is_acceptable(x, alpha * p, -alpha * slope):
+                return alpha
+            if -(alpha := alpha / 2) * slope <= EPSILON * self.function(x):
+                break
+        return 0.0
+
+    def _reduction(self, x: Vector, p: Vector) -> float:
+        """Return f(x) − f(x + p)."""
+        return self.function(x) - self.function(self.box.move(x, p))
+
+    def _is_acceptable(self, x: Vector, p: Vector, predicted: float) -> bool:
+        """Return whether f falls by enough of the predicted reduction over p.
+
+        If f is predicted and seen to change only by its rounding, J is the better judge of p.
+        """
+        here, reduction = self._linearised(x), self._reduction(x, p)
+        if reduction > MIN_FIT_REDUCTION_RATIO * predicted:
+            return True
+        rounding = ROUNDING_MARGIN * here.rounding
+        return abs(float(here.gradient @ p)) <= rounding and reduction >= -rounding
+
+    def _linearised(self, x: Vector) -> Linearisation:
+        """Return the current linearisation if it is at x, and otherwise a measured one."""
+        model = self.model
+        return model.here if model and model.here.x is x else self.evaluator.linearised(x)

@@ -1,0 +1,127 @@
+"""The trust region of Levenberg and Marquardt's method, and the model that is minimised within it.
+
+f = r·r has the Hessian 2(JᵀJ + S), where J is the Jacobian of the residuals r and S = Σ rᵢ∇²rᵢ.
+Where r stays large, S is estimated by the secant update of Dennis, Gay and Welsch. The shape of the
+region and its first radius are our own choices.
+
+A variable's effect is the change of r that its scale makes: that scale times its column's norm.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from newton_lab.core.arrays import Array, Vector, largest, norm
+from newton_lab.evaluation.box import Box
+from newton_lab.evaluation.linearisation import Linearisation
+from newton_lab.models.gauss_newton import GaussNewtonModel
+
+# The radius shrinks after a step that achieves less than this fraction of its predicted reduction.
+POOR_FIT_RATIO = 0.25
+# It grows after a step that achieves more than this fraction.
+GOOD_FIT_RATIO = 0.75
+# A variable's effect counts as at least this fraction of the largest, or an idle one would run off.
+MIN_RELATIVE_EFFECT = 1e-3
+# A Gauss–Newton step longer than x shows a far start. The first radius is then this fraction of x.
+FAR_START_RADIUS = 0.25
+# A variable that starts at zero has this fraction of the scale that would change r wholly, since a
+# column that happens to be small overstates that scale.
+ZERO_START_SCALE = 0.03
+# The residuals are large if a step leaves this fraction of f, which is Fletcher and Xu's test.
+LARGE_RESIDUAL_FRACTION = 0.8
+# x may be diverging if a step leaves this fraction of f.
+DIVERGING_F_FRACTION = 0.99
+# That is suspected anew each time that a variable has grown by this factor.
+DIVERGENCE_STRIDE = 4.0
+
+
+@attrs.define(eq=False)
+class TrustRegion:
+    """The steps p with ‖weights·p‖ ≤ radius that stay within the box.
+
+    `first_scale` holds the variables' scales where the region began. `second_order` estimates S,
+    and was last updated at the linearisation `measured`.
+    """
+
+    box: Box
+    first_scale: Vector
+    weights: Vector
+    radius: float
+    measured: Linearisation
+    second_order: Array
+    uses_second_order: bool = False
+    _suspicious_growth: float = DIVERGENCE_STRIDE
+
+    @staticmethod
+    def around(model: GaussNewtonModel) -> "TrustRegion":
+        """Return a region for a step as long as x, or if x is 0 for one that changes r wholly."""
+        here, x = model.here, model.here.x
+        natural = norm(here.term_sizes) / np.where(here.norms > 0, here.norms, math.inf)
+        at_zero = np.where(natural > 0, natural, 1.0) * (ZERO_START_SCALE if x.any() else 1.0)
+        weights = _weights(here, scale := np.where(x == 0, at_zero, np.abs(x)))
+        radius = norm(weights * x) or norm(weights * scale)
+        if norm(weights * model.step(weights)) > radius:
+            radius *= FAR_START_RADIUS
+        return TrustRegion(model.box, scale, weights, radius, here, np.zeros((x.size, x.size)))
+
+    def step(self, model: GaussNewtonModel) -> tuple[Vector, float]:
+        """Return the model's minimiser within the region, and its predicted reduction."""
+        model = model.with_second_order(self.second_order) if self.uses_second_order else model
+        p = model.step(self.weights, self.radius)
+        return p, model.predicted_reduction(p)
+
+    def length(self, p: Vector) -> float:
+        """Return the length of p in the norm that the radius limits."""
+        return norm(self.weights * p)
+
+    def resize(self, p: Vector, ratio: float) -> None:
+        """Update the radius after a step p with this ratio of actual to predicted reduction."""
+        if not ratio > POOR_FIT_RATIO:
+            self.radius = 0.35 * min(self.radius, self.length(p))
+        elif ratio > GOOD_FIT_RATIO:
+            self.radius = max(self.radius, 2 * self.length(p))
+
+    def is_diverging(self, before: Linearisation, after: Linearisation) -> bool:
+        """Return whether f hardly fell while x is far larger than when this last returned True."""
+        growth = largest(after.x / self.first_scale)
+        if (
+            found := growth > self._suspicious_growth
+            and after.fun > DIVERGING_F_FRACTION * before.fun
+        ):
+            self._suspicious_growth = DIVERGENCE_STRIDE * growth
+        return found
+
+    def learn(self, after: Linearisation) -> None:
+        """Update the weights and S from a newly measured Jacobian.
+
+        S is used in the next step if r is large, and S predicted the curvature along the last
+        step better than zero did.
+        """
+        before, self.measured = self.measured, after
+        if not after.is_finite:
+            return
+        self.weights = _weights(after, np.maximum(self.first_scale, np.abs(after.x)))
+        s, y = after.x - before.x, (after.gradient - before.gradient) / 2
+        target = after.gradient / 2 - after.residuals @ before.jacobian  # S·s should equal this
+        actual, predicted = float(s @ target), float(s @ self.second_order @ s)
+        is_large = after.fun > LARGE_RESIDUAL_FRACTION * before.fun
+        self.uses_second_order = is_large and abs(actual - predicted) < abs(actual)
+        if not (sy := float(s @ y)) > 0:
+            return
+        term = self.second_order * (min(1.0, abs(actual / predicted)) if predicted else 1.0)
+        misfit, y = target - term @ s, y / sy
+        term += np.outer(misfit, y) + np.outer(y, misfit) - (misfit @ s) * np.outer(y, y)
+        if np.isfinite(term).all():
+            self.second_order = term
+
+
+def _weights(here: Linearisation, scale: Vector) -> Vector:
+    """Return the geometric mean of two sets of weights: 1/scale, and Marquardt's column norms.
+
+    Neither depends on units. The first alone holds back a variable that has far to go, and the
+    second alone lets one that hardly matters leap onto a plateau.
+    """
+    effects = here.norms * scale
+    relative = np.maximum(effects / (effects.max() or 1.0), MIN_RELATIVE_EFFECT)
+    return np.asarray(np.sqrt(relative) / scale)
