@@ -92,6 +92,18 @@ def add_pictures(parser: ArgumentParser, *others: str) -> None:
     parser.add_argument(
         "--picture", choices=(*PICTURES, *others), default="path", help="for --plot (path)"
     )
+    group = parser.add_argument_group("options of the picture")
+    group.add_argument(
+        "--frame",
+        action="append",
+        metavar="LOW,HIGH",
+        help="the limits of the horizontal axis; give it again for the vertical one",
+    )
+    group.add_argument("--minimum", metavar="X,Y,...", help="the known x*, to measure errors from")
+    group.add_argument("--least", metavar="F", help="the known f*, to measure errors from")
+    group.add_argument(
+        "--log-x", action="store_true", help="draw convergence over a logarithmic horizontal axis"
+    )
 
 
 def add_page(parser: ArgumentParser) -> None:

@@ -11,11 +11,12 @@ from newton_lab import problems
 from newton_lab.cli import user_files, values
 from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.text import counted
-from newton_lab.core.validation import require_callable
+from newton_lab.core.validation import as_interval, require_callable
 from newton_lab.evaluation.box import as_box
 from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.plots.figures import Scene
 from newton_lab.lab.studies.entries import MethodChoice
 from newton_lab.lab.studies.runs import Method
 from newton_lab.run.method import IterativeMethod
@@ -111,6 +112,30 @@ def with_bounds(options: dict[str, object], limits: Array | None) -> dict[str, o
     if limits is not None and "bounds" in options:
         raise ValueError("give the bounds by --bounds or as an option, not both")
     return options if limits is None else options | {"bounds": limits}
+
+
+def scene(arguments: argparse.Namespace, function: Function, size: int) -> Scene:
+    """Return what the options of the picture say. One --frame serves both axes of contours."""
+    sides = [
+        as_interval(values.point(text, "--frame").tolist(), "--frame")
+        for text in arguments.frame or ()
+    ]
+    if len(sides) > 2:
+        raise ValueError("give --frame LOW,HIGH once, or once for each of the two axes")
+    box = axes = minimum = least = None
+    if sides and (arguments.picture not in ("path", "surface") or size > 2):
+        axes = np.array(sides)
+    elif len(sides) > size:
+        raise ValueError("the curve of a function of one variable takes one --frame, for x")
+    elif sides:
+        box = np.array(sides * (size // len(sides)))
+    if arguments.minimum is not None:
+        minimum = start(arguments.minimum, function, "--minimum")
+        if minimum.size != size:
+            raise ValueError(f"--minimum must have {counted(size, 'number')}, as the start has")
+    if arguments.least is not None:
+        least = values.number(arguments.least, "--least")
+    return Scene(box=box, axes=axes, least=least, minimum=minimum, log_x=arguments.log_x)
 
 
 def _method(text: str) -> Method:

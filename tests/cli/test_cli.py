@@ -19,7 +19,7 @@ def test_json_has_the_fields_of_result_and_names_the_variables(cli):
     assert " ".join(data) == (
         "variables x fun success status message point_kind iterations function_evaluations "
         "gradient_evaluations hessian_evaluations steps"
-        " at_lower at_upper undetermined"
+        " at_lower at_upper undetermined method line_search stop_rule stop_rule_met distance"
     )
     assert data["variables"] == ["y", "x"] and len(data["steps"]) == data["iterations"]
     assert_close(data["x"], [-2, 1], 1e-6)

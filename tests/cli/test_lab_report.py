@@ -114,13 +114,13 @@ def test_a_grid_of_starts_is_a_map(cli, drawn):
 @pytest.mark.parametrize(
     ("command", "code", "pictures", "words"),
     [
-        ("minimize booth --method dfp --columns k,G", 0, 2, "G12"),
-        ("minimize powell-singular --method bfgs --max-iterations 2", 1, 1, "p_x4"),
+        ("minimize booth --method dfp --columns k,G", 0, 3, "G12"),
+        ("minimize powell-singular --method bfgs --max-iterations 2", 1, 2, "p_x4"),
         ("minimize ln(x) --start -1", 1, 0, "non-finite"),
         ("search (x-2)^2 --interval 0,5 --method golden-section --digits 2", 0, 1, ">0.62<"),
         ("search x^2 --interval -1,2 --method all", 0, 1, "fibonacci"),
         ("search x --start 0", 1, 0, "unbounded"),
-        ("sweep x^2 --start 1 --method bfgs --parameter eps --values 1e-3 1e-4", 0, 3, "0.0001"),
+        ("sweep x^2 --start 1 --method bfgs --parameter eps --values 1e-3 1e-4", 0, 4, "0.0001"),
         ("multistart booth --box 0,5 --count 3 --method bfgs", 0, 1, "(1, 3)"),
         ("multistart x^2 --box 0,5 --count 3 --method bfgs", 0, 0, "minimum"),
     ],

@@ -77,7 +77,7 @@ def test_jobs_survive_an_exception_that_does_not_unpickle(cli, tmp_path):
     command = f"compare awkward.py:f --start 9 --start 1 --jobs 2 {ONE_EVALUATION_EACH}"
     table = json.loads(cli(command, 1))
     assert [row["verdict"] for row in table["rows"]] == ["error", "max-evaluations"]
-    assert table["notes"] == ["nelder-mead: Refusal: no data at 9 (awkward.py, line 12)"]
+    assert table["notes"][-1] == "nelder-mead: Refusal: no data at 9 (awkward.py, line 12)"
 
 
 def test_minimize_with_jobs_names_an_exception_that_does_not_unpickle(cli, tmp_path):

@@ -67,7 +67,7 @@ def test_the_map_of_basins(ax):
 
 def test_users_labels_stay_text(ax):
     lab.plot_convergence({r"_a $\oops$": nl.minimize(ROSENBROCK, START)}, ax=ax)
-    assert legend(ax) == [r" _a \$\oops\$"]
+    assert legend(ax)[0] == r" _a \$\oops\$"
 
 
 def test_without_axes_a_picture_makes_its_own():
@@ -82,9 +82,9 @@ def test_the_wrong_number_of_variables_is_refused(study):
 def test_the_pages_are_self_contained(study):
     reproduction = published.reproduce("newton/4.2").page()
     assert "Erratum" in reproduction
-    for page in (lab.comparison_page(study), reproduction):
+    for page, pictures in ((lab.comparison_page(study), 3), (reproduction, 2)):
         links = re.findall(r'(?:src|href)="(.{0,22})', page)
-        assert links.count("data:image/png;base64,") == 2 and "<table>" in page
+        assert links.count("data:image/png;base64,") == pictures and "<table>" in page
         assert all(link.startswith(("data:", "#")) for link in links)
 
 

@@ -13,18 +13,20 @@ from tests.helpers import ELLIPSE, ROOT, ROSENBROCK, START, Recorded
 
 
 def test_convergence_against_the_calls_that_were_really_made():
-    f, gradient, calls = Recorded(ROSENBROCK), Recorded(ROSENBROCK.gradient), [1]
+    f, gradient, calls = Recorded(ROSENBROCK), Recorded(ROSENBROCK.gradient), [(1, 0)]
     result = nl.minimize(
         f,
         START,
         method="bfgs",
         gradient=gradient,
         max_iterations=5,
-        callback=lambda step: calls.append(f.calls + gradient.calls),
+        callback=lambda step: calls.append((f.calls, gradient.calls)),
     )
     ax = lab.plot_convergence(result, least=0, against="evaluations", ax=Figure().add_subplot())
-    assert ax.lines[0].get_xdata().tolist() == calls
-    assert ax.get_xlabel() == "evaluations of f and its derivatives"
+    assert ax.lines[0].get_xdata().tolist() == [of_f for of_f, _ in calls]
+    assert ax.get_xlabel() == "evaluations of f"
+    ax = lab.plot_convergence(result, least=0, against="calls", ax=Figure().add_subplot())
+    assert ax.lines[0].get_xdata().tolist() == list(map(sum, calls))
 
 
 def test_evaluations_that_were_never_kept_and_an_unknown_axis_are_refused():
@@ -77,6 +79,33 @@ def test_a_grid_of_starts_makes_a_map():
     colours = [tuple(cell) for cell in low]
     assert np.array_equal(low, high) and [colours.index(c) for c in colours] == [0, 0, 2, 3, 3]
     assert ax.get_xlim() == (-2.5, 2.5) and ax.get_ylim() == (-1, 1)
-    assert "no minimum: 2 starts" in ax.get_legend_handles_labels()[1]
+    assert "a saddle point: 2 starts" in ax.get_legend_handles_labels()[1]
     with pytest.raises(TypeError, match="what sweep returns"):
         plot_sweep(study)
+
+
+def test_basins_tell_saddle_points_from_a_maximum():
+    # Newton's method takes each coordinate from 0.1 to 0, and from 1.2 to 1.
+    box = [(-0.45, 1.75), (-0.45, 1.75)]
+    study = lab.multistart("(x²-1)² + (y²-1)²", box, count=(2, 2), method="classic-newton")
+    (ax,) = basins_figure(study).axes
+    (mesh,) = [artist for artist in ax.collections if isinstance(artist, QuadMesh)]
+    (top, saddle), (other_saddle, bottom) = (
+        map(tuple, row) for row in np.asarray(mesh.get_array())
+    )
+    assert saddle == other_saddle and len({top, saddle, bottom}) == 3
+    marks = {each.get_label(): each for each in ax.collections}
+    assert np.allclose(marks["maximum"].get_offsets(), [(0, 0)], atol=1e-5)
+    assert np.allclose(marks["saddle point"].get_offsets(), [(0, 1), (1, 0)], atol=1e-5)
+    assert {"a maximum: 1 start", "a saddle point: 2 starts"} <= marks.keys()
+
+
+def test_a_sweep_over_a_constant_draws_each_run_on_its_own_contours():
+    study = lab.sweep("x² + L y²", [1, 1], parameter="L", values=[1, 25], method="bfgs")
+    round_, flat = picture("path", study.function, study.runs).axes
+    for ax, constant in ((round_, 1), (flat, 25)):
+        contours = ax.collections[0]
+        xs, ys = contours.get_paths()[4].vertices.T
+        assert xs**2 + constant * ys**2 == pytest.approx(contours.levels[4], rel=0.02)
+    with pytest.raises(ValueError, match="its own surface"):
+        picture("surface", study.function, study.runs)

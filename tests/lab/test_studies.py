@@ -63,6 +63,8 @@ def test_a_shared_option_goes_to_the_methods_that_take_it_with_a_note():
     assert_close([run.result.steps[0].x for run in study.runs], [[0, 0], [2, 1]], 1e-5)
     assert study.table.notes == (
         "line_search is not an option of classic-newton, which ran without it.",
+        "classic-newton: stop rule step-length:1e-06",
+        "descend: line search fixed:step=0.5; stop rule step-length:1e-06",
     )
 
 

@@ -8,6 +8,7 @@ from newton_lab.cli import flags, inputs, messages, outputs
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.plots.figures import picture
+from newton_lab.lab.plots.page import comparison_page_of
 
 SUMMARY = "run several methods from several starts"
 
@@ -27,12 +28,14 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     starts = [inputs.start(text, function) for text in arguments.start or [None]]
     bounds = inputs.bounds(arguments.bounds, function, starts[0].size)
     options = inputs.with_bounds(inputs.options(arguments, function), bounds)
+    scene = inputs.scene(arguments, function, starts[0].size)
     if arguments.method:
         options["methods"] = inputs.methods(arguments.method)
     with messages.plain_warnings(variable_names(function, starts[0].size)):
         study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
+    scene = scene._replace(bounds=study.bounds)
     return files.add_to(
         outputs.of_study(study, style),
-        lambda: lab.comparison_page(style.for_page(study)),
-        lambda: picture(arguments.picture, function, study.runs, study.bounds),
+        lambda: comparison_page_of(style.for_page(study), scene),
+        lambda: picture(arguments.picture, function, study.runs, scene),
     )

@@ -14,7 +14,7 @@ from newton_lab.lab.formula.titles import describe, variable_names, with_names
 from newton_lab.lab.plots.figures import picture
 from newton_lab.lab.plots.page import run_page
 from newton_lab.lab.studies.limits import library_bounds
-from newton_lab.lab.tables.results import result_data, result_table, upright, variable_notes
+from newton_lab.lab.tables.results import result_data, result_notes, result_table, upright
 from newton_lab.lab.tables.steps import COLUMNS, gradient_of
 from newton_lab.lab.tables.table import table_data, to_json
 from newton_lab.lab.text.escaping import printable
@@ -32,10 +32,12 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--columns",
         metavar="NAME,...",
-        help=f"print every step in these columns: {', '.join(COLUMNS)}, G, vertices",
+        help=f"print every step in these columns: {', '.join(COLUMNS)}, beta, G, vertices",
     )
     parser.add_argument("--start-row", action="store_true", help="print the start, and every step")
-    parser.add_argument("--levels", action="store_true", help="print level lines as text")
+    parser.add_argument(
+        "--levels", action="store_true", help="print contours (level lines) as text"
+    )
     flags.add_bounds(parser)
     flags.add_pictures(parser)
     flags.add_run(parser)
@@ -50,6 +52,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     method, options = inputs.method_and_options(arguments, function)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, start.size))
     bounds = library_bounds(method, options)
+    scene = inputs.scene(arguments, function, start.size)._replace(bounds=bounds)
     names = variable_names(function, start.size)
     with messages.plain_warnings(names):
         result = build_method(method, function, start, executor=executor, **options).run()
@@ -61,17 +64,19 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         steps, failure = None, error
     levels = ""
     if arguments.levels:
-        levels = lab.text_level_lines(function, result, bounds=bounds, columns=65, logarithmic=True)
+        levels = lab.text_level_lines(
+            function, result, box=scene.box, bounds=bounds, columns=65, logarithmic=True
+        )
     text = _text(function, result, steps, style, levels)
     done = lab.Run(getattr(method, "__name__", str(method or "default")), start, result)
 
     def page() -> str:
         outcome = upright(result_table(result, names, describe(function, start.size)))
         shown = steps or lab.steps_table(result.steps, variables=names)
-        return run_page(function, done, style.rounded(outcome), style.rounded(shown), bounds)
+        return run_page(function, done, style.rounded(outcome), style.rounded(shown), scene)
 
     output = Output(text, result.success, failure=failure)
-    return files.add_to(output, page, lambda: picture(arguments.picture, function, [done], bounds))
+    return files.add_to(output, page, lambda: picture(arguments.picture, function, [done], scene))
 
 
 def _steps(
@@ -103,5 +108,9 @@ def _text(
         tables.append(upright(outcome) if style.format == "latex-document" else outcome)
         return style.render(tables[:1] if style.format == "csv" else tables)  # CSV holds one table
     parts = [style.render(tables)] if tables else []
-    outcome_lines = [printable(title), summary(result, names), *variable_notes(result, names)]
+    outcome_lines = [
+        printable(title),
+        summary(result, names),
+        *map(printable, result_notes(result, names)),
+    ]
     return "\n\n".join(filter(None, [*parts, levels, "\n".join(outcome_lines)]))

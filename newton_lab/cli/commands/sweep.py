@@ -10,7 +10,7 @@ from newton_lab.cli import flags, inputs, messages, outputs, values
 from newton_lab.cli.outputs import Files, Output, Style
 from newton_lab.core.arrays import Function, Vector
 from newton_lab.lab.formula.titles import variable_names
-from newton_lab.lab.plots.figures import picture, sweep_figure
+from newton_lab.lab.plots.figures import framed, picture, sweep_figure
 from newton_lab.lab.plots.page import sweep_page
 from newton_lab.lab.studies.constants import is_swept_constant, with_constant
 
@@ -41,6 +41,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     start = inputs.start(arguments.start, function) if has_start else None
     size = len(cast(Vector, swept[0]) if start is None else start)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, size))
+    scene = inputs.scene(arguments, function, size)
     with messages.plain_warnings(variable_names(function, size)):
         study = lab.sweep(
             function,
@@ -51,13 +52,14 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
             executor=executor,
             **options,  # type: ignore[arg-type]
         )
+    scene = scene._replace(bounds=study.bounds)
     return files.add_to(
         outputs.of_study(study, style),
-        lambda: sweep_page(style.for_page(study)),
+        lambda: sweep_page(style.for_page(study), scene),
         lambda: (
-            sweep_figure(study)
+            framed(sweep_figure(study), scene.axes)
             if kind == "sweep"
-            else picture(kind, function, study.runs, study.bounds)
+            else picture(kind, study.function, study.runs, scene)
         ),
     )
 

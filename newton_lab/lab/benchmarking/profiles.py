@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 
 Kind = Literal["performance", "data"]
 _AXIS_NAMES: dict[Kind, str] = {
-    "performance": "evaluations, over the fewest of any method",
-    "data": "evaluations / (n + 1)",
+    "performance": "cost, over the least of any method",
+    "data": "cost / (n + 1)",
 }
 
 
 def plot_profile(
     benchmark: Benchmark, kind: Kind = "performance", *, ax: Axes | None = None
 ) -> Axes:
-    """The share of runs solved, against the evaluations that it took to reach the minimum.
+    """The share of runs solved, against the cost of reaching the minimum.
 
-    A "performance" profile (Dolan and Moré 2002) measures those by the fewest that any method
+    A "performance" profile (Dolan and Moré 2002) measures it by the least that any method
     needed on that run, and a "data" profile (Moré and Wild 2009) in units of n + 1.
     """
     if not isinstance(benchmark, Benchmark):

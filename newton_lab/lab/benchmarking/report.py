@@ -20,13 +20,14 @@ _CAPTIONS: dict[Kind, str] = {
     "performance": "Performance profile (Dolan and Moré). At the left edge is the share of runs on "
     "which a method was the cheapest, and at the right edge the share that it solved.",
     "data": "Data profile (Moré and Wild): the share of runs solved within a budget, in units of "
-    "n + 1 evaluations, the price of one gradient by forward differences.",
+    "n + 1, the cost of one gradient by forward differences.",
 }
 _TERMS = (
     "<p>A run is <em>solved</em> if it ends at a known minimum, whatever the method says; a "
     "<em>false success</em> or <em>false failure</em> is a verdict that contradicts this. "
-    "<em>Cost</em> counts the evaluations of a whole run, and <em>cost to reach</em>, which the "
-    "profiles show, those made until f was first low enough.</p>"
+    "<em>Cost</em> counts the points at which a run called f, the gradient or the Hessian, "
+    "whichever it called most. <em>Cost to reach</em>, which the profiles show, counts them until "
+    "f was first low enough.</p>"
 )
 _TROUBLE_COLUMNS = ("method", "problem", "start", "solved", "verdict", "f")
 

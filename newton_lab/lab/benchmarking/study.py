@@ -18,7 +18,7 @@ from newton_lab.lab.studies.batches import work_through
 from newton_lab.lab.studies.entries import Entry, MethodChoice, entries
 from newton_lab.lab.studies.runs import Plan, require_runnable
 from newton_lab.lab.tables.table import Table
-from newton_lab.lab.text.cells import Cell
+from newton_lab.lab.text.cells import Cell, Reworded
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
@@ -45,7 +45,7 @@ class Benchmark:
         return str(self.table)
 
     def _repr_html_(self) -> str:
-        return self.table.render("html")
+        return self.table._repr_html_()
 
 
 @with_common_options
@@ -161,7 +161,7 @@ def _detail(entry: Entry, case: Case, outcome: Score) -> dict[str, Cell]:
         "solved": "yes" if outcome.is_solved else "no",
         "verdict": "error" if outcome.x is None else outcome.ending,
         "f": None if outcome.x is None else case.value(outcome.x),
-        "evaluations": outcome.cost,
+        Reworded("evaluations", "cost"): outcome.cost,
         "to reach": outcome.cost_to_reach if outcome.is_solved else None,
         "error": outcome.ending if outcome.x is None else None,
     }

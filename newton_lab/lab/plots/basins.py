@@ -7,19 +7,26 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
+from newton_lab.core.status import Status
 from newton_lab.core.text import counted
 from newton_lab.lab.plots.landscape import draw_bounds
 from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
 from newton_lab.lab.plots.views import with_near_bounds
-from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.multistart import Minimum, Multistart, astray
 from newton_lab.lab.studies.runs import Run
 from newton_lab.lab.text.cells import show
+from newton_lab.lab.text.endings import STOP_RULE_MET
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # More minima than this cannot be told apart by colour.
 _MOST_NAMED = 7
+# The name, colour and marker of each kind of stationary point that is no minimum.
+_OTHER_POINTS = {
+    Status.SADDLE: ("saddle point", "#E0CE00", "X"),
+    Status.MAXIMUM: ("maximum", "#4A1486", "^"),
+}
 
 
 class _Group(NamedTuple):
@@ -35,7 +42,7 @@ class _Group(NamedTuple):
 def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
     """The starts of a `multistart` in two variables, marked by the minimum that each reached.
 
-    Starts on a grid make a map.
+    Starts on a grid make a map. Saddle points and maxima at which runs ended are marked too.
     """
     starts = np.array([run.start for run in study.runs])
     if starts.shape[1] != 2:
@@ -52,6 +59,10 @@ def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
         ax.scatter(x, y, 260, look(index).colour, marker="*", edgecolors="black", zorder=3)
     if study.minima:
         ax.scatter([], [], 120, "white", marker="*", edgecolors="black", label="minimum")
+    for status, (name, colour, marker) in _OTHER_POINTS.items():
+        if ends := [r.x for run in study.runs if (r := run.result) and r.status is status]:
+            xs, ys = np.transpose(ends)
+            ax.scatter(xs, ys, 110, colour, marker=marker, edgecolors="black", zorder=3, label=name)
     x_name, y_name = axis_names(study.function, 2)
     ax.set(xlim=view[0], ylim=view[1], xlabel=f"start {x_name}", ylabel=f"start {y_name}")
     use_one_scale(ax, view)
@@ -70,14 +81,27 @@ def _groups(study: Multistart) -> list[_Group]:
         return _Group(label, np.array([run.start for run in runs]), colour, marker, shade)
 
     groups = [
-        group(show(tuple(minimum.x.round(6)), ".4g"), list(minimum.runs), *look(index)[:2])
+        group(_name_of(minimum), list(minimum.runs), *look(index)[:2])
         for index, minimum in enumerate(study.minima[:_MOST_NAMED])
     ]
     higher = [run for minimum in study.minima[_MOST_NAMED:] for run in minimum.runs]
-    failed = [run for run in study.runs if not run.success]
     groups.append(group("higher minima", higher, "0.6", "."))
+    failed = astray(study.runs, study.minima)
+    for status, (name, colour, marker) in _OTHER_POINTS.items():
+        ended = [run for run in failed if run.result and run.result.status is status]
+        groups.append(group(f"a {name}", ended, colour, marker))
+    failed = [run for run in failed if not (run.result and run.result.status in _OTHER_POINTS)]
     groups.append(group("no minimum", failed, "0.5", "x")._replace(shade=(1.0, 1.0, 1.0)))
     return [group for group in groups if group.starts.size]
+
+
+def _name_of(minimum: Minimum) -> str:
+    """Return the minimum's place, with no digits that are mere error."""
+    best = minimum.runs[0].result
+    if best is None or best.success:
+        return show(tuple(minimum.x.round(6)), ".4g")
+    decimals = int(-np.log10(max(best.distance, 1e-6)))
+    return f"{STOP_RULE_MET} near\n{show(tuple(minimum.x.round(decimals)), '.4g')}"
 
 
 def _draw_dots(ax: Axes, study: Multistart, starts: Array) -> Array:
@@ -91,11 +115,11 @@ def _draw_dots(ax: Axes, study: Multistart, starts: Array) -> Array:
 
 def _draw_map(ax: Axes, study: Multistart, xs: Vector, ys: Vector) -> Array:
     shades = np.ones((ys.size, xs.size, 3))
-    for group in _groups(study):
+    basins = np.zeros(shades.shape[:2], dtype=int)
+    for index, group in enumerate(_groups(study)):
         columns, rows = xs.searchsorted(group.starts[:, 0]), ys.searchsorted(group.starts[:, 1])
-        shades[rows, columns] = group.shade
+        shades[rows, columns], basins[rows, columns] = group.shade, -1 - index
         ax.scatter([], [], 90, [group.shade], marker="s", edgecolors="0.3", label=group.label)
-    basins = np.full(shades.shape[:2], -1)
     for index, minimum in enumerate(study.minima):
         for run in minimum.runs:
             basins[ys.searchsorted(run.start[1]), xs.searchsorted(run.start[0])] = index

@@ -12,10 +12,10 @@ from newton_lab.core.steps import Steps
 from newton_lab.core.text import counted
 from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.formula.formula import as_function
-from newton_lab.lab.plots.convergence import Against, plot_convergence
+from newton_lab.lab.plots.convergence import scale_effort
 from newton_lab.lab.plots.landscape import Chart, plot_curve
 from newton_lab.lab.plots.style import as_label, look, new_figure, offscreen_figure
-from newton_lab.lab.plots.views import Paths, bounded_frame, is_inside, labelled
+from newton_lab.lab.plots.views import Paths, bounded_frame, is_inside, tracks_of
 from newton_lab.lab.studies.limits import limits_of
 
 if TYPE_CHECKING:
@@ -35,42 +35,51 @@ def plot_panels(
 ) -> Figure:
     """A panel for each run, all with one frame: level lines, or a curve for one variable.
 
-    `figure` must be empty; it is given the size that the panels need.
+    In a sweep over a constant each panel shows the run's own function. `figure` must be empty;
+    it is given the size that the panels need.
     """
-    function, tracks = as_function(function), labelled(paths)
+    function = as_function(function)
+    tracks = tracks_of(paths, function)
     if not tracks:
         raise ValueError("there is no run to draw")
     if figure is not None and figure.axes:
         raise ValueError("figure must be empty, but it has axes already")
-    if tracks[0][1].start.size == 1:
-        view = bounded_frame(tracks, box, limits_of(bounds, 1))
+    pairs = [(label, steps) for label, steps, _ in tracks]
+    if tracks[0].steps.start.size == 1:
+        view = bounded_frame(pairs, box, limits_of(bounds, 1))
         figure = figure or new_figure()
-        for ax, (label, steps) in zip(_panels(figure, len(tracks), 0.75), tracks, strict=True):
-            plot_curve(function, {label: steps}, box=view, bounds=bounds, ax=ax)
+        for ax, (label, steps, own) in zip(_panels(figure, len(tracks), 0.75), tracks, strict=True):
+            plot_curve(own or function, {label: steps}, box=view, bounds=bounds, ax=ax)
             _finish(ax, label, _remark(steps, is_inside(steps.points, view).all()))
         return figure
-    chart, figure = Chart.of(function, tracks, box, bounds), figure or new_figure()
-    width, height = np.ptp(chart.view, axis=1)
+    shared, figure = Chart.of(function, pairs, box, bounds), figure or new_figure()
+    width, height = np.ptp(shared.view, axis=1)
     axes = _panels(figure, len(tracks), float(np.clip(height / width, 0.5, 1.4)))
-    for ax, (label, steps) in zip(axes, tracks, strict=True):
+    for ax, (label, steps, own) in zip(axes, tracks, strict=True):
+        chart = (
+            shared if own is None or own is function else Chart.of(own, pairs, shared.view, bounds)
+        )
         chart.draw(ax, [(label, steps)], has_figures=False)
         _finish(ax, label, _remark(steps, is_inside(steps.points, chart.view).all()))
     return figure
 
 
-def convergence_panels(paths: Paths, against: Against) -> Figure:
-    """Each run's convergence, with the others in grey behind it."""
-    whole = plot_convergence(paths, against=against, ax=offscreen_figure().add_subplot())
+def convergence_panels(whole: Axes) -> Figure:
+    """Return a panel for each curve of a picture of convergence, with the others in grey behind.
+
+    Each panel's horizontal axis fits its own run, so a short run shows beside a long one.
+    """
     figure, lines = offscreen_figure(), [np.asarray(line.get_xydata()) for line in whole.lines]
     for ax, own in zip(_panels(figure, len(lines), 0.7), whole.lines, strict=True):
         for points in lines:
             ax.plot(*points.T, color="0.85", linewidth=0.7)
         ax.plot(*own.get_data(), color=look(0).colour, marker="o", markersize=3)
         ax.lines[-1].set_markevery(own.get_markevery())
-        if whole.get_xscale() == "symlog":
-            ax.set_xscale("symlog", linthresh=10)
-        ax.set(yscale=whole.get_yscale(), xlim=whole.get_xlim(), ylim=whole.get_ylim())
+        scale_effort(ax, whole.get_xscale() != "linear")
+        end = np.max(own.get_xdata(), initial=1)
+        ax.set(yscale="log", xlim=(0, 1.05 * end), ylim=whole.get_ylim())
         ax.set_title(str(own.get_label()), fontsize=9)
+        ax.tick_params(labelbottom=True)
         ax.minorticks_off()
     figure.supxlabel(whole.get_xlabel(), fontsize=10)
     figure.supylabel(whole.get_ylabel(), fontsize=10)

@@ -110,8 +110,8 @@ def _makes_room(ax: Axes) -> bool:
 
 
 def marked_steps(count: int) -> list[int]:
-    """The first forty, which are long, and some forty of the rest."""
-    return [*range(min(count, 40)), *range(40, count, max(1, count // 40))]
+    """Return the first forty steps, which are long, and some forty of the rest with the last."""
+    return sorted({*range(min(count, 40)), *range(count - 1, 39, -max(1, count // 40))})
 
 
 def draw_run(ax: Axes, index: int, label: str, points: Array, **style: float) -> None:

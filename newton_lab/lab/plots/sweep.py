@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from newton_lab.core.arrays import Vector
+from newton_lab.core.arrays import Array, Vector
 from newton_lab.lab.plots.style import add_legend, as_label, axes_or_new, draw_run
 from newton_lab.lab.studies.multistart import Multistart
+from newton_lab.lab.studies.runs import Run
 from newton_lab.lab.studies.study import Study
 from newton_lab.lab.text.cells import Cell, show
+from newton_lab.lab.text.endings import STOP_RULE_MET, stopped_near_minimum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +25,8 @@ _WIDE = 30
 def plot_sweep(study: Study, *, ax: Axes | None = None) -> Axes:
     """Iterations and evaluations against the parameter of a `sweep`.
 
-    A run that found no minimum is crossed out, and one that raised is a dotted line.
+    A run that met its stop rule short of the minimum is circled. One that found no minimum is
+    crossed out, and one that raised is a dotted line.
     """
     if not isinstance(study, Study) or isinstance(study, Multistart):
         raise TypeError(f"study must be what sweep returns, got a {type(study).__name__}")
@@ -38,7 +42,7 @@ def plot_sweep(study: Study, *, ax: Axes | None = None) -> Axes:
             for run in study.runs
         ]
     )
-    names = ("iterations", "evaluations of f", "of the gradient", "of the Hessian")
+    names = ("iterations", "evaluations of f", "calls of the gradient", "calls of the Hessian")
     shown = [k for k in range(4) if k < 2 or np.nansum(counts[:, k])]
     order = np.argsort(places, kind="stable")
     for k in shown:
@@ -46,9 +50,7 @@ def plot_sweep(study: Study, *, ax: Axes | None = None) -> Axes:
         ax.lines[-1].set(markersize=5, markevery=None)
         if not is_numeric:  # nothing lies between two names
             ax.lines[-1].set(linestyle="", markersize=8)
-    if failed := [k for k, run in enumerate(study.runs) if run.result and not run.success]:
-        xs, ys = np.repeat(places[failed], len(shown)), counts[failed][:, shown].ravel()
-        ax.scatter(xs, ys, 90, "black", marker="x", linewidths=1, zorder=3, label="no minimum")
+    _mark_endings(ax, study.runs, places, counts[:, shown])
     for rank, place in enumerate(places[np.isnan(counts[:, 0])]):
         ax.axvline(place, color="0.4", linestyle=":", label="_" * bool(rank) + "error")
     _scale_counts(ax, counts[:, shown].ravel())
@@ -57,6 +59,24 @@ def plot_sweep(study: Study, *, ax: Axes | None = None) -> Axes:
     ax.set_axisbelow(True)
     add_legend(ax)
     return ax
+
+
+def _mark_endings(ax: Axes, runs: Sequence[Run], places: Vector, counts: Array) -> None:
+    """Circle the runs that met their stop rule near a minimum, and cross out the failures."""
+
+    def mark(chosen: list[int], label: str, **style: Any) -> None:
+        xs, ys = np.repeat(places[chosen], counts.shape[1]), counts[chosen].ravel()
+        ax.scatter(xs, ys, 90, linewidths=1, zorder=3, label=as_label(label), **style)
+
+    results = {k: run.result for k, run in enumerate(runs) if run.result and not run.success}
+    near = [k for k in results if stopped_near_minimum(results[k])]
+    if failed := [k for k in results if k not in near]:
+        mark(failed, "no minimum", marker="x", color="black")
+    if near:
+        distances = [results[k].distance for k in near]
+        span = " to ".join(dict.fromkeys(f"{d:.0e}" for d in (min(distances), max(distances))))
+        label = f"{STOP_RULE_MET}, about {span} from the minimum"
+        mark(near, label, marker="o", facecolors="none", edgecolors="black")
 
 
 def _places(ax: Axes, values: list[Cell]) -> tuple[Vector, bool]:

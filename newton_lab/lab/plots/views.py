@@ -1,37 +1,52 @@
 """The box that shows some runs best."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, MatrixLike, Vector
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
 from newton_lab.lab.studies.limits import as_region
-from newton_lab.lab.studies.runs import Run
-from newton_lab.lab.text.cells import show
+from newton_lab.lab.studies.runs import Run, distinct_labels
+from newton_lab.lab.text.endings import remark_on_stop
 
 Paths: TypeAlias = Result | Steps | Iterable[Run] | Mapping[str, Result | Steps]
 
 
-def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
-    if paths is None:
-        return []
+class Track(NamedTuple):
+    """A run as pictures need it. `function` is None if the picture was not told it."""
+
+    label: str
+    steps: Steps
+    function: Function | None
+
+
+def tracks_of(paths: Paths | None, function: Function | None) -> list[Track]:
+    """Return a track for each run that has a result. A run's own function wins over `function`."""
     if isinstance(paths, Result | Steps):
         paths = {"path": paths}
     if isinstance(paths, Mapping):
-        return [
-            (str(k), path.steps if isinstance(path, Result) else path) for k, path in paths.items()
-        ]
-    runs = list(paths)
-    is_repeated = len({run.label for run in runs}) < len(runs)
+        return [_track(str(label), path, function) for label, path in paths.items()]
+    runs = list(paths or ())
     return [
-        (run.label + is_repeated * f" from {show(tuple(run.start), '.4g')}", run.result.steps)
-        for run in runs
+        _track(label, run.result, run.function or function)
+        for run, label in zip(runs, distinct_labels(runs), strict=True)
         if run.result
     ]
+
+
+def _track(label: str, path: Result | Steps, function: Function | None) -> Track:
+    if not isinstance(path, Result):
+        return Track(label, path, function)
+    remark = remark_on_stop(path)
+    return Track(f"{label} ({remark})" if remark else label, path.steps, function)
+
+
+def labelled(paths: Paths | None) -> list[tuple[str, Steps]]:
+    return [(label, steps) for label, steps, _ in tracks_of(paths, None)]
 
 
 def has_come_to_rest(steps: Steps) -> bool:

@@ -7,8 +7,10 @@ from concurrent.futures import Executor
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
+from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, norm
 from newton_lab.core.executors import DaskClient
+from newton_lab.core.result import Result
+from newton_lab.core.text import counted
 from newton_lab.core.validation import as_point, require_count, require_positive
 from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.formula.titles import describe
@@ -19,17 +21,29 @@ from newton_lab.lab.studies.limits import (
     limits_of,
     reusable,
 )
+from newton_lab.lab.studies.notes import settings_of_all
 from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out
 from newton_lab.lab.studies.study import Study
+from newton_lab.lab.tables.results import verdict_cell
 from newton_lab.lab.tables.table import Table
 from newton_lab.lab.text.cells import Cell
+from newton_lab.lab.text.endings import STOP_RULE_MET, stopped_near_minimum
 from newton_lab.lab.text.latex import variable
 from newton_lab.methods.options import with_common_options
+
+# A run that met its stop rule belongs to a minimum within this multiple of its estimated distance.
+# The estimate is a Newton step, which covers only a third of the way to a quartic minimum.
+DISTANCE_ESTIMATE_FACTOR = 3.0
+# The table quotes no more different errors than this.
+MAX_QUOTED_ERRORS = 3
 
 
 @attrs.frozen(eq=False)
 class Minimum:
-    """A distinct minimum, and the runs that reached it."""
+    """A distinct minimum, and the runs that reached it or met their stop rule near it.
+
+    `x` is the end of the best of them, so it is only approximate if none was a success.
+    """
 
     x: Vector
     fun: float
@@ -41,7 +55,7 @@ class Minimum:
         return len(self.runs)
 
 
-@attrs.frozen(eq=False, getstate_setstate=False)  # it is pickled as a Study is
+@attrs.frozen(eq=False, repr=False, getstate_setstate=False)  # it is pickled as a Study is
 class Multistart(Study):
     """A study whose table lists `minima`, the lowest first, and then the failures by kind."""
 
@@ -76,14 +90,14 @@ def multistart(
     ]
     runs = carry_out(plans, executor, "multistart")
     minima = _distinct(runs, region, resolution)
-    rows: list[list[Cell]] = [["minimum", tuple(m.x.tolist()), m.fun, m.count] for m in minima]
-    endings = (str(run.result.status) if run.result else "error" for run in runs if not run.success)
+    rows: list[list[Cell]] = [[_outcome(m), tuple(m.x.tolist()), m.fun, m.count] for m in minima]
+    endings = (str(run.result.status) if run.result else "error" for run in astray(runs, minima))
     rows += [[ending, None, None, times] for ending, times in Counter(endings).most_common()]
     table = Table(
         ("outcome", variable("x"), variable("f"), "starts"),
         rows,
         title=describe(function, len(region)),
-        notes=list(dict.fromkeys(run.error for run in runs if run.error))[:3],
+        notes=[*settings_of_all(runs), *_notes(runs)],
     )
     return Multistart(function, runs, table, minima, bounds=bounds_of(plans, runs))
 
@@ -102,14 +116,45 @@ def _starts(box: Array, count: int | Sequence[int], seed: int) -> Array:
 
 
 def _distinct(runs: tuple[Run, ...], region: Array, resolution: float) -> tuple[Minimum, ...]:
+    """Return the minima, the lowest first. Each is placed by the most accurate of its runs."""
     least_size = np.minimum(1.0, region[:, 1] - region[:, 0])
-    found = [(run.result, run) for run in runs if run.result and run.success]
-    groups: list[tuple[Vector, float, list[Run]]] = []
-    for result, run in sorted(found, key=lambda pair: pair[0].fun):
-        for x, _, members in groups:
-            if np.all(np.abs(result.x - x) <= resolution * np.maximum(np.abs(x), least_size)):
-                members.append(run)
-                break
+
+    def is_same(first: Result, other: Result) -> bool:
+        doubt = DISTANCE_ESTIMATE_FACTOR * (_distance(first) + _distance(other))
+        allowed = resolution * np.maximum(np.abs(first.x), least_size) + doubt
+        return bool(np.all(np.abs(other.x - first.x) <= allowed))
+
+    found = [
+        (r, run) for run in runs if (r := run.result) and (r.success or stopped_near_minimum(r))
+    ]
+    groups: list[tuple[Result, list[Run]]] = []
+    for result, run in sorted(found, key=lambda pair: (_distance(pair[0]), pair[0].fun)):
+        if matches := [group for group in groups if is_same(group[0], result)]:
+            min(matches, key=lambda group: norm(group[0].x - result.x))[1].append(run)
         else:
-            groups.append((result.x, result.fun, [run]))
-    return tuple(Minimum(x, fun, tuple(members)) for x, fun, members in groups)
+            groups.append((result, [run]))
+    groups.sort(key=lambda group: group[0].fun)
+    return tuple(Minimum(first.x, first.fun, tuple(members)) for first, members in groups)
+
+
+def _distance(result: Result) -> float:
+    return result.distance if stopped_near_minimum(result) else 0.0
+
+
+def astray(runs: Sequence[Run], minima: Sequence[Minimum]) -> list[Run]:
+    """Return the runs that belong to none of the minima."""
+    arrived = {run for minimum in minima for run in minimum.runs}
+    return [run for run in runs if run not in arrived]
+
+
+def _outcome(minimum: Minimum) -> str:
+    best = minimum.runs[0].result
+    return "minimum" if best is None or best.success else verdict_cell(best)
+
+
+def _notes(runs: Sequence[Run]) -> list[str]:
+    notes = list(dict.fromkeys(run.error for run in runs if run.error))[:MAX_QUOTED_ERRORS]
+    if distances := [r.distance for run in runs if (r := run.result) and stopped_near_minimum(r)]:
+        starts, furthest = counted(len(distances), "start"), max(distances)
+        notes.append(f"{starts}: {STOP_RULE_MET}, at most about {furthest:.0e} from the minimum")
+    return notes

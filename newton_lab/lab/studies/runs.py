@@ -11,6 +11,7 @@ from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.lab.studies.batches import work_through
 from newton_lab.lab.studies.limits import enclosing, library_bounds
+from newton_lab.lab.text.cells import show
 from newton_lab.lab.text.errors import described, note_place
 from newton_lab.run.method import IterativeMethod
 from newton_lab.solver.minimize import build_method
@@ -39,6 +40,12 @@ class Run:
     def success(self) -> bool:
         """Whether there is a result, and it is a success."""
         return self.result is not None and self.result.success
+
+
+def distinct_labels(runs: Sequence[Run]) -> list[str]:
+    """Return each run's label, followed by its start if the labels alone are not all different."""
+    is_repeated = len({run.label for run in runs}) < len(runs)
+    return [run.label + is_repeated * f" from {show(tuple(run.start), '.4g')}" for run in runs]
 
 
 def restore(record: attrs.AttrsInstance, state: Mapping[str, object]) -> None:

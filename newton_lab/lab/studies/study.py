@@ -9,12 +9,14 @@ import numpy as np
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
+from newton_lab.core.text import counted
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.formula.formula import Formula, as_function
-from newton_lab.lab.formula.titles import describe, variable_names
+from newton_lab.lab.formula.titles import describe
 from newton_lab.lab.studies.constants import is_swept_constant, with_constant
 from newton_lab.lab.studies.entries import MethodChoice, entries
 from newton_lab.lab.studies.limits import reusable
+from newton_lab.lab.studies.notes import findings, settings_by_label, settings_of_all
 from newton_lab.lab.studies.runs import (
     Method,
     Plan,
@@ -24,9 +26,10 @@ from newton_lab.lab.studies.runs import (
     require_runnable,
     restore,
 )
-from newton_lab.lab.tables.results import variable_notes
+from newton_lab.lab.tables.results import verdict_cell
 from newton_lab.lab.tables.table import Table
 from newton_lab.lab.text.cells import Cell, show
+from newton_lab.lab.text.endings import stopped_near_minimum
 from newton_lab.lab.text.latex import variable
 from newton_lab.lab.text.settings import brief
 from newton_lab.methods.options import with_common_options
@@ -37,7 +40,7 @@ _USUAL_METHODS = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead")
 _COLUMNS = ("iterations", "evaluations", variable("f"), variable("x"), "verdict", "order")
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Study:
     """Runs on one function, and their table."""
 
@@ -56,8 +59,11 @@ class Study:
     def __str__(self) -> str:
         return str(self.table)
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {counted(len(self.runs), 'run')} on {self.table.title}>"
+
     def _repr_html_(self) -> str:
-        return self.table.render("html")
+        return self.table._repr_html_()
 
 
 @with_common_options
@@ -91,7 +97,12 @@ def compare(
     runs = carry_out(plans, executor, "compare")
     heads: list[list[Cell]] = [[run.label, tuple(run.start.tolist())] for run in runs]
     return _study(
-        plans, runs, describe(function, runs[0].start.size), ("method", "start"), heads, notes
+        plans,
+        runs,
+        describe(function, runs[0].start.size),
+        ("method", "start"),
+        heads,
+        [*notes, *settings_by_label(runs)],
     )
 
 
@@ -130,7 +141,7 @@ def sweep(
     kind = "constant" if formulas else "option"
     column = f"{kind} {parameter}" if parameter in _COLUMNS else parameter
     title = describe(function, plans[0].start.size, swept=parameter)
-    return _study(plans, runs, title, (column,), heads)
+    return _study(plans, runs, title, (column,), heads, settings_of_all(runs))
 
 
 def _formulas(
@@ -166,21 +177,13 @@ def _study(
     title: str,
     first: tuple[str, ...],
     heads: list[list[Cell]],
-    remarks: Iterable[str] = (),
+    remarks: Iterable[str],
 ) -> Study:
     function = plans[0].function
     rows = [[*head, *_figures(function, run)] for head, run in zip(heads, runs, strict=True)]
-    notes = [*remarks, *dict.fromkeys(f"{run.label}: {run.error}" for run in runs if run.error)]
-    notes += dict.fromkeys(_findings(function, runs))
+    notes = [*remarks, *dict.fromkeys(findings(function, runs))]
     table = Table((*first, *_COLUMNS), rows, title=title, notes=notes)
     return Study(function, runs, table, bounds=bounds_of(plans, runs))
-
-
-def _findings(function: Function, runs: Iterable[Run]) -> Iterator[str]:
-    for run in runs:
-        names = variable_names(function, run.start.size)
-        if run.result and (found := variable_notes(run.result, names)):
-            yield f"{run.label}: {'; '.join(found)}"
 
 
 def _order(function: Function, steps: Steps) -> str:
@@ -196,13 +199,14 @@ def _order(function: Function, steps: Steps) -> str:
 def _figures(function: Function, run: Run) -> list[Cell]:
     if (result := run.result) is None:
         return [None, None, None, None, "error", None]
-    order = _order(function, result.steps) if result.success else None
+    has_order = result.success or stopped_near_minimum(result)
+    order = _order(function, result.steps) if has_order else None
     point = tuple(result.x.tolist())
     return [
         result.iterations,
         result.function_evaluations,
         result.fun,
         point,
-        str(result.status),
+        verdict_cell(result),
         order,
     ]

@@ -11,8 +11,10 @@ from newton_lab.core.result import Result
 from newton_lab.core.status import MOST_SPELLED
 from newton_lab.lab.formula.display import Partial, Partials
 from newton_lab.lab.tables.table import Table
-from newton_lab.lab.text.cells import Cell, Symbol
+from newton_lab.lab.text.cells import Cell, Reworded, Symbol
+from newton_lab.lab.text.endings import STOP_RULE_MET, stopped_near_minimum
 from newton_lab.lab.text.latex import math_name, variable
+from newton_lab.lab.text.settings import listed, shared_settings
 
 # Fractions as in a displayed formula, in a row that is tall enough for them.
 _FULL_SIZE = r"\displaystyle\rule[-3ex]{0pt}{7.5ex} "
@@ -64,16 +66,35 @@ def result_data(result: Result, variables: Sequence[str]) -> dict[str, object]:
     ]
     fields = {name: getattr(result, name) for name in _RESULT_FIELDS}
     fields |= {"steps": steps, **variable_lists(result, variables)}
+    settings = shared_settings([result])
+    fields |= {
+        name.replace(" ", "_"): settings.get(name)
+        for name in ("method", "line search", "stop rule")
+    }
+    fields |= {"stop_rule_met": result.stop_rule_met, "distance": result.distance}
     return {"variables": variables, "x": result.x.tolist(), **fields}
+
+
+def verdict_cell(result: Result) -> str:
+    """Return the status, which people read as "stop rule met" for a run that ended so."""
+    status = str(result.status)
+    return Reworded(status, STOP_RULE_MET) if stopped_near_minimum(result) else status
+
+
+def result_notes(result: Result, variables: Sequence[str]) -> list[str]:
+    """Return the lines on the variables that need a remark, and on how the run was made."""
+    return [*variable_notes(result, variables), listed(shared_settings([result]))]
 
 
 def result_table(result: Result, variables: Sequence[str], title: str) -> Table:
     fields = {name: getattr(result, name) for name in _RESULT_FIELDS if name != "message"}
     names = [f"x_{name}" if name in fields else variable(name) for name in variables]
     headings = [Symbol(name, "f") if name == "fun" else name for name in fields]
-    cells = [str(value) if isinstance(value, str | bool) else value for value in fields.values()]
-    row = [*result.x.tolist(), *cells]
-    notes = [result.message, *variable_notes(result, variables)]
+    cells = {
+        k: str(value) if isinstance(value, str | bool) else value for k, value in fields.items()
+    }
+    row = [*result.x.tolist(), *(cells | {"status": verdict_cell(result)}).values()]
+    notes = [result.message, *result_notes(result, variables)]
     return Table([*names, *headings], [row], title=title, notes=notes, digits=".8g")
 
 

@@ -14,7 +14,7 @@ from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.tables.table import Table
 from newton_lab.lab.text.cells import Cell, Symbol, as_digits
-from newton_lab.lab.text.latex import math_name
+from newton_lab.lab.text.latex import math_name, variable
 from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
 
@@ -45,7 +45,8 @@ def steps_table(
     """The steps, by default in the report's columns: k, alpha, x, p and f, with 7 decimals.
 
     Further `columns` are method, gradient, gradient-norm, length, evaluations,
-    gradient-evaluations, hessian-evaluations, and any name in the steps' `details`. The gradient
+    gradient-evaluations, hessian-evaluations, and any name in the steps' `details`, such as beta.
+    The gradient
     is computed now, from `gradient` or by differences of `function`, so the run's counts stay.
     Differences keep within `bounds`. `digits` is a count of significant digits,
     or a format such as ".3e".
@@ -133,11 +134,11 @@ class _Source:
             vectors, text, math = self._gradients, "df/d{}", r"\partial f/\partial {}"
         return [
             _Column(
-                Symbol(text.format(variable), math.format(math_name(variable))),
+                Symbol(text.format(each), math.format(math_name(each))),
                 [None if vector is None else vector.item(i) for vector in vectors],
                 is_variable=name == "x",
             )
-            for i, variable in enumerate(self._variables)
+            for i, each in enumerate(self._variables)
         ]
 
     @functools.cached_property
@@ -170,6 +171,8 @@ class _Source:
         if len(shapes) > 1:  # no columns would suit all the steps
             return [_Column(name, [a if a is None else tuple(a.flat) for a in arrays])]
         shape = shapes.pop()
+        if name == "beta" and shape == (1,):  # it is a number, and needs no index
+            return [_Column(variable(name), [a if a is None else a.item() for a in arrays])]
         if name == "vertices" and len(shape) == 2:
             return [
                 _Column(
@@ -191,7 +194,11 @@ def _never_called(x: Vector) -> float:
 
 
 def _advice(name: str, known: list[str]) -> str:
-    owners = {"G": "a quasi-Newton method", "vertices": "nelder-mead"}
+    owners = {
+        "G": "a quasi-Newton method",
+        "vertices": "nelder-mead",
+        "beta": "a method of conjugate gradients",
+    }
     if name in owners:
         return f"Only {owners[name]} has it, and only if it fits the record."
     return suggest(str(name), known)

@@ -15,9 +15,11 @@ from newton_lab.core.text import aligned, html_row, spelled_for
 from newton_lab.core.validation import look_up
 from newton_lab.lab.tables import latex
 from newton_lab.lab.text import escaping
-from newton_lab.lab.text.cells import Cell, as_text_or_number, plain, show
+from newton_lab.lab.text.cells import Cell, Reworded, as_text_or_number, plain, show
 
 FORMATS = ("text", "markdown", "latex", "latex-document", "csv", "json", "html")
+# A notebook shows no more rows of a table than this.
+NOTEBOOK_MAX_ROWS = 60
 _LATEX_WRITERS = {"latex": latex.piece, "latex-document": latex.document}
 
 
@@ -62,7 +64,13 @@ class Table:
         return self._text(lambda text: spelled_for(sys.stdout, escaping.printable(text)))
 
     def _repr_html_(self) -> str:
-        return self._html()
+        """Return the table for a notebook, without the middle rows of a long one."""
+        half, left_out = NOTEBOOK_MAX_ROWS // 2, len(self.rows) - NOTEBOOK_MAX_ROWS
+        if left_out <= 1:
+            return self._html()
+        rows = [*self.rows[:half], ["…"] * len(self.columns), *self.rows[-half:]]
+        notes = [f"{left_out} rows are left out here; print the table to see them.", *self.notes]
+        return attrs.evolve(self, rows=rows, notes=notes).render("html")
 
     def _shown(self, escape: Callable[[str], str]) -> list[list[str]]:
         """The header, then the rows."""
@@ -90,7 +98,7 @@ class Table:
                 escaping.spreadsheet(cell) if isinstance(cell, str) else show(cell, "")
                 for cell in row
             ]
-            for row in _header_and_rows(self)
+            for row in (map(as_text_or_number, row) for row in (self.columns, *self.rows))
         )
         return stream.getvalue().replace("\r\n", "\n").removesuffix("\n")
 
@@ -106,7 +114,11 @@ class Table:
 
 
 def _header_and_rows(table: Table) -> list[list[Cell]]:
-    return [list(map(as_text_or_number, row)) for row in (table.columns, *table.rows)]
+    """Return the cells as people are to read them."""
+    return [
+        [cell.wording if isinstance(cell, Reworded) else as_text_or_number(cell) for cell in row]
+        for row in (table.columns, *table.rows)
+    ]
 
 
 def _is_numeric(table: Table) -> list[bool]:

@@ -21,6 +21,17 @@ class Symbol(str):
         return symbol
 
 
+class Reworded(str):
+    """A fixed word for programs, in CSV and JSON, which the other formats show as `wording`."""
+
+    wording: str
+
+    def __new__(cls, word: str, wording: str = "") -> Self:
+        reworded = super().__new__(cls, word)
+        reworded.wording = wording
+        return reworded
+
+
 def plain(cell: Cell) -> Cell:
     """The cell with Python's numbers in place of NumPy's, which JSON does not know."""
     if isinstance(cell, np.ndarray | np.generic):

@@ -1,12 +1,13 @@
-"""The values of options as tables and legends write them: as on the command line."""
+"""The settings of runs as tables and legends write them: as on the command line."""
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
 
+from newton_lab.core.result import Result
 from newton_lab.core.settings import as_typed
 from newton_lab.core.text import shortened
 from newton_lab.evaluation.differences import DIFFERENCES
@@ -21,6 +22,23 @@ _NAMES: dict[type, str] = {
 }
 # A value is cut to this many characters, so that a large matrix leaves room for the table.
 _MOST_VALUE_CHARACTERS = 100
+
+
+def shared_settings(results: Iterable[Result | None]) -> dict[str, str]:
+    """Return the method, the line search and the stop rule, each if the results agree on it."""
+    methods = {cls.__name__: _NAMES[cls] for cls in METHODS.values()}
+    done = [result for result in results if result]
+    used = {
+        "method": {methods.get(result.method, result.method) for result in done},
+        "line search": {result.line_search for result in done} - {""},
+        "stop rule": {result.stop_rule for result in done} - {""},
+    }
+    return {kind: names.pop() for kind, names in used.items() if len(names) == 1}
+
+
+def listed(settings: Mapping[str, str]) -> str:
+    """Return a text such as "method dfp; line search brent"."""
+    return "; ".join(f"{kind} {name}" for kind, name in settings.items())
 
 
 def assignments(options: Mapping[str, object]) -> str:
