@@ -68,6 +68,12 @@ def test_each_run_is_measured_from_its_own_minimum_even_one_that_is_not_listed()
     assert [errors(ax, k)[0] for k in (0, 1)] == pytest.approx([np.pi / 2 - 1, 3.5 * np.pi - 10])
 
 
+def test_a_computed_minimum_is_more_accurate_than_the_values_of_f_can_show():
+    f = lab.Formula("exp(x) - 2x + 1000")  # f is level to rounding within 1e-7 of ln 2
+    ax = drawn(halving(f, np.log(2) + 1e-9, 0), function=f, quantity="distance")
+    assert errors(ax)[0] == pytest.approx(1e-9, rel=1e-5)
+
+
 def test_the_minimum_is_the_one_within_the_bounds():
     result = nl.minimize(BOWL, [4], bounds=[(3, 9)])
     assert errors(drawn(result, function=BOWL, bounds=[(3, 9)]))[0] == pytest.approx(14 - 9)

@@ -14,17 +14,21 @@ from newton_lab.problems.problem import Problem
 from newton_lab.solver.minimize import build_method
 
 # The accuracy asked of a computed minimum: far beyond that of any run in an exercise.
-REFERENCE_EPS = 1e-13
+REFERENCE_EPS = 1e-12
 # The search for that minimum gives up after this many iterations.
 REFERENCE_MAX_ITERATIONS = 500
-# A computed minimum is a problem's listed one if they agree to this part of max(1, ‖x‖).
-LISTED_MINIMUM_TOLERANCE = 1e-3
+# Two estimates are of the same minimum if they agree to this part of max(1, ‖x‖).
+SAME_MINIMUM_TOLERANCE = 1e-3
+# Newton's method needs this many steps for ten more digits of a quartic minimum.
+POLISH_MAX_STEPS = 60
+# Above this many variables the Hessian costs too much for a picture.
+POLISH_MAX_VARIABLES = 100
 
 
 def minimum_near(function: Function | None, x: Vector, bounds: Bounds | None) -> Vector | None:
     """Return the local minimiser that a descent from x reaches, or None if it is not known.
 
-    It is known for a formula and for a `Problem`, which have exact gradients. Any other function
+    It is known for a formula and for a `Problem`, which have exact derivatives. Any other function
     may be costly, and is not called.
     """
     if not isinstance(function, Formula | Problem):
@@ -35,6 +39,33 @@ def minimum_near(function: Function | None, x: Vector, bounds: Bounds | None) ->
     found = build_method(None, function, start, gradient=function.gradient, **options).run()
     for listed in function.minima if isinstance(function, Problem) else ():
         is_allowed = listed.shape == x.shape and np.all((low <= listed) & (listed <= high))
-        if is_allowed and norm(listed - found.x) <= LISTED_MINIMUM_TOLERANCE * max(1, norm(listed)):
+        if is_allowed and _is_close(found.x, listed):
             return listed
-    return found.x if found.success else None
+    return _polished(function, found.x, low, high) if found.success else None
+
+
+def _polished(function: Formula | Problem, x: Vector, low: Vector, high: Vector) -> Vector:
+    """Return x after Newton steps on ∇f = 0 in the free variables, taken while ‖∇f‖ falls.
+
+    A descent compares values of f, and rounding hides the last half of x's digits from those.
+    """
+    free = (low < x) & (x < high)
+    if x.size > POLISH_MAX_VARIABLES or not free.any():
+        return x
+    with np.errstate(all="ignore"):
+        gradient = function.gradient(x)[free]
+        for _ in range(POLISH_MAX_STEPS):
+            hessian, trial = np.asarray(function.hessian(x))[np.ix_(free, free)], x.copy()
+            if not (np.isfinite(hessian).all() and np.isfinite(gradient).all()):
+                break
+            trial[free] -= np.linalg.lstsq(hessian, gradient, rcond=None)[0]
+            if not (_is_close(trial, x) and np.all((low <= trial) & (trial <= high))):
+                break
+            if not norm(next_gradient := function.gradient(trial)[free]) < norm(gradient):
+                break
+            x, gradient = trial, next_gradient
+    return x
+
+
+def _is_close(x: Vector, other: Vector) -> bool:
+    return norm(x - other) <= SAME_MINIMUM_TOLERANCE * max(1, norm(other))

@@ -66,17 +66,17 @@ def _mark_endings(ax: Axes, runs: Sequence[Run], places: Vector, counts: Array) 
 
     def mark(chosen: list[int], label: str, **style: Any) -> None:
         xs, ys = np.repeat(places[chosen], counts.shape[1]), counts[chosen].ravel()
-        ax.scatter(xs, ys, 90, linewidths=1, zorder=3, label=as_label(label), **style)
+        ax.scatter(xs, ys, linewidths=1, zorder=3, label=as_label(label), **style)
 
     results = {k: run.result for k, run in enumerate(runs) if run.result and not run.success}
     near = [k for k in results if stopped_near_minimum(results[k])]
     if failed := [k for k in results if k not in near]:
-        mark(failed, "no minimum", marker="x", color="black")
+        mark(failed, "no minimum", s=90, marker="x", color="black")
     if near:
         distances = [results[k].distance for k in near]
         span = " to ".join(dict.fromkeys(f"{d:.0e}" for d in (min(distances), max(distances))))
         label = f"{STOP_RULE_MET}, about {span} from the minimum"
-        mark(near, label, marker="o", facecolors="none", edgecolors="black")
+        mark(near, label, s=220, marker="o", facecolors="none", edgecolors="black")
 
 
 def _places(ax: Axes, values: list[Cell]) -> tuple[Vector, bool]:
