@@ -1,0 +1,1 @@
+"""Robust losses for `least_squares`, as a transformation of the residuals."""
