@@ -82,6 +82,8 @@ if _typing.TYPE_CHECKING:
     from newton_lab.methods.least_squares.levenberg_marquardt import LevenbergMarquardtMethod
     from newton_lab.run.convergence import ConvergenceOrder, convergence_order
     from newton_lab.scipy_adapter import scipy_method
+    from newton_lab.solver.fitting.fit import fit
+    from newton_lab.solver.fitting.result import CurveFitResult
     from newton_lab.solver.least_squares import least_squares
     from newton_lab.solver.scalar import ScalarResult, minimize_scalar
 else:
@@ -95,6 +97,8 @@ else:
         "ConvergenceOrder": "run.convergence",
         "convergence_order": "run.convergence",
         "scipy_method": "scipy_adapter",
+        "fit": "solver.fitting.fit",
+        "CurveFitResult": "solver.fitting.result",
         "least_squares": "solver.least_squares",
         "ScalarResult": "solver.scalar",
         "minimize_scalar": "solver.scalar",
@@ -132,6 +136,7 @@ __all__ = [
     "ConvergenceOrder",
     "ConvergenceWarning",
     "CoordinateDescentMethod",
+    "CurveFitResult",
     "DavidonFletcherPowellMethod",
     "DefaultMethod",
     "DescendMethod",
@@ -183,6 +188,7 @@ __all__ = [
     "WeakWolfe",
     "analyze",
     "convergence_order",
+    "fit",
     "lab",
     "least_squares",
     "minimize",

@@ -7,6 +7,7 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.result import Result
+from newton_lab.core.steps import format_vector
 from newton_lab.core.text import aligned, counted
 
 
@@ -52,6 +53,12 @@ class FitResult(Result):
             f"of the residuals, {self.gradient_evaluations} of the Jacobian",
         ]
         return "\n".join(lines)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = super()._facts()
+        after_x = [label for label, _ in facts].index("x") + 1
+        facts.insert(after_x, ("standard errors", format_vector(self.standard_errors, ".3g")))
+        return facts
 
 
 def _beside_error(value: float, error: float) -> str:
