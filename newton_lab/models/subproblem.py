@@ -1,10 +1,31 @@
-"""Solve the trust-region subproblem exactly, in the basis of the Hessian's eigenvectors."""
+"""Solve the trust-region subproblem exactly, and update the radius of the region.
+
+The subproblem is solved in the basis of the Hessian's eigenvectors. The radius follows the ratio
+of the actual to the predicted reduction of f, as in Nocedal and Wright's algorithm 4.1.
+"""
 
 import math
 
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, norm, symmetric
+
+# The radius shrinks after a step that achieves less than this fraction of its predicted reduction.
+POOR_STEP_RATIO = 0.25
+# It grows after a step that achieves more than this fraction.
+GOOD_STEP_RATIO = 0.75
+# The radius shrinks to this fraction of a poor step. Nocedal and Wright take a quarter.
+RADIUS_SHRINK = 0.35
+
+
+def next_radius(radius: float, length: float, ratio: float, shrink: float = RADIUS_SHRINK) -> float:
+    """Return the radius after a step of this length, which achieved `ratio` of its prediction.
+
+    After a poor step it is `shrink` times the length, and after a good one at least double it.
+    """
+    if not ratio >= POOR_STEP_RATIO:
+        return shrink * min(radius, length)
+    return max(radius, 2 * length) if ratio > GOOD_STEP_RATIO else radius
 
 
 def eigenbasis(hessian: Array) -> tuple[Vector, Array]:

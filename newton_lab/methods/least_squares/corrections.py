@@ -12,12 +12,9 @@ import numpy as np
 
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.methods.least_squares.trust_region import (
-    DIVERGENCE_STRIDE,
-    POOR_FIT_RATIO,
-    TrustRegion,
-)
+from newton_lab.methods.least_squares.trust_region import DIVERGENCE_STRIDE, TrustRegion
 from newton_lab.models.gauss_newton import GaussNewtonModel
+from newton_lab.models.subproblem import POOR_STEP_RATIO
 
 # A step is undamped if it is shorter than this fraction of the radius.
 UNDAMPED_LENGTH = 0.99
@@ -70,7 +67,7 @@ def second_order_step(
     matrix = np.vstack([factor / weights, math.sqrt(damping) * np.eye(p.size)])[:, free]
     change[free] = np.linalg.lstsq(matrix, np.append(-misfit, 0 * p), rcond=None)[0] / weights[free]
     left = arrival + here.jacobian @ change
-    is_fair = here.fun - left @ left > POOR_FIT_RATIO * model.predicted_reduction(p)
+    is_fair = here.fun - left @ left > POOR_STEP_RATIO * model.predicted_reduction(p)
     is_short = region.length(change) <= MAX_CORRECTION_LENGTH * region.length(p)
     return p + change if is_fair and is_short else None
 

@@ -21,12 +21,9 @@ from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.methods.least_squares import corrections
 from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
 from newton_lab.methods.least_squares.descent import FitDescent
-from newton_lab.methods.least_squares.trust_region import (
-    GOOD_FIT_RATIO,
-    POOR_FIT_RATIO,
-    TrustRegion,
-)
+from newton_lab.methods.least_squares.trust_region import TrustRegion
 from newton_lab.models.gauss_newton import GaussNewtonModel
+from newton_lab.models.subproblem import GOOD_STEP_RATIO, POOR_STEP_RATIO, next_radius
 
 # J is updated, and not measured, after a step that left less than this fraction of f and achieved
 # more than this fraction of its predicted reduction.
@@ -65,7 +62,7 @@ class RegionDescent(FitDescent):
                     return leap
         tensor = corrections.tensor_step(region, here, p, previous) if previous else None
         for trial in (p,) if tensor is None else (tensor, p):
-            if self._reduction(here.x, trial) > POOR_FIT_RATIO * predicted:
+            if self._reduction(here.x, trial) > POOR_STEP_RATIO * predicted:
                 return trial
         arrival = self.evaluator.residuals(self.box.move(here.x, p))
         second = corrections.second_order_step(region, model, p, arrival)
@@ -88,8 +85,8 @@ class RegionDescent(FitDescent):
         (p, predicted), fun = trial, self.function(here.x)
         is_rounding = not predicted > ROUNDING_MARGIN * here.rounding
         ratio = 0.5 if is_rounding else (fun - step.fun) / predicted
-        if here.is_measured or ratio > GOOD_FIT_RATIO:  # an updated J may fail at any radius
-            region.resize(p, ratio)
+        if here.is_measured or ratio > GOOD_STEP_RATIO:  # an updated J may fail at any radius
+            region.radius = next_radius(region.radius, region.length(p), ratio)
         if not has_moved and here.is_measured:
             return None if is_rounding or (here.x + p == here.x).all() else model
         is_fast = step.fun < BROYDEN_THRESHOLD * fun and ratio > BROYDEN_THRESHOLD

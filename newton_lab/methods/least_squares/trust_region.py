@@ -17,10 +17,6 @@ from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# The radius shrinks after a step that achieves less than this fraction of its predicted reduction.
-POOR_FIT_RATIO = 0.25
-# It grows after a step that achieves more than this fraction.
-GOOD_FIT_RATIO = 0.75
 # A variable's effect counts as at least this fraction of the largest, or an idle one would run off.
 MIN_RELATIVE_EFFECT = 1e-3
 # A Gauss–Newton step longer than x shows a far start. The first radius is then this fraction of x.
@@ -74,13 +70,6 @@ class TrustRegion:
     def length(self, p: Vector) -> float:
         """Return the length of p in the norm that the radius limits."""
         return norm(self.weights * p)
-
-    def resize(self, p: Vector, ratio: float) -> None:
-        """Update the radius after a step p with this ratio of actual to predicted reduction."""
-        if not ratio > POOR_FIT_RATIO:
-            self.radius = 0.35 * min(self.radius, self.length(p))
-        elif ratio > GOOD_FIT_RATIO:
-            self.radius = max(self.radius, 2 * self.length(p))
 
     def is_diverging(self, before: Linearisation, after: Linearisation) -> bool:
         """Return whether f hardly fell while x is far larger than when this last returned True."""

@@ -8,7 +8,7 @@ from newton_lab.core.arrays import EPSILON, Vector, norm
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.steps import Step
 from newton_lab.methods.newton.base import AbstractNewtonMethod
-from newton_lab.models.subproblem import eigenbasis, least_in_ball
+from newton_lab.models.subproblem import eigenbasis, least_in_ball, next_radius
 
 
 @attrs.define(slots=False, eq=False)
@@ -37,7 +37,7 @@ class TrustRegionNewtonMethod(AbstractNewtonMethod):
                 return
             step = self.step_along(x, p, alpha)
             reduction = fun - step.fun
-            self.__radius = self.__next_radius(reduction / predicted, norm(s))
+            self.__radius = next_radius(self.__radius, norm(s), reduction / predicted, shrink=0.25)
             if reduction > 0:
                 yield step
                 x = step.x
@@ -49,8 +49,3 @@ class TrustRegionNewtonMethod(AbstractNewtonMethod):
     ) -> Vector:
         curvatures, axes = eigenbasis(np.asarray(hesse_matrix))
         return axes @ least_in_ball(curvatures, gradient @ axes, self.__radius)
-
-    def __next_radius(self, ratio: float, length: float) -> float:
-        if ratio < 0.25:
-            return min(self.__radius, length) / 4
-        return max(self.__radius, 2 * length) if ratio > 0.75 else self.__radius

@@ -11,18 +11,14 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, norm, seal
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.models.model import Iterate
-from newton_lab.models.subproblem import eigenbasis, least_in_ball
+from newton_lab.models.subproblem import eigenbasis, least_in_ball, next_radius
 from newton_lab.solver.default.initial_scaling import reduced_scales
 from newton_lab.solver.default.state import Derivatives
 
-# The radius shrinks after a step that achieves less than this fraction of its predicted reduction.
-POOR_NEWTON_RATIO = 0.25
-# It doubles after a step that achieves more than this fraction.
-GOOD_NEWTON_RATIO = 0.9
 # A quantity that is right to this fraction is taken as exact.
 EXACT_FRACTION = 1e-8
-# If the prediction was exact then f is quadratic, and the radius grows by this factor.
-EXACT_MODEL_GROWTH = 1e3
+# If the prediction was exact then f is quadratic, and the radius grows by this further factor.
+EXACT_MODEL_GROWTH = 500.0
 # An axis of the ellipsoid is at most this many times its variable's typical magnitude.
 MAX_AXIS_STRETCH = 300.0
 
@@ -53,11 +49,8 @@ class TrustRegionDescent:
                 return None
             x = self._evaluator.along(here.x, p, 1.0)
             ratio = (here.fun - self._evaluator.value(x)) / predicted
-            if not ratio >= POOR_NEWTON_RATIO:
-                self._radius = min(self._radius, length) / (2 if ratio > 0 else 4)
-            elif ratio > GOOD_NEWTON_RATIO:
-                growth = EXACT_MODEL_GROWTH if abs(ratio - 1) < EXACT_FRACTION else 2
-                self._radius = max(self._radius, growth * length)
+            length *= EXACT_MODEL_GROWTH if abs(ratio - 1) < EXACT_FRACTION else 1
+            self._radius = next_radius(self._radius, length, ratio)
             if ratio > 0:
                 self._last = here.x, self._matrix
                 self._move_to(x)
