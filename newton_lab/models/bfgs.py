@@ -15,14 +15,13 @@ import math
 
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, Array, Vector
+from newton_lab.core.arrays import Array, Vector
 from newton_lab.evaluation.box import Box
+from newton_lab.models.box_walk import walk_within
 from newton_lab.models.model import Iterate
 
 # The move from BFGS towards SR1 is at most this many times the distance from DFP to BFGS.
 MAX_SR1_WEIGHT = 100.0
-# A step to a bound is longer by this fraction, so that rounding cannot leave it short.
-PAST_ROUNDING = 8 * EPSILON
 
 
 class FactoredBfgs:
@@ -49,7 +48,8 @@ class FactoredBfgs:
         if box.bounds is None:
             return step
         self._coefficients = None  # the line search may project the step onto a bound
-        return self._within(step, here, box)
+        held = box.held(here.x, here.gradient)
+        return walk_within(box.gaps(here.x), np.zeros(step.size), held, step, self.factor)[0]
 
     def update(self, s: Vector, y: Vector) -> None:
         """Update G, given that s, a multiple of the last step, changed the gradient by y."""
@@ -70,21 +70,3 @@ class FactoredBfgs:
                 factor += ((stretch - 1) / ww * w)[:, None] * w.dot(factor)
         if math.isfinite(factor.sum()):  # the curvature of an f near underflow has no inverse
             self.factor = factor
-
-    def _within(self, goal: Vector, here: Iterate, box: Box) -> Vector:
-        """Return a step towards `goal` that fixes each variable at the bound that it meets."""
-        (below, above), root = box.gaps(here.x), self.factor
-        step, held = np.zeros(goal.size), box.held(here.x, here.gradient)
-        meeting = np.flatnonzero(held & root.any(axis=0)).tolist()
-        while True:
-            for i in meeting:
-                column, held[i], first = root[:, i], True, self.factor[:, i]
-                if (square := column.dot(column)) > EPSILON**2 * first.dot(first):
-                    turn = column.dot(root) / square
-                    goal, root = goal + (step[i] - goal[i]) * turn, root - np.outer(column, turn)
-            rest = np.where(held, 0.0, goal - step)
-            parts = np.where(rest == 0, math.inf, (np.where(rest > 0, above, -below) - step) / rest)
-            if not parts[i := int(parts.argmin())] < 1:
-                return step + rest
-            step += max(parts[i], 0.0) * rest
-            step[i], meeting = (above[i] if rest[i] > 0 else -below[i]) * (1 + PAST_ROUNDING), [i]

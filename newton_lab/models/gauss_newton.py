@@ -11,10 +11,10 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, norm
-from newton_lab.evaluation.box import Box
+from newton_lab.core.arrays import Array, Vector, every, norm
+from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.models.bfgs import PAST_ROUNDING
+from newton_lab.models.box_walk import walk_within
 from newton_lab.models.subproblem import least_in_ball
 
 # A singular value below this fraction of the largest would underflow in the search for the damping.
@@ -23,21 +23,21 @@ MIN_SINGULAR_VALUE = 1e-100
 
 @attrs.define(eq=False, slots=False)
 class GaussNewtonModel:
-    """The model at the point `here.x`, for steps that stay within the box."""
+    """The model at the point `here.x`, for steps that stay within the evaluator's bounds."""
 
     here: Linearisation
-    box: Box
+    evaluator: Evaluator
     factor: Array
     offset: Vector
 
     @staticmethod
-    def of(here: Linearisation, box: Box) -> "GaussNewtonModel":
+    def of(here: Linearisation, evaluator: Evaluator) -> "GaussNewtonModel":
         """Return the model for a linearisation. It is constant if the Jacobian is not finite."""
         if not here.is_finite:
-            return GaussNewtonModel(here, box, np.empty((0, here.x.size)), np.empty(0))
+            return GaussNewtonModel(here, evaluator, np.empty((0, here.x.size)), np.empty(0))
         svd = here.svd
         factor = svd.values[:, None] * svd.right * svd.norms
-        return GaussNewtonModel(here, box, factor, here.residuals @ svd.left)
+        return GaussNewtonModel(here, evaluator, factor, here.residuals @ svd.left)
 
     @functools.cached_property
     def full_step(self) -> Vector:
@@ -65,33 +65,43 @@ class GaussNewtonModel:
     def step(self, weights: Vector, radius: float = math.inf) -> Vector:
         """Return a step towards the minimiser of m with ‖weights·p‖ ≤ radius.
 
-        A variable that meets a bound on the way stays there, and the others are solved for again.
+        Variables that meet a bound on the way stay there. The others are then solved for again,
+        since the radius that is left to them calls for another damping.
         """
-        x, factor = self.here.x, self.factor
-        below, above = self.box.gaps(x)
-        step, held = np.zeros(x.size), self.box.held(x, self.offset @ factor)
-        while not held.all():
-            used, goal = norm(weights * step * held), step.copy()
-            if not (self.offset.size and used < radius):
-                break
-            matrix, offset = factor[:, ~held] / weights[~held], self.offset + factor @ (step * held)
-            left = radius * math.sqrt(1 - (used / radius) ** 2)
-            goal[~held] = _least_in_ball(matrix, offset, left) / weights[~held]
-            way = goal - step
-            parts = np.where(way == 0, math.inf, (np.where(way > 0, above, -below) - step) / way)
-            if not parts[i := int(parts.argmin())] < 1:
-                return goal
-            step += max(parts[i], 0.0) * way
-            step[i], held[i] = (above[i] if way[i] > 0 else -below[i]) * (1 + PAST_ROUNDING), True
-        return step
+        x, box, factor = self.here.x, self.evaluator.box, self.factor / weights
+        step, held = np.zeros(x.size), box.held(x, self.offset @ factor)
+        while (length := norm(weights * step)) < radius:
+            free, fixed = ~held, weights * step * held
+            left = radius * math.sqrt(1 - (norm(fixed) / radius) ** 2)
+            inverse = np.zeros((min(self.offset.size, int(free.sum())), x.size))
+            if not (inverse.size and np.isfinite(factor).all()):
+                return step
+            fixed[free], inverse[:, free] = _damped(
+                factor[:, free], self.offset + factor @ fixed, left
+            )
+            step, held = walk_within(
+                box.gaps(x),
+                step,
+                held,
+                fixed / weights,
+                inverse / weights,
+                self.evaluator.check_clock,
+            )
+            if every(held != free):
+                return step
+        return step * (radius / length) if length > radius else step
 
 
-def _least_in_ball(matrix: Array, offset: Vector, radius: float) -> Vector:
-    """Return the shortest p with ‖p‖ ≤ radius that minimises ‖offset + matrix·p‖."""
-    if not np.isfinite(matrix).all():
-        return np.zeros(matrix.shape[1])
+def _damped(matrix: Array, offset: Vector, radius: float) -> tuple[Vector, Array]:
+    """Return the shortest p with ‖p‖ ≤ radius that minimises ‖offset + matrix·p‖, and a factor F.
+
+    p solves the normal equations with matrixᵀ·matrix + λI for some damping λ ≥ 0, and FᵀF is a
+    multiple of the inverse of that matrix.
+    """
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    if not (rank := int(np.count_nonzero(values > MIN_SINGULAR_VALUE * values[0]))):
-        return np.zeros(matrix.shape[1])
-    parts, values = (offset @ left[:, :rank] / values[0])[::-1], (values[:rank] / values[0])[::-1]
-    return np.asarray(least_in_ball(values**2, values * parts, radius)[::-1] @ right[:rank])
+    is_kept, unit = values > MIN_SINGULAR_VALUE * values[0], values[0] or 1.0
+    squares = np.where(is_kept, (values / unit) ** 2, 1.0)
+    gradient = is_kept * values / unit * (offset @ left / unit)
+    z = least_in_ball(squares[::-1], gradient[::-1], radius)[::-1]
+    damping = max(0.0, -float(z @ (gradient + squares * z))) / (float(z @ z) or 1.0)
+    return z @ right, right * (is_kept / np.sqrt(squares + damping))[:, None]

@@ -100,7 +100,7 @@ class FitCheck:
 
     def _last_point(self, model: GaussNewtonModel) -> Vector | None:
         """Return the end of the Gauss–Newton step, or None if it is needless or raises f."""
-        x, box, value = model.here.x, model.box, self.objective.value
+        x, box, value = model.here.x, self.evaluator.box, self.objective.value
         last = box.move(x, model.full_step)
         meets_bound = ((box.clearance(last) == 0) & (last != x)).any()
         if has_converged(self.evaluator, model, NEEDLESS_LAST_STEP * self.eps) and not meets_bound:

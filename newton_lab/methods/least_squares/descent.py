@@ -35,7 +35,7 @@ class FitDescent:
         """Return the model with a measured J at x, and make it the current one."""
         here = self.evaluator.linearised(x)
         if self.model is None or self.model.here is not here:
-            self.model = GaussNewtonModel.of(here, self.box)
+            self.model = GaussNewtonModel.of(here, self.evaluator)
         return self.model
 
     def restart(self, x: Vector) -> GaussNewtonModel:
@@ -56,7 +56,7 @@ class FitDescent:
             return model
         x = model.here.x if model else self.evaluator.start
         here = Linearisation(x, np.asarray(residuals, float), np.asarray(jacobian, float))
-        return GaussNewtonModel.of(here, self.box)
+        return GaussNewtonModel.of(here, self.evaluator)
 
     def step_length(self, x: Vector, p: Vector) -> float:
         """Return the first of 1, ½, ¼, … that meets Armijo's condition along p, or else 0."""

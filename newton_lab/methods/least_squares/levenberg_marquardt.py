@@ -93,7 +93,7 @@ class RegionDescent(FitDescent):
         if is_fast and not self.evaluator.has_jacobian:
             region.uses_second_order = False
             updated = here.broyden_update(step.x, self.evaluator.residuals(step.x), region.weights)
-            self.model = GaussNewtonModel.of(updated, self.box)
+            self.model = GaussNewtonModel.of(updated, self.evaluator)
             return self.model
         model = self.measure(step.x)
         region.learn(model.here)

@@ -59,7 +59,9 @@ class TrustRegion:
         radius = norm(weights * x) or norm(weights * scale)
         if norm(weights * model.step(weights)) > radius:
             radius *= FAR_START_RADIUS
-        return TrustRegion(model.box, scale, weights, radius, here, np.zeros((x.size, x.size)))
+        return TrustRegion(
+            model.evaluator.box, scale, weights, radius, here, np.zeros((x.size, x.size))
+        )
 
     def step(self, model: GaussNewtonModel) -> tuple[Vector, float]:
         """Return the model's minimiser within the region, and its predicted reduction."""
