@@ -87,3 +87,9 @@ def test_a_sweep_over_searches_shows_their_names(cli):
         "golden-section",
         "strong-wolfe:c2=0.5",
     ]
+
+
+def test_a_sweep_over_the_condition_number_with_exact_derivatives_has_the_textbook_rate(cli):
+    command = "sweep '(x^2 + L*y^2)/2' --start 9,1 --method steepest-descent --exact"
+    table = json.loads(cli(f"{command} --parameter L --values 2 9 --format json"))
+    assert table["rows"][1]["order"] == "linear (0.8)"

@@ -87,3 +87,14 @@ def test_a_declared_constant_wins_over_an_option_of_its_name_and_a_typo_is_still
     assert [run.result.x[0] for run in study.runs] == pytest.approx([1, 2], abs=1e-5)
     with pytest.raises(TypeError, match="Did you mean 'restart'"):
         lab.sweep("x^2", [1], parameter="restrat", values=[1], method=nl.BfgsMethod)
+
+
+def test_each_value_of_a_constant_gets_its_own_exact_derivatives():
+    f = lab.Formula(RAVINE, constants={"L": 1})
+    sweep = {"parameter": "L", "values": [2, 9], "gradient": f.gradient, "hessian": f.hessian}
+    descent = lab.sweep(f, [9, 1], method="steepest-descent", **sweep)
+    assert descent.table.rows[1][-1] == "linear (0.8)"  # (L − 1)/(L + 1) from the start (L, 1)
+    newton = lab.sweep(f, [9, 1], method="classic-newton", **sweep)
+    assert [run.result.steps[0].x.tolist() for run in newton.runs] == [[0, 0], [0, 0]]
+    with pytest.raises(ValueError, match="cannot serve every value"):
+        lab.sweep(f, [9, 1], parameter="L", values=[2, 9], gradient=lambda x: x)

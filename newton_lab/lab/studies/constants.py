@@ -33,3 +33,22 @@ def with_constant(text: str, constants: Mapping[str, float], name: str, value: f
     """Return the formula with its `constants`, and with this value for the one called `name`."""
     others = {key: constants[key] for key in constants if plain_name(key) != plain_name(name)}
     return Formula(text, constants=others | {name: value})
+
+
+def with_own_derivatives(options: Mapping[str, object], formula: Formula) -> dict[str, object]:
+    """Return the options with this formula's derivatives, where they hold those of another value.
+
+    Any other derivative is refused, since it cannot be right for every value of the constant.
+    """
+    own = dict(options)
+    for name in ("gradient", "hessian", "hessian_product"):
+        if not callable(given := options.get(name)):
+            continue
+        owner = getattr(given, "__self__", None)
+        if not (isinstance(owner, Formula) and owner.text == formula.text):
+            raise ValueError(
+                f"one {name} cannot serve every value of a constant. For exact derivatives, sweep "
+                "a Formula f and pass gradient=f.gradient and hessian=f.hessian"
+            )
+        own[name] = getattr(formula, given.__name__)
+    return own

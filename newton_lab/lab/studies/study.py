@@ -13,7 +13,7 @@ from newton_lab.core.text import counted
 from newton_lab.core.validation import as_point, real_array
 from newton_lab.lab.formula.formula import Formula, as_function
 from newton_lab.lab.formula.titles import describe
-from newton_lab.lab.studies.constants import is_swept_constant, with_constant
+from newton_lab.lab.studies.constants import is_swept_constant, with_constant, with_own_derivatives
 from newton_lab.lab.studies.entries import MethodChoice, entries
 from newton_lab.lab.studies.limits import reusable
 from newton_lab.lab.studies.notes import findings, settings_by_label, settings_of_all
@@ -133,7 +133,10 @@ def sweep(
         point = as_point(value, "a start") if is_start else _starts(function, start)[0]  # type: ignore[arg-type]
         heads.append([tuple(point.tolist()) if is_start else _as_cell(value)])
         label = f"{parameter} = {show(heads[-1][0], 'g')}"
-        own = options if is_start or formulas else options | {parameter: value}
+        if formulas:
+            own = with_own_derivatives(options, formulas[k])
+        else:
+            own = options if is_start else options | {parameter: value}
         plans.append(Plan(label, method, formulas[k] if formulas else function, point, own))
     runs = carry_out(plans, executor, "sweep")
     if formulas:
