@@ -93,7 +93,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nist", type=Path, help="the folder with NIST's StRD .dat files")
     parser.add_argument("--seed", type=int, default=0, help="other than 0: move every start")
-    parser.add_argument("--plot", type=Path, default=Path("data-profile.png"))
+    parser.add_argument("--plot", type=Path, help="draw the data profiles into this file")
     parser.add_argument("--format", default="text")
     arguments = parser.parse_args()
     if arguments.nist and not all((arguments.nist / f"{name}.dat").exists() for name in MODELS):
@@ -107,7 +107,8 @@ def main():
             groups = pool.map(work, MODELS if track == "nist" else BEST_VALUES)
             all_results[track] = [result for group in groups for result in group]
             print(table(track, all_results[track]).render(arguments.format), end="\n\n", flush=True)
-    save_profiles(all_results, arguments.plot)
+    if arguments.plot:
+        save_profiles(all_results, arguments.plot)
 
 
 if __name__ == "__main__":
