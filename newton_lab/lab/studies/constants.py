@@ -42,13 +42,14 @@ def with_own_derivatives(options: Mapping[str, object], formula: Formula) -> dic
     """
     own = dict(options)
     for name in ("gradient", "hessian", "hessian_product"):
-        if not callable(given := options.get(name)):
+        if (given := options.get(name)) is None:
             continue
         owner = getattr(given, "__self__", None)
-        if not (isinstance(owner, Formula) and owner.text == formula.text):
+        is_same_formula = isinstance(owner, Formula) and owner.text == formula.text
+        if not (is_same_formula and given == getattr(owner, name, None)):
             raise ValueError(
                 f"one {name} cannot serve every value of a constant. For exact derivatives, sweep "
                 "a Formula f and pass gradient=f.gradient and hessian=f.hessian"
             )
-        own[name] = getattr(formula, given.__name__)
+        own[name] = getattr(formula, name)
     return own
