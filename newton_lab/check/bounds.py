@@ -21,10 +21,10 @@ from newton_lab.check.profile import Profile, ProfileSummary, Trend
 from newton_lab.check.tolerances import ON_BOUND, Tolerances
 from newton_lab.core.arrays import Array, Vector, every, generic_direction, norm
 from newton_lab.evaluation.noise import SIGNIFICANCE
+from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.evaluation.stencils import axis_differences, axis_steps
 from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint
 from newton_lab.models.measure import measure
-from newton_lab.models.principal_axes import MIN_DIFFERENCE_STEP
 
 # A multiplier is clear above this fraction of f_scale. Against a negative curvature of f_scale, f
 # then rises by more than its tolerance before it falls.
@@ -64,10 +64,14 @@ def check_bounds(accepted: Accepted) -> Outcome:
     if (lower := _onto_bounds(point, active)) is not None and tolerances.hints.is_negligible:
         verdict = messages.still_falling(0.0, float(point.lengths(lower - point.x)))
         return LowerPoint(verdict, tolerances, model, lower)
-    if not _do_values_confirm(point, active):
+    inside, expected = _just_inside(point, active)
+    if active.strong.any() and (change := point.evaluator.value(inside) - point.fun) < expected:
         if tolerances.underrates_noise:
             return Remeasure.for_noise(tolerances)
-        return diagnosis.distrust(tolerances.with_noise, model)
+        if point.gradient:
+            return diagnosis.distrust(tolerances.with_noise, model)
+        verdict = messages.still_falling(-change, float(point.lengths(inside - point.x)))
+        return LowerPoint(verdict, tolerances, model, inside)
     axes = np.empty((0, point.x.size)) if model is None else model.convexified(point.x_scale).axes
     found = _follow_weak_bounds(tolerances, active, axes, tolerances.significant_decrease(model))
     if found.lower:
@@ -116,18 +120,17 @@ def _onto_bounds(point: CheckPoint, active: ActiveSet) -> Vector | None:
     return x if (x != point.x).any() and value(x) <= value(point.x) else None
 
 
-def _do_values_confirm(point: CheckPoint, active: ActiveSet) -> bool:
-    """Return whether one value of f inside the box confirms the multipliers of the user's gradient.
+def _just_inside(point: CheckPoint, active: ActiveSet) -> tuple[Vector, float]:
+    """Return a point inside the box, and the least change of f there that confirms the multipliers.
 
-    Each strongly active variable is moved so far that it should add the same amount to f.
+    Each strongly active variable is moved so far that it should add the same amount to f. A
+    multiplier from differences may have stepped over a minimum, and is refuted only if f falls.
     """
-    if not (point.gradient and active.strong.any()):
-        return True
     parts = np.minimum(point.target_change / np.abs(active.derivatives), FIRST_DIFFERENCE_STEP)
     x = point.evaluator.box.move(point.x, np.where(active.strong == 0, 0.0, parts) * active.strong)
     terms = np.abs(np.where(x == point.x, 0.0, (x - point.x) / point.x_scale * active.derivatives))
-    expected = terms[np.isfinite(terms)].sum() - point.target_change / 2
-    return bool(point.evaluator.value(x) - point.fun >= expected)
+    rise = terms[np.isfinite(terms)].sum() if point.gradient else 0.0
+    return x, float(rise - point.target_change / 2)
 
 
 def _follow_weak_bounds(

@@ -18,14 +18,13 @@ from newton_lab.core.caller import levels_to_user
 from newton_lab.core.result import ConvergenceWarning
 from newton_lab.evaluation.differences import CENTRAL, gradient_at, hessian_times
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import SUSPICION_STEP
 from newton_lab.evaluation.stencils import values_after
 
 # A derivative within this fraction of the differences is inexact, and not wrong.
 DERIVATIVE_TOLERANCE = 0.01
 # The fraction is this if f is not smooth to full precision, as with kinks or an inner solver.
 LOOSE_DERIVATIVE_TOLERANCE = 0.2
-# The step of the one difference that raises a suspicion.
-SUSPICION_STEP = 1e-7
 # The steps of the differences that must agree with each other.
 AGREEING_STEPS = np.array([1e-4, 1.3e-5, 1.7e-6])
 # These steps can acquit a gradient, since f may vary on a far finer scale than |x|.
@@ -82,7 +81,8 @@ def suspects_hessian(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
 
 def suspicion_step(evaluator: Evaluator, x: Vector, x_scale: Vector) -> Vector:
     """Return a short step in a fixed pseudo-random direction that stays within the bounds."""
-    return evaluator.box.inward(x, SUSPICION_STEP * generic_direction(x.size) * x_scale)
+    step = generic_direction(x.size) * x_scale
+    return SUSPICION_STEP * evaluator.box.inward(x, step, SUSPICION_STEP)
 
 
 def find_wrong_product(evaluator: Evaluator, x: Vector, x_scale: Vector) -> str | None:

@@ -16,9 +16,9 @@ import numpy as np
 
 from newton_lab.core.arrays import Array, Mask, largest
 from newton_lab.evaluation.differences import central_hessian
+from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.models.check_point import CheckPoint
 from newton_lab.models.measure import measure
-from newton_lab.models.principal_axes import MIN_DIFFERENCE_STEP
 
 # The first steps change f by this many times its noise. For a noise of rounding alone, that is the
 # geometric mean of the noise and |f|, which balances rounding against truncation.

@@ -125,6 +125,15 @@ def cancellation_ahead(noise: float, variables: Variables) -> Verdict:
     return Verdict(Status.PLATEAU, message, PointKind.PLATEAU, undetermined=variables)
 
 
+def at_pole() -> Verdict:
+    """Return the failure for a point at which f falls without limit."""
+    return Verdict(
+        Status.UNBOUNDED,
+        "f appears to be unbounded below: it falls ever more steeply towards x, as log(s) does "
+        "towards s = 0. Give bounds that keep x away from this pole.",
+    )
+
+
 def maximum(reduction: float) -> Verdict:
     """Return the failure for a local maximum."""
     message = (

@@ -24,8 +24,9 @@ from newton_lab.check.tolerances import (
     RELATIVE_TARGET_CHANGE,
     Tolerances,
 )
-from newton_lab.core.arrays import Vector, generic_direction
-from newton_lab.evaluation.stencils import axis_steps
+from newton_lab.core.arrays import Vector, every, generic_direction
+from newton_lab.evaluation.scaling import STRIDE
+from newton_lab.evaluation.stencils import axis_steps, values_after
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.check_point import STEP_RATIO, CheckPoint
 from newton_lab.models.descent import Descent, Oracle
@@ -97,6 +98,8 @@ def check_nonsmooth(
         kind, verdict = LowerPoint, messages.nonsmooth_descent(reduction)
     elif not (smoothness.is_kink or (is_barrier and tolerances.hints.direct_search)):
         verdict = messages.at_domain_boundary(is_barrier)
+    elif is_at_pole(tolerances, significant):
+        verdict = messages.at_pole()
     elif has_returned:
         kind, verdict = Accepted, messages.nonsmooth_minimum(significant)
     else:
@@ -127,6 +130,29 @@ def restarts(tolerances: Tolerances, is_kink: bool) -> Restarts:
             lowest = _extrapolated(point, end) if is_lower else min(point.x, end, key=value)
             return Restarts(lowest, is_lower, has_returned, significant)
     return Restarts(point.x, False, False, significant)
+
+
+def is_at_pole(tolerances: Tolerances, significant: float) -> bool:
+    """Return whether f falls without limit towards x, as log s does towards s = 0.
+
+    At a minimum f is continuous from some side, so its change vanishes with the step. At a pole it
+    hardly shrinks when the step is cut to the shortest that rounding allows.
+    """
+    point, start = tolerances.point, tolerances.hints.start
+    generic = generic_direction(point.x.size) * point.x_scale
+    ways = np.array(
+        [
+            generic,
+            -generic,
+            *([] if start is None or every(start == point.x) else [start - point.x]),
+        ]
+    )
+    steps = ways * (point.min_lengths(ways) / point.lengths(ways))[:, None]
+    near = values_after(point.evaluator, point.x, steps) - point.fun
+    if not significant < near.min() < math.inf:
+        return False
+    far = values_after(point.evaluator, point.x, STRIDE**4 * steps) - point.fun
+    return bool(((near > far / STRIDE) & (far > near + significant))[near.argmin()])
 
 
 def _resolution(tolerances: Tolerances, excess: float) -> float:
@@ -162,7 +188,7 @@ def _descend(point: CheckPoint, start: Vector, excess: float, resolution: float)
     It stops when two steps in a row predict far less than the resolution. A faint slope along a
     kink shows in its matrix only once the kink itself is resolved that finely.
     """
-    oracle = Oracle(point.evaluator, point.gradient, point.x_scale, is_smooth=False)
+    oracle = Oracle(point.evaluator, point.gradient, point.scaling, is_smooth=False)
     reach = point.lengths(start - point.x) / RESTART_DISTANCE or 1.0
     step_scale, axes = reach * point.x_scale / math.sqrt(excess), point.evaluator.box.movable(start)
     model: FactoredBfgs | Lbfgs

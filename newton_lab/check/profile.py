@@ -18,14 +18,13 @@ import numpy as np
 
 from newton_lab.check.tolerances import MIN_X_TOLERANCE, Tolerances
 from newton_lab.check.validation import SortedAxes
-from newton_lab.core.arrays import Array, Vector, generic_direction
+from newton_lab.core.arrays import Array, Vector, generic_direction, largest
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE, UNDERFLOW
+from newton_lab.evaluation.scaling import STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.descent import Descent, Oracle
 from newton_lab.models.step_rules import LOOSE_SEARCH
 
-# Each point of a profile is this many times as far from x as the last.
-PROFILE_STRIDE = 4.0
 # A profile is followed up to this distance.
 PROFILE_REACH = 0.5
 # A side that is flat so far gets one more value at this distance, where only a fall is believed.
@@ -39,9 +38,9 @@ CLEAR_RISE = 100.0
 # If f is noisy that change is large already, and the factor is this.
 CLEAR_RISE_IN_NOISE = 2
 # No power below the tenth grows this much in a stride, so such a rise means the valley was missed.
-MAX_PLAUSIBLE_RISE = PROFILE_STRIDE**10
+MAX_PLAUSIBLE_RISE = STRIDE**10
 # A barrier or a bound within this distance, two strides beyond the tolerance on x, touches x.
-TOUCHING_DISTANCE = PROFILE_STRIDE**2 * MIN_X_TOLERANCE
+TOUCHING_DISTANCE = STRIDE**2 * MIN_X_TOLERANCE
 # The minimisation over the other directions starts close, and takes at most this many steps for
 # each, and for five more.
 PROFILE_STEPS_PER_AXIS = 2
@@ -142,10 +141,10 @@ def _is_diverging(tolerances: Tolerances, step: Vector) -> bool:
     if start is None:
         return False
     unit = step / point.x_scale / point.lengths(step)
-    growth = np.abs(point.x) / point.evaluator.x_scale(start) * point.moved_by(step[None])
-    is_along = abs(unit @ (np.sign(point.x) * (growth > beyond_probes))) > PROFILE_REACH
+    growth = (point.x - start) / point.evaluator.x_scale(start) * point.moved_by(step[None])
+    is_along = abs(unit @ (np.sign(growth) * (abs(growth) > beyond_probes))) > PROFILE_REACH
     least = beyond_probes if abs(point.fun) < UNDERFLOW else DIVERGING_GROWTH
-    return bool(is_along and growth.max() > least)
+    return bool(is_along and largest(growth) > least)
 
 
 def _directions(tolerances: Tolerances, steps: Array) -> list[tuple[Vector, bool]]:
@@ -188,7 +187,7 @@ class Profile:
         end = self._at(step, float(point.lengths(step)))
         least = end.change
         while end.trend is not Trend.RISES and end.distance < PROFILE_REACH:
-            further = self._beyond(end, min(PROFILE_STRIDE * end.distance, PROFILE_REACH))
+            further = self._beyond(end, min(STRIDE * end.distance, PROFILE_REACH))
             has_turned = end.trend is Trend.FALLS and further.change >= end.change
             is_missed = end.is_curved and further.change > MAX_PLAUSIBLE_RISE * self.significant
             if has_turned or is_missed:
@@ -217,14 +216,15 @@ class Profile:
         unit = step / point.x_scale / point.lengths(step)
         back = -point.x if start is None else start - point.x
         to_start = float(back / point.x_scale @ unit / (unit @ unit))
-        to_zeros = (-point.x / point.x_scale / unit)[point.moved_by(step[None])].tolist()
+        zeros = (point.scaling.origin - point.x) / point.x_scale / unit
+        to_zeros = zeros[point.moved_by(step[None])].tolist()
         goals = [goal for goal in (to_start, *to_zeros) if WAY_BACK[0] * goal > PROFILE_REACH]
         further, leads_back = end, to_start in goals
         for part in WAY_BACK[: 1 + leads_back] if goals else ():
             further = self._beyond(further, part * min(goals))
             if further.trend is Trend.FALLS:
                 return further
-            is_higher = further.change > PROFILE_STRIDE * self.significant
+            is_higher = further.change > STRIDE * self.significant
             if leads_back and further.trend is not Trend.FLAT and is_higher:
                 return further._replace(trend=Trend.RISES)
         if end.trend is Trend.FLAT:
@@ -261,7 +261,7 @@ class Profile:
         """Return the point that BFGS reaches from x within the span of the axes."""
         point = self.tolerances.point
         noise = point.noise * self.tolerances.is_noisy
-        oracle = Oracle(point.evaluator, point.gradient, point.x_scale, noise, is_central=noise > 0)
+        oracle = Oracle(point.evaluator, point.gradient, point.scaling, noise, is_central=noise > 0)
         descent = Descent(oracle, FactoredBfgs(axes), LOOSE_SEARCH, x)
         for _ in range(PROFILE_STEPS_PER_AXIS * (5 + len(axes))):
             rise = max(self.significant, descent.here.fun - point.fun)

@@ -1,22 +1,45 @@
-"""Enlarge the scale of a variable over which f hardly changes.
+"""Correct the scales of the variables where f contradicts them at the point x.
 
-A variable's scale (its typical magnitude) limits the steps with which f is probed. A start such as
-1e-9 may have stood for zero, and then gives a scale so small that f looks constant. Such a variable
-is moved by ever longer steps until f responds on both sides. This rule is ours.
+A variable's scale (its typical magnitude) limits the steps with which f is probed. It comes from
+the start of the run, and may be wrong in two ways. A start of 1e8 gives a scale beside which a
+minimiser at 3 seems to lie on the bound 0. A start of 1e-9 may have stood for zero, and gives a
+scale so small that f looks constant. The rules that correct both are ours.
 """
 
+import attrs
 import numpy as np
 
+from newton_lab.check.tolerances import Tolerances
 from newton_lab.check.validation import ModelValidation
 from newton_lab.core.arrays import Vector, generic_direction
+from newton_lab.evaluation.stencils import along_axes, values_after
 from newton_lab.models.check_point import MAX_DIFFERENCE_STEP, MIN_COMPONENT, STEP_RATIO, CheckPoint
 
 # A variable is examined if it has this fraction of the largest component of a flat axis.
 LEADING_COMPONENT = 0.3
-# A step that does not change f grows by this factor.
-RESCALE_GROWTH = 25.0
-# It is tried at this many lengths, which span ten orders of magnitude.
-MAX_RESCALE_TRIALS = 8
+# A step that does not change f grows by these factors. It grows slowly at first, because a variable
+# that has run off changes f again on its way back, and a user's f may fail far beyond that.
+RESCALE_MULTIPLES = (1.0, 2.0, 4.0, 8.0, *(25.0**k for k in range(1, 8)))
+
+
+def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
+    """Return tolerances in which a variable beside a bound is free if f is higher on the bound.
+
+    The gap between the variable and its bound is then its scale.
+    """
+    evaluator, x, fun = tolerances.evaluator, tolerances.x, tolerances.fun
+    below, above = evaluator.box.gaps(x)
+    gaps = np.where(tolerances.point.free, 0.0, np.where(above < below, above, -below))
+    if (
+        not gaps.any()
+        or not abs(values_after(evaluator, x, 2 * gaps[None])[0] - fun) > tolerances.clear_change
+    ):
+        return tolerances
+    axes, x_scale = gaps.nonzero()[0], tolerances.x_scale.copy()
+    rises = along_axes(evaluator, x, axes, 2 * gaps[axes]) - fun
+    axes = axes[np.abs(rises) > tolerances.with_noise.clear_change]
+    x_scale[axes] = np.abs(gaps[axes])
+    return attrs.evolve(tolerances, x_scale=x_scale)
 
 
 def enlarged_scales(validation: ModelValidation) -> Vector:
@@ -28,7 +51,7 @@ def enlarged_scales(validation: ModelValidation) -> Vector:
     is_curved = curvatures * MAX_DIFFERENCE_STEP**2 > STEP_RATIO**4 * validation.change
     asked = (flat > LEADING_COMPONENT * flat.max(axis=1)[:, None]).any(axis=0) & ~is_curved
     joint = MAX_DIFFERENCE_STEP * x_scale * asked * generic_direction(x_scale.size)
-    changes = (point.changes(RESCALE_GROWTH**k * joint[None]) for k in range(MAX_RESCALE_TRIALS))
+    changes = (point.changes(multiple * joint[None]) for multiple in RESCALE_MULTIPLES)
     if asked.sum() > 1 and not any(map(np.any, changes)):  # f depends on none of them
         return x_scale
     for i in np.flatnonzero(asked).tolist():
@@ -42,15 +65,13 @@ def _scale_from_f(point: CheckPoint, i: int, change: float) -> float | None:
     f must reach `change`, or still be growing fast at the last trial. A shallow wave does neither.
     """
     axis, room = np.eye(1, point.x.size, i), point.evaluator.box.clearance(point.x)[i]
-    step, before, changes = MAX_DIFFERENCE_STEP * point.x_scale[i], 0.0, np.zeros(1)
-    for _ in range(MAX_RESCALE_TRIALS):
-        if step > room:
+    first, before, changes = MAX_DIFFERENCE_STEP * point.x_scale[i], 0.0, np.zeros(1)
+    for multiple in RESCALE_MULTIPLES:
+        if (step := multiple * first) > room:
             return None
         before, changes = max(before, changes.max()), np.abs(point.changes(step * axis))
         if changes.max() > change:
             break
-        step *= RESCALE_GROWTH
     responds = changes.max() > min(change, STEP_RATIO * before)
     is_two_sided = MIN_COMPONENT * changes.max() < changes.min()
-    is_larger = point.x_scale[i] < step <= room
-    return STEP_RATIO * float(step) if responds and is_two_sided and is_larger else None
+    return STEP_RATIO * float(step) if responds and is_two_sided and first < step else None

@@ -14,11 +14,10 @@ import numpy as np
 
 from newton_lab.core.arrays import Vector, generic_direction, largest
 from newton_lab.evaluation.noise import SIGNIFICANCE
+from newton_lab.evaluation.scaling import MAX_MISFIT
 from newton_lab.models.check_point import STEP_RATIO, CheckPoint
 from newton_lab.models.measure import fitted_steps
 
-# f agrees with a prediction if it is within this fraction of the predicted quadratic term.
-MAX_MISFIT = 0.2
 # A second difference that grows with a lower power than this shows a kink.
 KINK_POWER = 1.5
 # One that grows with a lower power than this shows a jump.

@@ -102,6 +102,12 @@ class Tolerances:
         return max(SIGNIFICANCE * self.point.noise, RELATIVE_F_TOLERANCE * self.f_scale)
 
     @property
+    def clear_change(self) -> float:
+        """Return a change of f that matters to the user, even if f itself tends to zero."""
+        of_total = RELATIVE_F_TOLERANCE * min(abs(self.hints.total_reduction), 1.0)
+        return max(self.point.target_change, of_total)
+
+    @property
     def f_range(self) -> float:
         """Return the amount against which noise is graded: f_scale, unless f is nearly zero."""
         return max(self.f_scale, MIN_F_RANGE * abs(self.hints.total_reduction))
@@ -160,7 +166,7 @@ class Tolerances:
         if is_accurate and reduction > self._negligible_near_zero:
             uncertainty = math.sqrt(2 * reduction) * np.linalg.norm(model.axes, axis=0)
             is_zero = np.abs(self.x + step) <= ZERO_COORDINATE * uncertainty
-            x_scale = np.where(is_zero, x_scale, np.abs(self.x))
+            x_scale = np.where(is_zero, x_scale, np.minimum(x_scale, np.abs(self.x)))
         return every(np.abs(step) <= self.x_tolerance * x_scale)
 
     def is_converged(self, model: QuadraticModel, is_accurate: bool = False) -> bool:

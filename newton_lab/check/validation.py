@@ -15,8 +15,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from newton_lab.check.smoothness import MAX_MISFIT, Smoothness, generic_smoothness, smoothness_along
+from newton_lab.check.smoothness import Smoothness, generic_smoothness, smoothness_along
 from newton_lab.core.arrays import Array, Mask, Vector, every, generic_direction, largest, norm
+from newton_lab.evaluation.scaling import MAX_MISFIT
 from newton_lab.models.check_point import MIN_COMPONENT, STEP_RATIO, CheckPoint, Source
 from newton_lab.models.measure import fitted_steps
 from newton_lab.models.quadratic import QuadraticModel

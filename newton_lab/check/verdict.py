@@ -5,7 +5,9 @@ Its stages are
 1. a screen for kinks, if the run had trouble that a kink would explain (nonsmooth.py);
 2. the second-order conditions in the variables that are not on a bound (second_order.py);
 3. the multipliers and the curvature of the variables that are on a bound (bounds.py);
-4. a test that a lower point, if one was met, is not an artefact of rounding (cancellation.py).
+4. with too many variables for a Hessian, a search down the partial derivatives (coordinates.py);
+5. unless a quadratic model held, a test that x is not on its way to infinity (path.py);
+6. a test that a lower point, if one was met, is not an artefact of rounding (cancellation.py).
 
 Stages 2 and 3 may find that their own tolerances were wrong, and ask to start again. That ends,
 because the noise and the scales are measured once each, a derivative once distrusted stays so, and
@@ -16,27 +18,50 @@ import functools
 
 import attrs
 
+from newton_lab.check import messages
 from newton_lab.check.bounds import check_bounds
 from newton_lab.check.cancellation import check_lower_point
+from newton_lab.check.coordinates import search_coordinates
 from newton_lab.check.hints import Hints
-from newton_lab.check.nonsmooth import screen_for_kinks
-from newton_lab.check.outcome import Accepted, CheckResult, Remeasure
+from newton_lab.check.nonsmooth import KINK_RETURN_FACTOR, RESTART_RESOLUTION, screen_for_kinks
+from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Remeasure
+from newton_lab.check.path import check_path
+from newton_lab.check.rescale import with_gaps_as_scales
 from newton_lab.check.second_order import check_free_variables
+from newton_lab.check.subspace import can_measure_all
 from newton_lab.check.tolerances import Tolerances
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
 
 
 def examine(evaluator: Evaluator, x: Vector, eps: float, hints: Hints) -> CheckResult:
     """Return the result of the end check at x, for the relative accuracy `eps` in x."""
-    tolerances = Tolerances.at(evaluator, x, eps, hints)
+    tolerances = with_gaps_as_scales(Tolerances.at(evaluator, x, eps, hints))
     outcome = screen_for_kinks(tolerances.with_noise if hints.is_noisy else tolerances)
     while isinstance(outcome, Remeasure):
         outcome = check_free_variables(outcome.tolerances)
         if isinstance(outcome, Accepted) and not outcome.is_nonsmooth:
             outcome = check_bounds(outcome)
-    return _with_derivatives(check_lower_point(outcome))
+    return _with_derivatives(check_lower_point(check_path(_by_coordinates(outcome))))
+
+
+def _by_coordinates(result: CheckResult) -> CheckResult:
+    """Return the result, or a lower point down the partial derivatives if there are many."""
+    tolerances, point = result.tolerances, result.point
+    all_free = point._replace(free=point.evaluator.box.widths(point.x) > 0)
+    if isinstance(result, LowerPoint) or can_measure_all(all_free, tolerances.hints):
+        return result
+    least = max(tolerances.significant_decrease(result.model), tolerances.clear_change)
+    lower = search_coordinates(point, STRIDE * least)
+    if result.is_nonsmooth:
+        least = max(least, KINK_RETURN_FACTOR * RESTART_RESOLUTION * tolerances.f_scale)
+    fall = point.fun - point.evaluator.value(lower)
+    if not (fall > least and fall > tolerances.with_noise.f_tolerance):
+        return result
+    verdict = messages.still_falling(fall, float(point.lengths(lower - point.x)))
+    return LowerPoint(verdict, tolerances, result.model, lower)
 
 
 def _with_derivatives(result: CheckResult) -> CheckResult:

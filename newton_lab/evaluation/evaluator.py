@@ -1,18 +1,19 @@
 """Evaluate f and the user's derivatives for one run, with a cache and the best point so far."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import FLOAT, Array, Mask, Vector, seal
+from newton_lab.core.arrays import FLOAT, Array, Mask, Vector, generic_direction, largest, seal
 from newton_lab.core.status import Variables, own_names
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.cache import Cache, Point
 from newton_lab.evaluation.calls import Calls
 from newton_lab.evaluation.operator import Curvature
-from newton_lab.evaluation.scaling import typical_magnitudes
+from newton_lab.evaluation.scaling import SUSPICION_STEP, Scaling, local_scales, typical_magnitudes
 
 
 class Evaluator:
@@ -38,7 +39,6 @@ class Evaluator:
         self.start_fun = math.nan
         self.saw_minus_infinity = False
         self.cache = Cache(start)
-        self._typical: Vector | None = None
         self._last_move: tuple[Vector, Vector, float, Vector] | None = None
         self._hessian: tuple[Point, object, Array] | None = None
 
@@ -133,11 +133,32 @@ class Evaluator:
         return arrival
 
     def x_scale(self, x: Vector) -> Vector:
-        """Return the scale of each variable: |x|, or its typical magnitude if that is larger."""
-        if self._typical is None:
-            start = self.start
-            self._typical = typical_magnitudes(start, lambda s: self.value(self.box.move(start, s)))
-        return np.maximum(np.abs(x), self._typical)
+        """Return the scale of each variable at x, as measured from f around the start."""
+        return self._scaling.at(x)
+
+    @functools.cached_property
+    def local_scales(self) -> Vector:
+        """Return the scale at the start of each variable with a far origin, and else infinity."""
+        x, fun = self.start, self.value(self.start)
+        step = self.box.inward(x, generic_direction(x.size) * np.abs(x), SUSPICION_STEP)
+        if self.has_gradient:
+            slope = largest(np.where(step == 0, 0.0, self.gradient(x)) * step)
+        else:
+            slope = self._change(SUSPICION_STEP * step) / SUSPICION_STEP
+        return local_scales(step, fun, slope, self._change)
+
+    @functools.cached_property
+    def _scaling(self) -> Scaling:
+        """Return the scaling for the whole run."""
+        x, local = self.start, self.local_scales
+        typical = typical_magnitudes(x, self.value(x), self._change)
+        return Scaling(Scaling.around(x, local).origin, np.minimum(typical, local))
+
+    def _change(self, step: Vector) -> float:
+        """Return f(start + step) − f(start), or NaN if that point is outside the bounds."""
+        if (self.box.clearance(x := self.start + step) < 0).any():
+            return math.nan
+        return float(self.values(x[None])[0]) - self.value(self.start)
 
     def as_point(self, x: Vector) -> Vector:
         """Return the argument of a user's call as a float array, checked to have x's shape."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import min_lengths
 from newton_lab.evaluation.stencils import batches, values_after
 
 # The places of the points along the line. Ten give seven differences; one jump spoils only three.
@@ -24,8 +25,6 @@ _OFFSETS = np.cumsum(np.abs(generic_direction(10))) / 8
 FIRST_NOISE_SPAN = 1e-5
 # The line grows to at most this relative length while the values on it are tied.
 MAX_NOISE_SPAN = 0.3
-# The line shrinks to about this relative length, below which rounding distorts the points.
-MIN_NOISE_SPAN = 1e-13
 # The line's length changes by this factor, and so does the trace of a kink.
 NOISE_SPAN_FACTOR = 30.0
 # Two estimates that differ by less than this factor measure the same noise.
@@ -58,9 +57,10 @@ def measure_noise(evaluator: Evaluator, x: Vector, x_scale: Vector, harmless: fl
     `x_scale` holds the typical magnitude of each variable. An estimate below `harmless` is
     returned at once, without confirming it on a shorter line.
     """
-    fun, span = evaluator.value(x), FIRST_NOISE_SPAN
-    least = rounding_error(fun)
+    least = rounding_error(fun := evaluator.value(x))
     direction = evaluator.box.inward(x, generic_direction(x.size) * x_scale, MAX_NOISE_SPAN)
+    shortest = float(min_lengths(x, x_scale, direction))
+    span = max(FIRST_NOISE_SPAN, NOISE_SPAN_FACTOR * shortest)
     values = _sample(evaluator, x, span * direction)
     if _are_tied(values):
         while _are_tied(values) and span * NOISE_SPAN_FACTOR <= MAX_NOISE_SPAN:
@@ -71,12 +71,13 @@ def measure_noise(evaluator: Evaluator, x: Vector, x_scale: Vector, harmless: fl
         jump = float(jumps.min()) if jumps.size else 0.0
         return Noise(max(least, min(max(_scatter(values), jump / 4), jump)), fun)
     noise = _scatter(values)
-    while noise > max(harmless, SAME_NOISE_FACTOR * least) and span > MIN_NOISE_SPAN:
+    while noise > max(harmless, SAME_NOISE_FACTOR * least) and span > shortest / 2:
         span /= NOISE_SPAN_FACTOR
         values = _sample(evaluator, x, span * direction)
         if _are_tied(values):
             break
-        if noise / SAME_NOISE_FACTOR < (closer := _scatter(values)) < np.inf:
+        closer = _scatter(values)
+        if noise / SAME_NOISE_FACTOR < closer < np.inf and _alternates(values):
             # A descent ends on a luckily low value, so the neighbours' mean is the fairer f(x).
             is_flat = np.ptp(values) < SAME_NOISE_FACTOR * (noise + closer)
             return Noise((noise + closer) / 2, max(fun, float(values.mean())) if is_flat else fun)
@@ -97,6 +98,15 @@ def _are_tied(values: Vector) -> bool:
     return bool(np.isfinite(values).all()) and 2 * len(set(values.tolist())) <= values.size
 
 
+def _alternates(values: Vector) -> bool:
+    """Return whether the third differences have both signs, as Moré and Wild ask of noise.
+
+    Those of a logarithm beside its pole also keep their size on a shorter line, but have one sign.
+    """
+    differences = _third_differences() @ (values - values[0])
+    return bool(differences.min() < 0 < differences.max())
+
+
 def _scatter(values: Vector) -> float:
     """Return the standard deviation that the median third difference implies, or infinity."""
     if not np.isfinite(values).all():
@@ -111,4 +121,5 @@ def _third_differences() -> Array:
     rows = np.zeros((_OFFSETS.size - 3, _OFFSETS.size))
     for i, row in enumerate(rows):
         row[i : i + 4] = np.linalg.svd(np.vander(_OFFSETS[i : i + 4], 3))[0][:, 3]
+        row *= np.sign(row[i])
     return rows

@@ -15,6 +15,7 @@ import numpy as np
 from newton_lab.core.arrays import Array, Mask, Vector
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import rounding_error
+from newton_lab.evaluation.scaling import Scaling, min_lengths
 from newton_lab.evaluation.stencils import axis_steps, values_both_ways
 
 # No difference has a greater relative length than this.
@@ -62,6 +63,11 @@ class CheckPoint(NamedTuple):
         return self.evaluator.gradient if is_trusted else None
 
     @property
+    def scaling(self) -> Scaling:
+        """Return the rule that gives the scales at other points than x."""
+        return Scaling.around(self.x, self.x_scale)
+
+    @property
     def step_scale(self) -> Vector:
         """Return a guess at 1/√Hᵢᵢ for each free variable, where H is the Hessian; else 0."""
         return self.free * self.x_scale * (FIRST_DIFFERENCE_STEP / self.target_multiple)
@@ -84,6 +90,10 @@ class CheckPoint(NamedTuple):
     def lengths(self, steps: Array) -> Vector:
         """Return the relative length of each row."""
         return np.asarray(np.abs(steps / self.x_scale).max(axis=-1))
+
+    def min_lengths(self, axes: Array) -> Vector:
+        """Return the least relative length along each row that survives the rounding of x."""
+        return min_lengths(self.x, self.x_scale, axes)
 
     def max_lengths(self, axes: Array) -> Vector:
         """Return the greatest relative length along each row, so that two steps fit the bounds."""

@@ -20,6 +20,7 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Vector, largest, seal
 from newton_lab.evaluation.differences import gradient_at
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP, Scaling
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.model import InverseHessian, Iterate
 from newton_lab.models.principal_axes import PrincipalAxes
@@ -48,13 +49,13 @@ class Oracle(NamedTuple):
     """What a descent is told about f.
 
     If `gradient` is None, the descent takes finite differences, which are central if `is_central`
-    and suit the standard deviation `noise` of f's values. `typical_x` is the scale of each variable
-    where |x| is smaller. Biggs's scaling is used only if f `is_smooth`.
+    and suit the standard deviation `noise` of f's values. `scaling` gives each variable's typical
+    magnitude at a point. Biggs's scaling is used only if f `is_smooth`.
     """
 
     evaluator: Evaluator
     gradient: Callable[[Vector], Vector] | None
-    typical_x: Vector
+    scaling: Scaling
     noise: float = 0.0
     is_central: bool = False
     is_smooth: bool = True
@@ -124,9 +125,13 @@ class Descent:
     def _iterate_at(self, x: Vector, gradient: Vector | None = None) -> Iterate:
         """Return the iterate at x, evaluating the gradient unless it is passed in."""
         oracle, fun = self._oracle, self._evaluator.value(x)
-        x_scale = np.maximum(np.abs(x), oracle.typical_x)
+        x_scale = oracle.scaling.at(x)
         if gradient is None:
             gradient = oracle.gradient(x) if oracle.gradient else self._differences(x, fun, x_scale)
+        if oracle.gradient and self._box.bounds and (is_steep := np.isinf(gradient)).any():
+            # The derivative of x·log x is infinite on its bound, so it is taken just inside.
+            inward = self._box.inward(x, MIN_DIFFERENCE_STEP * x_scale * is_steep)
+            gradient = np.where(is_steep, oracle.gradient(self._box.move(x, inward)), gradient)
         return Iterate(x, fun, gradient, x_scale)
 
     def _differences(self, x: Vector, fun: float, x_scale: Vector) -> Vector:

@@ -15,9 +15,9 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, every, largest, symmetric
+from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.evaluation.stencils import values_after
 from newton_lab.models.check_point import CheckPoint, Source
-from newton_lab.models.principal_axes import MIN_DIFFERENCE_STEP
 from newton_lab.models.quadratic import QuadraticModel, diagonalised
 
 # A step is accepted if the quadratic term of f over it is within this factor of the target.
@@ -64,13 +64,14 @@ def fitted_steps(
     target by `max_ratio`. It misses the target if no allowed length meets it.
     """
     (units, lengths), longest = _first_steps(point, axes), point.max_lengths(axes)
+    shortest = point.min_lengths(axes)
     too_short, too_long = np.zeros(len(axes)), np.full(len(axes), np.inf)
     changes, pending = np.empty((2, len(axes))), np.arange(len(axes))
     for rounds_left in reversed(range(MAX_FITTING_ROUNDS)):
         changes[:, pending] = point.changes(units[pending] * lengths[pending, None])
         ratios = np.abs(changes[0] + changes[1]) / (2 * point.target_change)
         is_short = (ratios < 1 / TARGET_CHANGE_FACTOR) & (lengths < longest)
-        is_long = (ratios > max_ratio) & (lengths > MIN_DIFFERENCE_STEP)
+        is_long = (ratios > max_ratio) & (lengths > shortest)
         pending = np.flatnonzero(is_short | is_long)
         if not (pending.size and rounds_left):
             break
@@ -80,14 +81,14 @@ def fitted_steps(
         wanted = lengths * np.clip(ratios**-0.5, MIN_STEP_FRACTION, MAX_STEP_GROWTH)
         is_inside = (too_short < wanted) & (wanted < too_long)
         wanted = np.where(is_inside, wanted, np.sqrt(too_short * too_long))
-        lengths[pending] = np.clip(wanted, MIN_DIFFERENCE_STEP, longest)[pending]
+        lengths[pending] = np.clip(wanted, shortest, longest)[pending]
     return units * lengths[:, None], changes
 
 
 def _first_steps(point: CheckPoint, axes: Array) -> tuple[Array, Vector]:
     """Return the axes at length 1, and the allowed lengths nearest to the guessed ones."""
     lengths = point.lengths(axes)
-    wanted = np.maximum(lengths * point.target_multiple, MIN_DIFFERENCE_STEP)
+    wanted = np.maximum(lengths * point.target_multiple, point.min_lengths(axes))
     return axes / lengths[:, None], np.minimum(wanted, point.max_lengths(axes))
 
 
@@ -104,7 +105,7 @@ def _from_values(point: CheckPoint, axes: Array) -> QuadraticModel | None:
     least = 2 * point.target_change / TARGET_CHANGE_FACTOR
     floor = max(least, MIN_DIFFERENCE_STEP * largest(up - down))
     # A step that could not be shortened any further may have exceeded the target.
-    excess = largest((up + down) * (point.lengths(steps) < 2 * MIN_DIFFERENCE_STEP))
+    excess = largest((up + down) * (point.lengths(steps) < 2 * point.min_lengths(axes)))
     change = max(point.target_change, excess / TARGET_CHANGE_FACTOR / 2)
     return diagonalised(steps, (up - down) / 2, hessian, floor, MIN_EIGENVALUE_BY_VALUES, change)
 
@@ -121,7 +122,7 @@ def _from_gradients(point: CheckPoint, axes: Array) -> QuadraticModel | None:
     floor = np.maximum(resolution * point.target_change, asymmetry.max(axis=1))
     unit = np.sqrt(np.maximum(np.abs(hessian.diagonal()), floor))
     error = min(0.5, max(resolution, 2 * largest(asymmetry / unit / unit[:, None])))
-    excess = largest(hessian.diagonal() * (lengths == MIN_DIFFERENCE_STEP))
+    excess = largest(hessian.diagonal() * (lengths == point.min_lengths(axes)))
     change = max(point.target_change, excess / 2)
     return diagonalised(steps, steps @ gradient, symmetric(hessian), floor, error, change)
 

@@ -14,10 +14,8 @@ import numpy as np
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector
 from newton_lab.evaluation.differences import central_change
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import min_lengths
 from newton_lab.evaluation.stencils import along_axes, values_after, values_both_ways
-
-# The shortest relative step of a difference. Rounding x changes it by a thousandth.
-MIN_DIFFERENCE_STEP = 1e3 * EPSILON
 
 
 def restricted(factor: Array, fixed: Mask) -> Array:
@@ -63,7 +61,8 @@ class PrincipalAxes(NamedTuple):
     ) -> Vector:
         """Return f's gradient at x from steps of t·step_scale, each at most `max_step` long."""
         fun, box, x_scale = evaluator.value(x), evaluator.box, self.x_scale
-        lengths = np.clip(t * self.step_scale, MIN_DIFFERENCE_STEP, max_step)
+        least = min_lengths(x, x_scale, self.directions * x_scale)
+        lengths = np.maximum(np.minimum(t * self.step_scale, max_step), least)
         steps = self.directions * x_scale * lengths[:, None]
         if box.bounds and (near := np.abs(steps).max(axis=0, initial=0) > box.clearance(x)).any():
             # An oblique step may leave the box both forward and backward. So each variable near a
@@ -71,7 +70,8 @@ class PrincipalAxes(NamedTuple):
             others = PrincipalAxes.of(restricted(self.factor, near), x_scale)
             gradient = others.gradient(evaluator, x, t, max_step, is_central)
             lengths = t / np.sqrt(self.hessian_diagonal) / x_scale
-            inward = box.inward(x, np.clip(lengths, MIN_DIFFERENCE_STEP, max_step) * x_scale)
+            least = min_lengths(x[:, None], x_scale[:, None], x_scale[:, None])
+            inward = box.inward(x, np.maximum(np.minimum(lengths, max_step), least) * x_scale)
             h = (box.move(x, inward) - x)[near]
             changes = along_axes(evaluator, x, np.flatnonzero(near), h) - fun
             gradient[near] = np.where(np.isfinite(changes / h), changes / h, 0.0)

@@ -71,7 +71,7 @@ def test_a_needle_that_no_restart_finds_again_is_not_certified():
     def function(x):
         return min(1 + 1e5 * abs(x[0] - 1), 1.5 + abs(x[0] - 1.1))
 
-    verdict = verdict_at(function, [1])
+    verdict = verdict_at(function, [1], x_scale=np.ones(1))
     assert verdict.status == "stalled"
     assert "not be confirmed" in verdict.message
 
@@ -111,7 +111,8 @@ def test_without_a_simplex_a_wall_is_not_certified():
 
 @both_tracks
 def test_a_kink_within_the_tolerance_of_x_counts_as_reached(track):
-    assert verdict_at("abs(x - 1) + abs(y - 2)", [1 + 1e-5, 2], track).status == "converged"
+    verdict = verdict_at("abs(x - 1) + abs(y - 2)", [1 + 1e-5, 2], track, x_scale=np.ones(2))
+    assert verdict.status == "converged"
 
 
 def test_a_kink_just_beyond_the_first_step_shows_at_the_next():

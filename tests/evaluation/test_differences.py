@@ -15,6 +15,10 @@ def valley_rows(points):
     return 100 * (y - x * x) * (y - x * x) + (1 - x) * (1 - x)
 
 
+# A run evaluates f at the start, and once beside it to find the scales.
+BEFORE_DIFFERENCES = 2
+
+
 def method(function=ROSENBROCK, start=START, **options):
     return nl.ClassicNewtonMethod(function, 1e-6, start, **options)
 
@@ -62,7 +66,7 @@ def test_the_hessian_comes_from_the_gradient_where_there_is_one(differences):
     f = Recorded(ROSENBROCK)
     hessian = method(f, gradient=ROSENBROCK.gradient, differences=differences).hesse_matrix(X)
     np.testing.assert_allclose(hessian, ROSENBROCK.hessian(X), rtol=1e-6)
-    assert f.calls == 0 and hessian == hessian.T
+    assert f.calls == 1 and hessian == hessian.T  # f at the start, for the scales
 
 
 @pytest.mark.parametrize("function", [lambda x: abs(x[0]), lambda x: math.sin(x.tolist()[0])])
@@ -77,7 +81,7 @@ def test_a_vectorized_gradient_is_one_call(differences):
     m = method(f, vectorized=True, differences=differences)
     m.function(X)
     np.testing.assert_allclose(m.gradient(X), ROSENBROCK.gradient(X), rtol=1e-6)
-    assert f.calls == 2
+    assert f.calls == BEFORE_DIFFERENCES + 1
 
 
 @pytest.mark.parametrize("differences", ["forward", "central"])
@@ -86,7 +90,7 @@ def test_a_vectorized_hessian_is_one_call(differences):
     m = method(f, vectorized=True, differences=differences)
     m.function(X)
     np.testing.assert_allclose(m.hesse_matrix(X), ROSENBROCK.hessian(X), rtol=1e-4)
-    assert f.calls == 2
+    assert f.calls == BEFORE_DIFFERENCES + 1
 
 
 @pytest.mark.parametrize("name", [None, "bfgs", "descend"])

@@ -89,12 +89,14 @@ def test_the_first_step_moves_no_variable_beyond_its_size(track):
 
 def test_many_variables_take_their_starts_for_sizes_only_if_the_gradient_agrees():
     start = np.logspace(-4, 4, 30)
-    assert_orders(from_gradient(start, 1 / start, None).x_scale, start, 1e-9)
-    assert np.ptp(from_gradient(start, np.ones(30), None).x_scale) == 0
+    assert_orders(from_gradient(start, np.inf, 1 / start, None).x_scale, start, 1e-9)
+    assert np.ptp(from_gradient(start, np.inf, np.ones(30), None).x_scale) == 0
 
 
 def test_many_variables_take_their_spans_from_a_positive_diagonal():
-    assert_close(from_gradient(np.ones(2), np.ones(2), np.array([4, 100])).step_scale, [0.5, 0.1])
+    assert_close(
+        from_gradient(np.ones(2), np.inf, np.ones(2), np.array([4, 100])).step_scale, [0.5, 0.1]
+    )
 
 
 def test_a_start_that_proved_far_too_large_is_forgotten():

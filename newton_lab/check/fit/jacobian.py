@@ -7,12 +7,13 @@ relative to the variables' scales. The thresholds are ours.
 
 import numpy as np
 
-from newton_lab.check.derivatives import DERIVATIVE_TOLERANCE, ERROR_SAFETY, SUSPICION_STEP
+from newton_lab.check.derivatives import DERIVATIVE_TOLERANCE, ERROR_SAFETY
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction, largest, norm
 from newton_lab.core.status import CutShort, Status
 from newton_lab.evaluation.jacobians import JacobianStencil
 from newton_lab.evaluation.linearisation import Linearisation, column_norms
 from newton_lab.evaluation.residuals import ResidualEvaluator
+from newton_lab.evaluation.scaling import SUSPICION_STEP
 
 # The two steps. They are wide enough for single precision, and for an inner solver's tolerance.
 JACOBIAN_TEST_STEPS = (1e-3, 1.3e-4)

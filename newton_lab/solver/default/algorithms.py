@@ -13,9 +13,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from newton_lab.check.outcome import CheckResult
+from newton_lab.check.outcome import LowerPoint
 from newton_lab.core.arrays import Array, Vector, largest
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import Scaling
 from newton_lab.evaluation.stencils import axis_steps
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.descent import Descent, Oracle
@@ -88,15 +89,14 @@ class Algorithm:
 
         The curvature is not used unless it `is_reliable`, since a kink spoils it.
         """
-        curvatures, most = self._hessian_diagonal(here), state.max_typical_x
-        most = most if self.probes_scales else np.maximum(most, largest(here.x))
-        total = self.evaluator.start_fun - here.fun
-        typical = (
-            reduced_scales(most, here.x, curvatures, total) if is_reliable else state.typical_x
-        )
-        return state._replace(typical_x=typical, max_typical_x=most)
+        (origin, typical), most = state.scaling, state.max_typical_x
+        curvatures, x = self._hessian_diagonal(here), here.x - origin
+        most = most if self.probes_scales else np.maximum(most, largest(x) * (origin == 0))
+        if is_reliable:
+            typical = reduced_scales(most, x, curvatures, self.evaluator.start_fun - here.fun)
+        return state._replace(scaling=Scaling(origin, typical), max_typical_x=most)
 
-    def learn_from(self, result: CheckResult) -> None:
+    def learn_from(self, result: LowerPoint) -> None:
         """Improve the model with the Hessian that the end check measured, if it can use one."""
 
     def _first_model(self, step_scale: Vector) -> InverseHessian:
@@ -112,7 +112,7 @@ class Algorithm:
         """Return a descent of this kind, with the user's line search or else a Goldstein search."""
         gradient, has_gradient, _, search = self.derivatives
         given = gradient if has_gradient else None
-        oracle = Oracle(self.evaluator, given, state.typical_x, state.noise, state.is_central)
+        oracle = Oracle(self.evaluator, given, state.scaling, state.noise, state.is_central)
         search = search or (LOOSE_SEARCH if has_gradient else TIGHT_SEARCH)
         return kind(oracle, self.model, search, state.x, state.gradient)
 
@@ -137,7 +137,7 @@ class Bfgs(Algorithm):
         is_small = length <= EARLY_CHECK_STEP and reduction <= EARLY_CHECK_REDUCTION * total
         return is_small and self.size <= min(steps, MAX_DIRECT_SEARCH_SIZE)
 
-    def learn_from(self, result: CheckResult) -> None:
+    def learn_from(self, result: LowerPoint) -> None:
         """Replace the matrix with the measured one; a variable on a bound keeps its diagonal."""
         point, model, diagonal = result.point, result.model, self.model.diagonal
         if model and len(model.axes) == point.free.sum() and not result.is_nonsmooth:
@@ -161,6 +161,12 @@ class LimitedBfgs(Algorithm):
     """L-BFGS, with interpolation in place of a line search unless the user chose one."""
 
     name, probes_scales = "lbfgs", False
+
+    def learn_from(self, result: LowerPoint) -> None:
+        """Update the model with the check's step, or it would leave the same variables behind."""
+        x, gradient = result.point.x, self.derivatives.gradient
+        if not result.is_nonsmooth:
+            self.model.update(result.lower - x, gradient(result.lower) - gradient(x))
 
     def descent(self, state: SolverState) -> Descent:
         """Return a descent that stands at the state's point."""
@@ -193,11 +199,12 @@ class TrustRegion(Algorithm):
 
     def descent(self, state: SolverState) -> TrustRegionDescent:
         """Return a descent that stands at the state's point."""
-        return TrustRegionDescent(self.evaluator, self.derivatives, state.max_typical_x, state.x)
+        scaling = state.scaling._replace(typical=state.max_typical_x)
+        return TrustRegionDescent(self.evaluator, self.derivatives, scaling, state.x)
 
     def with_scales(self, state: SolverState, here: Iterate, is_reliable: bool) -> SolverState:
         """Return the state with the scales that the descent has taken from each Hessian."""
-        return state._replace(typical_x=here.x_scale)
+        return state._replace(scaling=state.scaling._replace(typical=here.x_scale))
 
 
 def choose_algorithm(evaluator: Evaluator, derivatives: Derivatives) -> type[Algorithm]:

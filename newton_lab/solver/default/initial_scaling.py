@@ -67,15 +67,19 @@ class InitialScaling(NamedTuple):
     noise: float = 0.0
 
 
-def from_gradient(x: Vector, gradient: Vector, hessian_diagonal: Vector | None) -> InitialScaling:
+def from_gradient(
+    x: Vector, local: Vector, gradient: Vector, hessian_diagonal: Vector | None
+) -> InitialScaling:
     """Return the scaling for many variables, without evaluating f.
 
     All variables get one scale, unless the gradient is about inversely proportional to the start.
+    None gets more than its `local` scale, which is finite where the origin is far away.
     """
     x_scale, known = np.full(x.size, largest(x) or 1.0), (x != 0) & (gradient != 0)
     slopes, starts = np.log(np.abs(gradient[known])), np.log(np.abs(x[known]))
     if known.any() and (slopes + starts).var() < MAX_UNEXPLAINED_VARIANCE * slopes.var():
         x_scale = np.where(x != 0, np.abs(x), np.exp(starts.mean()))
+    x_scale = np.minimum(x_scale, local)
     if hessian_diagonal is not None and (hessian_diagonal > 0).all():
         return InitialScaling(x_scale, hessian_diagonal**-0.5, gradient)
     steepest = largest(gradient * x_scale) or 1.0
@@ -121,7 +125,7 @@ class _Probes:
         self._widths = evaluator.box.widths(x)
         unit = np.fmin(1.0, np.where(self._widths, self._widths, 1))
         self._is_zero = self._starts_at_zero(unit)
-        self.x_scale = np.where(self._is_zero, unit, np.abs(x))
+        self.x_scale = np.where(self._is_zero, unit, np.minimum(np.abs(x), evaluator.local_scales))
         self.derivatives, self._curvatures = np.zeros((2, x.size))
         is_asked = self._widths > 0
         if evaluator.has_gradient and not evaluator.has_hessian:
@@ -179,10 +183,8 @@ class _Probes:
             return
         if not evaluator.has_gradient:
             first, second = self._differences(axes, PROBE_STEP * x_scale)
-            self.derivatives[axes], self._curvatures[axes] = (
-                first / PROBE_STEP,
-                second / PROBE_STEP**2,
-            )
+            self.derivatives[axes] = first / PROBE_STEP
+            self._curvatures[axes] = second / PROBE_STEP**2
             return
         slopes = self.derivatives[axes] = evaluator.gradient(x)[axes] * x_scale
         if self._has_hessian:

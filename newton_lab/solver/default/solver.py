@@ -75,13 +75,8 @@ class DefaultSolver:
 
     def check(self) -> CheckResult:
         """Return the result of the end check at the current point."""
-        evaluator, state, fun, x_scale = (
-            self._evaluator,
-            self._state,
-            self._fun,
-            self._state.x_scale,
-        )
-        total = evaluator.start_fun - fun
+        evaluator, state, fun = self._evaluator, self._state, self._fun
+        x_scale, total = state.x_scale, evaluator.start_fun - fun
         harmless = max(CLEAR_OF_NOISE * rounding_error(fun), NOISY_FRACTION * min(abs(fun), total))
         search = functools.partial(direct_search.nelder_mead, evaluator)
         hints = state.hints._replace(
@@ -112,11 +107,12 @@ class DefaultSolver:
             kind = choose_algorithm(self._evaluator, derivatives)
             self._algorithm = kind(self._evaluator, derivatives, np.sqrt(algorithm.model.diagonal))
         self._algorithm.learn_from(result)
-        has_grown = point.x_scale > state.x_scale
         self._state = state._replace(
             gradient=None,
-            typical_x=np.where(has_grown, point.x_scale, state.typical_x),
-            max_typical_x=np.where(has_grown, point.x_scale, state.max_typical_x),
+            scaling=state.scaling.rescaled(point.x, point.x_scale),
+            max_typical_x=np.where(
+                point.x_scale > state.x_scale, point.x_scale, state.max_typical_x
+            ),
             noise=result.tolerances.noise or 0.0,
             noise_fun=self._fun,
             hints=hints,

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from newton_lab.check.hints import Hints
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.operator import Curvature
+from newton_lab.evaluation.scaling import Scaling
 from newton_lab.models.descent import Descent
 
 
@@ -30,10 +29,10 @@ class SolverState(NamedTuple):
     x: Vector
     gradient: Vector | None
     """The gradient at x, if it is known already."""
-    typical_x: Vector
-    """The scale of each variable where |x| is smaller."""
+    scaling: Scaling
+    """The rule that gives each variable's scale."""
     max_typical_x: Vector
-    """The scales that were found at the start, which typical_x does not exceed."""
+    """The scales that were found at the start, which `scaling.typical` does not exceed."""
     noise: float
     """The standard deviation of f's values, or 0 if it has not been measured."""
     noise_fun: float
@@ -46,4 +45,4 @@ class SolverState(NamedTuple):
     @property
     def x_scale(self) -> Vector:
         """Return the typical magnitude of each variable at x."""
-        return np.maximum(np.abs(self.x), self.typical_x)
+        return self.scaling.at(self.x)

@@ -19,6 +19,7 @@ from newton_lab.core.steps import Step
 from newton_lab.evaluation.differences import Differences, as_differences
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.operator import Curvature
+from newton_lab.evaluation.scaling import Scaling
 from newton_lab.models.check_point import Source
 from newton_lab.models.descent import Descent
 from newton_lab.models.newton import MAX_DIAGONALISED_SIZE
@@ -73,12 +74,12 @@ def _run(method: DefaultMethod) -> Generator[Step, None, Verdict]:
     if evaluator.has_hessian and not overrides(method, "hesse_matrix"):
         remark = _reason_to_ignore_hessian(evaluator, x_scale)
     if remark:
-        hints, derivatives = (
-            hints._replace(source=Source.GRADIENT),
-            derivatives._replace(hessian=None),
-        )
+        hints = hints._replace(source=Source.GRADIENT)
+        derivatives = derivatives._replace(hessian=None)
     algorithm = choose_algorithm(evaluator, derivatives)(evaluator, derivatives, step_scale)
-    state = SolverState(x, gradient, x_scale, x_scale, noise, fun, noise > 0, hints)
+    state = SolverState(
+        x, gradient, Scaling.around(x, x_scale), x_scale, noise, fun, noise > 0, hints
+    )
     solver = DefaultSolver(algorithm, state, method.eps, polishes=method.stop is not None)
     verdict = yield from descend_and_check(solver)
     return verdict._replace(message=verdict.message + remark)
@@ -110,7 +111,8 @@ def _initial_scaling(evaluator: Evaluator, derivatives: Derivatives) -> InitialS
     """Return the scales at the start: from probes of f if there are few variables."""
     x, hessian = evaluator.start, derivatives.hessian
     if not choose_algorithm(evaluator, derivatives).probes_scales:
-        return from_gradient(x, derivatives.gradient(x), hessian and hessian(x).diagonal())
+        diagonal = hessian and hessian(x).diagonal()
+        return from_gradient(x, evaluator.local_scales, derivatives.gradient(x), diagonal)
     scaling = from_probes(evaluator)
     return scaling._replace(gradient=None) if derivatives.has_gradient else scaling
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, largest, norm, seal
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.evaluation.scaling import Scaling
 from newton_lab.models.model import Iterate
 from newton_lab.models.subproblem import eigenbasis, least_in_ball, next_radius
 from newton_lab.solver.default.initial_scaling import reduced_scales
@@ -24,21 +25,21 @@ MAX_AXIS_STRETCH = 300.0
 
 
 class TrustRegionDescent:
-    """A descent that is at the iterate `here`. `typical_x` limits the scales where |x| is small.
+    """A descent that is at the iterate `here`. No scale exceeds those of `scaling`.
 
     The full Newton step from there would lower f by `predicted_reduction`. `step_length` is the
     largest change of a variable in it, relative to its scale.
     """
 
     def __init__(
-        self, evaluator: Evaluator, derivatives: Derivatives, typical_x: Vector, x: Vector
+        self, evaluator: Evaluator, derivatives: Derivatives, scaling: Scaling, x: Vector
     ) -> None:
         assert derivatives.hessian is not None
-        self._evaluator, self._typical_x = evaluator, typical_x
+        self._evaluator, self._scaling = evaluator, scaling
         self._gradient, self._hessian = derivatives.gradient, derivatives.hessian
         self._last: tuple[Vector, Array] | None = None  # the iterate before, and its Hessian
         self._move_to(x)
-        self._radius = max(1.0, norm(x / self._units))
+        self._radius = max(1.0, norm((x - scaling.origin) / self._units))
 
     def advance(self) -> tuple[float, Vector] | None:
         """Take one step and return 1 and that step, or return None if no radius lowers f."""
@@ -60,9 +61,8 @@ class TrustRegionDescent:
         """Make x the current iterate, and diagonalise its Hessian in the variables x / units."""
         fun, gradient = self._evaluator.value(x), self._gradient(x)
         matrix, total = self._hessian(x).dense(), self._evaluator.start_fun - fun
-        x_scale = np.maximum(
-            np.abs(x), reduced_scales(self._typical_x, x, matrix.diagonal(), total)
-        )
+        origin, most = self._scaling
+        x_scale = Scaling(origin, reduced_scales(most, x - origin, matrix.diagonal(), total)).at(x)
         self.here, self._matrix = Iterate(x, fun, gradient, x_scale), matrix
         effects = (np.abs(matrix.diagonal()) * x_scale + np.abs(gradient)) * x_scale
         self._units = units = x_scale * np.fmin((effects.max() / effects) ** 0.25, MAX_AXIS_STRETCH)
