@@ -4,6 +4,7 @@ import attrs
 
 from newton_lab.core.steps import Recorder
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.run.updates import UpdateTally
 
 
 @attrs.define(eq=False)
@@ -24,6 +25,10 @@ class MethodState:
     """The value of the option `check_gradient`."""
     line_count: int = 0
     """How many lines the run has handed to a line search."""
+    search_state: dict[str, object] = attrs.Factory(dict)
+    """What the run's line search keeps from one line to the next."""
+    updates: UpdateTally = attrs.Factory(UpdateTally)
+    """How many of the method's updates its safeguards have kept and discarded."""
 
     @property
     def derivatives(self) -> Evaluator:

@@ -2,21 +2,19 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import attrs
 
 from newton_lab.core import validation
 from newton_lab.core.arrays import EPSILON, VectorLike
 from newton_lab.search.line import Line, LineSearch
-
-ScalarFunction: TypeAlias = Callable[[float], float]
+from newton_lab.search.nearest import MOST_DOUBLINGS, nearest_bracket
+from newton_lab.search.nearest import ScalarFunction as ScalarFunction
 
 # Values of f locate a minimum to about half of their digits.
 RELATIVE_TOLERANCE = 1e-8
-# Enough doublings to cross 18 orders of magnitude.
-MOST_DOUBLINGS = 60
 
 
 class Bracket(NamedTuple):
@@ -58,8 +56,8 @@ def _as_interval(interval: VectorLike | None) -> tuple[float, float] | None:
 class IntervalSearch(LineSearch):
     """An exact line search: it shrinks an interval until half of it is at most `tolerance`.
 
-    A fixed `interval` is searched as it is, whatever it holds. Without one, Swann's bracketing
-    finds the nearest minimum in either sense, and the step never raises f.
+    A fixed `interval` is searched as it is, whatever it holds. Without one, the search
+    brackets the nearest minimum downhill, forwards or backwards, and the step never raises f.
     """
 
     interval: tuple[float, float] | None = attrs.field(default=None, converter=_as_interval)
@@ -73,7 +71,9 @@ class IntervalSearch(LineSearch):
         f = functools.cache(line.value)
         if self.interval is not None:
             return self.__narrow(f, Bracket.around_middle(*self.interval), line).x
-        start = bracket = swann_bracket(f, step=line.guess)
+        nearest = nearest_bracket(f, line.__nl_cautious_guess__, line.resolution)
+        # Where noise hides the nearest minimum, Swann's long steps may still see past it.
+        start = bracket = Bracket(*nearest) if nearest else swann_bracket(f, step=line.guess)
         if start.x in (start.low, start.high):
             return start.x
         while True:
