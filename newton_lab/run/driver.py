@@ -201,7 +201,10 @@ class Driver:
         """Move to the step's point and record it, or raise `CutShort`."""
         method, progress = self._method, self._progress
         if not isinstance(step, Step):
-            raise TypeError(f"iterate() must yield Step objects, got {step!r:.60}")
+            raise TypeError(
+                f"iterate() must yield Step objects, got {step!r:.60}. To move from x to y, yield "
+                "self.step_along(x, y - x, 1)."
+            )
         length = 0.0 if step.x is progress.x else norm(step.x - progress.x)
         if not (length < self._runaway and math.isfinite(step.fun)):
             raise self._breakdown(step, length)
@@ -279,7 +282,7 @@ class Driver:
             fun=float(ending.fun),
             success=success,
             status=verdict.status,
-            message=verdict.message + self._remark + remarks,
+            message=verdict.message + self._remark + self._state.updates.remark() + remarks,
             undetermined=verdict.undetermined,
             at_lower=low,
             at_upper=high,

@@ -13,13 +13,17 @@ from newton_lab.core.result import Result
 from newton_lab.core.status import Status
 from newton_lab.methods.options import with_common_options
 from newton_lab.run.method import IterativeMethod
+from newton_lab.run.namespace import declares, has_own_option
 from newton_lab.solver.minimize import build_method
 from newton_lab.solver.names import method_class
+from newton_lab.testing.updates import find_unsound_update
 
 _VALLEY = problems.get("gentle-valley")
 _VALLEY_START = (-1.2, 1.0)
 # Ample for the slowest classical method, and an end for one that never yields.
 _MOST_EVALUATIONS = 100_000
+# The factor of f in the clause on updates.
+_STEEPNESS = 20.0
 
 
 class ContractError(AssertionError):
@@ -43,7 +47,7 @@ def check_method(cls: type[IterativeMethod], **options: object) -> None:
     subject = _Subject(method_class(cls), options)
     subject.build()
     failures, cause = {}, None
-    for clause, check in _CLAUSES.items():
+    for clause, check in CLAUSES.items():
         try:
             check(subject)
         except _Breach as breach:
@@ -184,7 +188,27 @@ def _records_consistent_steps(subject: _Subject) -> None:
         _require(step.fun == fun, f"step {k} has fun = {step.fun}, but f(x) is {fun}")
 
 
-_CLAUSES: dict[str, Callable[[_Subject], None]] = {
+def _makes_sound_updates(subject: _Subject) -> None:
+    bowl = problems.random_quadratic(4, 5)
+    # A steep bowl is far from the first matrix I, so every sound update has much to correct.
+    steep = {"gradient": lambda x: _STEEPNESS * bowl.gradient(x), "max_iterations": 3}
+    method = subject.build(lambda x: _STEEPNESS * bowl(x), bowl.start, **steep)
+    fault = find_unsound_update(method)
+    _require(not fault, f"on a convex quadratic, {fault}")
+
+
+def _keeps_to_bounds(subject: _Subject) -> None:
+    if not declares(subject.cls, "takes_bounds") or has_own_option(subject.cls, "bounds"):
+        return
+
+    def fenced(x: Vector) -> float:
+        _require(-2 <= x[0] <= 0.5, f"it called f at {x}, outside the bounds −2 ≤ x[0] ≤ 0.5")
+        return _VALLEY(x)
+
+    _require_solved(subject.build(fenced, bounds=[(-2, 0.5), (None, None)]).run(), (0.5, 0.25))
+
+
+CLAUSES: dict[str, Callable[[_Subject], None]] = {
     "solves a quadratic": _solves_a_quadratic,
     "solves a curved valley": _solves_a_curved_valley,
     "keeps to budgets": _keeps_to_budgets,
@@ -193,4 +217,6 @@ _CLAUSES: dict[str, Callable[[_Subject], None]] = {
     "survives NaN": _survives_nan,
     "repeats exactly": _repeats_exactly,
     "records consistent steps": _records_consistent_steps,
+    "makes sound updates": _makes_sound_updates,
+    "keeps to bounds": _keeps_to_bounds,
 }

@@ -67,16 +67,21 @@ class AbstractQuasiNewtonMethod(OneDirectionNewtonMethod):
         p = seal(g @ w)
         is_fresh, numbers = not overrides(self, "step_along"), self.size**2
         wanted = detailed_steps(numbers, self.callback is not None)
+        updates = self.__nl_state__.updates
         while True:
             step = self.step_along(x, p, self.get_alpha(x, p))
             next_w, s, age = seal(-self.gradient(step.x)), step.x - x, age + 1
-            earlier = g
+            earlier, why_discarded = g, "skipped by can_update"
             if not self.skip_threshold or self.can_update(g, s, w - next_w):
-                g = self.generate_g(x, w, g, s, next_w)
+                g, why_discarded = self.generate_g(x, w, g, s, next_w), ""
             x, w = step.x, next_w
             descent = w.dot(p := g @ w)
             if self.skip_threshold and not math.isfinite(descent):
-                descent = w.dot(p := (g := earlier) @ w)
+                descent, why_discarded = w.dot(p := (g := earlier) @ w), "not finite"
+            elif self.reset_uphill and descent <= 0 and w.any():
+                why_discarded = why_discarded or "led uphill"
+            if step.alpha:
+                updates.add("generate_g", why_discarded)
             object.__setattr__(self, "inverse_hessian", g)  # attrs's own is slow
             if (wanted := wanted - 1) < 0:
                 yield step
