@@ -1,4 +1,4 @@
-"""Local minimisation: every classical method, and a default that checks its answer."""
+"""Local minimisation: the methods of a first course, and a default that checks its answer."""
 
 import importlib as _importlib
 import typing as _typing
@@ -18,13 +18,17 @@ from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMe
 from newton_lab.methods.direct.coordinate_descent import CoordinateDescentMethod
 from newton_lab.methods.direct.hooke_jeeves import HookeJeevesMethod
 from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
+from newton_lab.methods.direct.random_search import RandomSearchMethod
 from newton_lab.methods.direct.rosenbrock import RosenbrockMethod
+from newton_lab.methods.gradient.barzilai_borwein import BarzilaiBorweinMethod
 from newton_lab.methods.gradient.base import AbstractGradientMethod
 from newton_lab.methods.gradient.conjugate_gradient import AbstractConjugateGradientMethod
 from newton_lab.methods.gradient.constant_step import ConstantStepMethod
 from newton_lab.methods.gradient.fletcher_reeves import FletcherReevesMethod
+from newton_lab.methods.gradient.gradient_projection import GradientProjectionMethod
 from newton_lab.methods.gradient.heavy_ball import HeavyBallMethod
 from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.methods.gradient.nesterov import NesterovMethod
 from newton_lab.methods.gradient.polak_ribiere import PolakRibiereMethod
 from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
 from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
@@ -58,6 +62,7 @@ from newton_lab.search.fixed import FixedStep
 from newton_lab.search.golden_section import GoldenSectionSearch
 from newton_lab.search.interval import Bracket, IntervalSearch, swann_bracket
 from newton_lab.search.line import Line, LineSearch
+from newton_lab.search.nonmonotone import NonmonotoneBacktracking
 from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.weak_wolfe import WeakWolfe
@@ -124,6 +129,7 @@ __all__ = [
     "AbstractQuasiNewtonMethod",
     "Analysis",
     "Backtracking",
+    "BarzilaiBorweinMethod",
     "BfgsMethod",
     "Bracket",
     "BrentSearch",
@@ -150,6 +156,7 @@ __all__ = [
     "GaussNewtonMethod",
     "GoldenSectionSearch",
     "GradientNorm",
+    "GradientProjectionMethod",
     "HeavyBallMethod",
     "HookeJeevesMethod",
     "IntervalSearch",
@@ -160,14 +167,17 @@ __all__ = [
     "LineSearch",
     "MarquardtMethod",
     "NelderMeadMethod",
+    "NesterovMethod",
     "NewtonCgMethod",
     "NewtonMethod",
+    "NonmonotoneBacktracking",
     "OneDirectionNewtonMethod",
     "ParabolicSearch",
     "PointKind",
     "PolakRibiereMethod",
     "PowellMethod",
     "Progress",
+    "RandomSearchMethod",
     "Result",
     "RosenbrockMethod",
     "ScalarResult",

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import attrs
@@ -112,14 +112,29 @@ def as_interval(interval: VectorLike | None, name: str = "interval") -> tuple[fl
     return float(ends[0]), float(ends[1])
 
 
-def look_up(name: str, known: Mapping[str, T], kind: str) -> T:
-    """The entry for `name`; an unknown name gets the nearest valid ones."""
+def look_up(
+    name: str,
+    known: Mapping[str, T],
+    kind: str,
+    synonyms: Mapping[tuple[str, ...], tuple[str, ...]] | None = None,
+) -> T:
+    """Return the entry for `name`, or raise an error that suggests valid names.
+
+    `synonyms` maps names that are in use elsewhere to the known names that they may mean.
+    """
     if not isinstance(name, str):
         raise TypeError(f"{kind} must be a name or an object of that kind, got {name!r:.60}")
     key = name.lower().replace("_", "-")
     if key in known:
         return known[key]
-    raise ValueError(f"unknown {kind} {name!r}. {suggest(key, list(known))}")
+    hyphenated = "-".join(key.split())
+    meant = next((ours for theirs, ours in (synonyms or {}).items() if hyphenated in theirs), ())
+    advice = _did_you_mean(meant) if meant else suggest(key, list(known))
+    raise ValueError(f"unknown {kind} {name!r}. {advice}")
+
+
+def _did_you_mean(names: Sequence[str]) -> str:
+    return f"Did you mean {' or '.join(map(repr, names))}?"
 
 
 def suggest(word: str, known: list[str]) -> str:
@@ -128,7 +143,7 @@ def suggest(word: str, known: list[str]) -> str:
     nearest = difflib.get_close_matches(word, known, cutoff=0.6)
     nearest += [name for name in known if word and word in name and name not in nearest]
     if nearest:
-        return f"Did you mean {' or '.join(map(repr, nearest[:4]))}?"
+        return _did_you_mean(nearest[:4])
     return f"Choose from: {', '.join(known)}."
 
 

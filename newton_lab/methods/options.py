@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     import numpy as np
 
-    from newton_lab.core.arrays import Gradient, HessianProduct, MatrixLike
+    from newton_lab.core.arrays import Gradient, HessianProduct, MatrixLike, VectorLike
     from newton_lab.core.executors import DaskClient
     from newton_lab.core.matrix import FullMatrix, Hessian
     from newton_lab.core.steps import Step
@@ -65,17 +65,18 @@ if TYPE_CHECKING:
         exploration: Literal["probes", "line-search"] | str
         first_matrix: FullMatrix | MatrixLike | None
         memory: Count
-        momentum: Real
+        momentum: Real | None
         pattern_factor: Real | None
         radius: Real | None
         reflection: Real
         reset_uphill: Flag
         restart: Count | None
         rotation: Literal["gram-schmidt", "palmer"] | str
+        seed: Count
         shrink: Real | None
         simplex: MatrixLike | None
         skip_threshold: Real
-        step: Real
+        step: Real | VectorLike
 
     class CommonOptions(Protocol):
         """The options that most methods take, in a call where other keywords pass.

@@ -45,6 +45,8 @@ from newton_lab.run.namespace import (
     cede_keywords,
     declares,
     is_callable_without_arguments,
+    uncollected_field_in,
+    undeclared_option,
     with_reserved_names,
 )
 from newton_lab.run.state import MethodState
@@ -234,8 +236,8 @@ class IterativeMethod(ABC):
         if not declares(type(self), "takes_bounds"):
             raise ValueError(
                 f"{type(self).__name__} minimises without bounds. Leave `method` out: the default "
-                "takes them, and so does least_squares. A class of your own that keeps to them "
-                "says so with `takes_bounds = True`."
+                "takes them, and so do 'gradient-projection' and least_squares. A class of your "
+                "own that keeps to them says so with `takes_bounds = True`."
             )
         if outside := np.flatnonzero(box.clearance(self.start_point) < 0).tolist():
             self.start_point = box.move(self.start_point, np.zeros(self.size))
@@ -319,6 +321,10 @@ class IterativeMethod(ABC):
                 is_plain = state.evaluator is state.given
                 with contextlib.nullcontext() if is_plain else self.__through_evaluator():
                     return driver.run(), driver.rule_was_met
+            except (TypeError, AttributeError) as error:
+                if name := uncollected_field_in(error, self):
+                    error.args = (f"{undeclared_option(type(self), name)} The error was: {error}",)
+                raise
             finally:
                 # The hooks stay usable, and know nothing of the run.
                 self.__nl_state__ = self.__new_state(UNLIMITED, state.record)

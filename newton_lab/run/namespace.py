@@ -117,6 +117,30 @@ def is_callable_without_arguments(member: object) -> bool:
     return True
 
 
+def how_to_declare(name: str = "name") -> str:
+    """Return the end of a sentence that shows how an option of this name is declared."""
+    return f"declare the option as `{name}: float = attrs.field(default=1.0, kw_only=True)`"
+
+
+def undeclared_option(cls: type, name: str) -> str:
+    """Return the message for an option that stands in the class's body, but is no attrs field."""
+    return (
+        f"{cls.__name__} needs the decorator @attrs.define for its field {name!r}. Write that "
+        f"above the class, and {how_to_declare(name)}."
+    )
+
+
+def uncollected_field_in(error: Exception, method: object) -> str | None:
+    """Return the name of a field that no decorator made an option, if the error is about one."""
+    for base in type(method).__mro__:
+        for name, member in vars(base).items():
+            kind = type(member)
+            is_field = kind is UNCOLLECTED_FIELD or kind.__module__ == "dataclasses"
+            if is_field and not name.startswith("__") and f"{kind.__name__}'" in str(error):
+                return name
+    return None
+
+
 def _reserved_options(cls: type) -> Iterator["attrs.Attribute[Any]"]:
     """Yield the optional fields with a reserved name that the class inherits."""
     for base in filter(is_library_class, cls.__mro__):

@@ -9,6 +9,7 @@ from newton_lab.search.fixed import FixedStep
 from newton_lab.search.golden_section import GoldenSectionSearch
 from newton_lab.search.interval import IntervalSearch
 from newton_lab.search.line import LineSearch
+from newton_lab.search.nonmonotone import NonmonotoneBacktracking
 from newton_lab.search.parabolic import ParabolicSearch
 from newton_lab.search.uniform import UniformSearch
 from newton_lab.search.weak_wolfe import WeakWolfe
@@ -25,9 +26,20 @@ INTERVAL_SEARCHES: dict[str, type[IntervalSearch]] = {
         BrentSearch,
     )
 }
+_INEXACT_SEARCHES = (FixedStep, Backtracking, NonmonotoneBacktracking, StrongWolfe, WeakWolfe)
 LINE_SEARCHES: dict[str, type[LineSearch]] = {
     **INTERVAL_SEARCHES,
-    **{search.__nl_name__: search for search in (FixedStep, Backtracking, StrongWolfe, WeakWolfe)},
+    **{search.__nl_name__: search for search in _INEXACT_SEARCHES},
+}
+# The names that other books and libraries give to our searches.
+SEARCH_SYNONYMS: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("armijo",): ("backtracking",),
+    ("exact",): ("brent", "golden-section"),
+    ("bisection", "halving"): ("dichotomy", "backtracking"),
+    ("constant", "none"): ("fixed",),
+    ("quadratic", "quadratic-interpolation"): ("parabolic",),
+    ("grid",): ("uniform",),
+    ("gll",): ("nonmonotone",),
 }
 
 
@@ -36,4 +48,4 @@ def as_line_search(search: LineSearch | type[LineSearch] | str) -> LineSearch:
         return search
     if isinstance(search, type) and issubclass(search, LineSearch):
         return search()
-    return look_up(search, LINE_SEARCHES, "line_search")()
+    return look_up(search, LINE_SEARCHES, "line_search", SEARCH_SYNONYMS)()

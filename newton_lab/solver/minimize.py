@@ -10,7 +10,7 @@ from newton_lab.core.steps import Step
 from newton_lab.core.validation import as_point
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StopRule
-from newton_lab.solver.names import method_class, require_options
+from newton_lab.solver.names import method_class, require_no_dataclass, require_options
 
 if TYPE_CHECKING:
     from newton_lab.methods.options import Options
@@ -74,5 +74,7 @@ def build_method(
         return cls(function, eps, start, **options)  # type: ignore[arg-type]
     except TypeError as error:
         failure = error
-    require_options(cls, options)  # a better message, but too slow for every call
+    # These give better messages, but are too slow for every call.
+    require_no_dataclass(cls)
+    require_options(cls, options)
     raise failure

@@ -1,21 +1,24 @@
 """The names that `method=` takes."""
 
+import dataclasses
 import inspect
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-
-import attrs
 
 from newton_lab.core.validation import look_up, suggest
 from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
 from newton_lab.methods.direct.coordinate_descent import CoordinateDescentMethod
 from newton_lab.methods.direct.hooke_jeeves import HookeJeevesMethod
 from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
+from newton_lab.methods.direct.random_search import RandomSearchMethod
 from newton_lab.methods.direct.rosenbrock import RosenbrockMethod
+from newton_lab.methods.gradient.barzilai_borwein import BarzilaiBorweinMethod
 from newton_lab.methods.gradient.constant_step import ConstantStepMethod
 from newton_lab.methods.gradient.fletcher_reeves import FletcherReevesMethod
+from newton_lab.methods.gradient.gradient_projection import GradientProjectionMethod
 from newton_lab.methods.gradient.heavy_ball import HeavyBallMethod
 from newton_lab.methods.gradient.lbfgs import LbfgsMethod
+from newton_lab.methods.gradient.nesterov import NesterovMethod
 from newton_lab.methods.gradient.polak_ribiere import PolakRibiereMethod
 from newton_lab.methods.gradient.steepest_descent import SteepestDescentMethod
 from newton_lab.methods.gradient.step_splitting import StepSplittingMethod
@@ -29,7 +32,9 @@ from newton_lab.methods.quasi_newton.bfgs import BfgsMethod
 from newton_lab.methods.quasi_newton.dfp import DavidonFletcherPowellMethod
 from newton_lab.methods.quasi_newton.symmetric_rank_one import PowellMethod, SymmetricRankOneMethod
 from newton_lab.run.method import IterativeMethod
+from newton_lab.run.namespace import how_to_declare, undeclared_option
 from newton_lab.solver.default.strategy import DefaultMethod
+from newton_lab.solver.hints import METHOD_SYNONYMS, advice_on_scipy_keyword, is_undeclared_option
 
 METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
     {
@@ -51,19 +56,23 @@ METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
         "fletcher-reeves": FletcherReevesMethod,
         "polak-ribiere": PolakRibiereMethod,
         "heavy-ball": HeavyBallMethod,
+        "nesterov": NesterovMethod,
+        "barzilai-borwein": BarzilaiBorweinMethod,
+        "gradient-projection": GradientProjectionMethod,
         "lbfgs": LbfgsMethod,
         "coordinate-descent": CoordinateDescentMethod,
         "hooke-jeeves": HookeJeevesMethod,
         "rosenbrock": RosenbrockMethod,
         "nelder-mead": NelderMeadMethod,
         "conjugate-directions": ConjugateDirectionsMethod,
+        "random-search": RandomSearchMethod,
     }
 )
 
 
 def method_class(method: str | type[IterativeMethod] | None) -> type[IterativeMethod]:
     if method is None or isinstance(method, str):
-        return look_up("default" if method is None else method, METHODS, "method")
+        return look_up("default" if method is None else method, METHODS, "method", METHOD_SYNONYMS)
     if not (isinstance(method, type) and issubclass(method, IterativeMethod)):
         raise TypeError(
             f"method must be a name or a subclass of IterativeMethod, got {method!r:.60}"
@@ -86,12 +95,25 @@ def takes_option(cls: type, name: str) -> bool:
 
 
 def require_options(cls: type, names: Iterable[str]) -> None:
+    """Raise a `TypeError` that names the cure if the class does not take one of these options."""
     for name in names:
         if takes_option(cls, name):
             continue
-        if type(getattr(cls, name, None)) is type(attrs.field()):
-            raise TypeError(
-                f"{cls.__name__} needs the decorator @attrs.define for its field {name!r}"
-            )
-        advice = suggest(name, option_names(cls))
+        require_no_dataclass(cls)
+        if is_undeclared_option(cls, name):
+            raise TypeError(undeclared_option(cls, name))
+        known = option_names(cls)
+        advice = advice_on_scipy_keyword(name, known) or suggest(name, known)
         raise TypeError(f"{cls.__name__} has no option {name!r}. {advice}")
+
+
+def require_no_dataclass(cls: type) -> None:
+    """Raise a `TypeError` if `dataclass` has replaced the constructor that a method inherits."""
+    if not (dataclasses.is_dataclass(cls) and issubclass(cls, IterativeMethod)):
+        return
+    own = [field.name for field in dataclasses.fields(cls)]
+    if set(inspect.signature(cls).parameters) <= set(own) and "eps" not in own:
+        raise TypeError(
+            f"{cls.__name__} is a dataclass, whose constructor lacks the arguments of every "
+            f"method. Write @attrs.define in place of @dataclass, and {how_to_declare(*own[:1])}."
+        )

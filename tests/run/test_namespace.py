@@ -34,7 +34,7 @@ RELEASED_MEMBERS = set(
     tolerance uncounted_steps vectorized""".split()  # noqa: SIM905
 )
 # These classes came later, and so their own options could not take a name from any subclass.
-LATER_CLASSES = set()
+LATER_CLASSES = {"RandomSearchMethod"}
 RESERVED_OPTIONS = [
     field.alias
     for field in attrs.fields(nl.IterativeMethod)

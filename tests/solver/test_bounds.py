@@ -213,7 +213,7 @@ def test_bad_bounds_raise_before_the_first_evaluation(bounds, error, words):
     assert f.calls == 0
 
 
-@pytest.mark.parametrize("method", [name for name in METHOD_NAMES if name != "default"])
+@pytest.mark.parametrize("method", sorted(set(METHOD_NAMES) - {"default", "gradient-projection"}))
 def test_a_classical_method_refuses_finite_bounds_and_names_the_default(method):
     f = Recorded(BOWL.function)
     with pytest.raises(ValueError, match=r"without bounds.*default"):
