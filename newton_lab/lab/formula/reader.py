@@ -25,7 +25,7 @@ def read(text: str, constants: Iterable[str] = ()) -> tuple[Node, tuple[str, ...
         reason = f"the formula is too long: the limit is {MOST_CHARACTERS:,} characters"
         raise FormulaError(reason, text, MOST_CHARACTERS)
     given = {plain_name(name): name for name in constants}
-    body, declared = unframed(_in_plain_notation(text))
+    body, declared = unframed(in_plain_notation(text))
     if declared is not None:  # a heading such as f(x, y; L) lists the constants too
         declared = tuple(name for name in declared if name not in given) or None
     tokens = Scanner(body, declared, tuple(given)).scan()
@@ -43,7 +43,7 @@ def read(text: str, constants: Iterable[str] = ()) -> tuple[Node, tuple[str, ...
 
 def plain_name(name: str) -> str:
     """Return a constant's name as the scanner knows it: "a1" for "A₁"."""
-    plain = _in_plain_notation(name).plain.strip() if isinstance(name, str) else ""
+    plain = in_plain_notation(name).plain.strip() if isinstance(name, str) else ""
     found = re.fullmatch(f"({LETTER}+)({INDEX})?", plain)
     if not found or variable_name(found[1], found[2]) in RESERVED:
         raise ValueError(
@@ -53,5 +53,5 @@ def plain_name(name: str) -> str:
     return variable_name(found[1], found[2])
 
 
-def _in_plain_notation(text: str) -> Source:
+def in_plain_notation(text: str) -> Source:
     return characters.with_plain_scripts(without_latex(characters.with_plain_characters(text)))
