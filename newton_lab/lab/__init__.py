@@ -7,6 +7,7 @@ from newton_lab.lab.formula.formula import Formula
 from newton_lab.lab.formula.tokens import FormulaError
 from newton_lab.lab.plots.basins import plot_basins
 from newton_lab.lab.plots.convergence import plot_convergence
+from newton_lab.lab.plots.fit import plot_fit
 from newton_lab.lab.plots.landscape import plot_curve, plot_level_lines
 from newton_lab.lab.plots.page import comparison_page
 from newton_lab.lab.plots.panels import plot_panels
@@ -37,6 +38,7 @@ __all__ = [
     "plot_basins",
     "plot_convergence",
     "plot_curve",
+    "plot_fit",
     "plot_level_lines",
     "plot_panels",
     "plot_profile",

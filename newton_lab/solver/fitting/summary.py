@@ -39,6 +39,21 @@ def with_error(value: float, error: float) -> str:
     return f"({value / unit:z.{decimals}f} ± {error / unit:.{decimals}f})e{leading:+03d}"
 
 
+def rounded_interval(value: float, low: float, high: float) -> str:
+    """Return "10.6 to 140.7", to three digits of the nearer end's distance from the value."""
+    if math.isnan(low):
+        return "no estimate"
+    distances = [d for d in (value - low, high - value) if 0 < d < math.inf]
+    last = _exponent(min(distances), 3) - 2 if distances else -math.inf
+
+    def rounded(end: float) -> str:
+        digits = _exponent(end, 3) - last + 1 if 0 < abs(end) < math.inf else 1
+        shortened = float(f"{end:.{min(max(digits, 3), MOST_VALUE_DIGITS)}g}")
+        return f"{shortened:z.{MOST_VALUE_DIGITS}g}"
+
+    return f"{rounded(low)} to {rounded(high)}"
+
+
 def _exponent(number: float, digits: int) -> int:
     """Return the power of ten of a number's first digit, after rounding to so many digits."""
     return int(f"{number:.{digits - 1}e}".partition("e")[2])
@@ -70,12 +85,16 @@ def correlation_of(fit: FitResult) -> Array:
     """Return the matrix of correlations, with NaN for parameters that have no ordinary error."""
     errors = fit.standard_errors
     with np.errstate(all="ignore"):
-        return np.clip(fit.covariance / errors / errors[:, None], -1.0, 1.0)
+        matrix = np.clip(fit.covariance / errors / errors[:, None], -1.0, 1.0)
+    np.fill_diagonal(matrix, np.sign(matrix.diagonal()))  # rounding would leave 0.9999999999999999
+    return matrix
 
 
 def goodness(fit: FitResult, problem: Problem) -> str:
     """Return χ²/dof, or the scatter of the residuals if the data came without errors."""
     squares, freedom = float(fit.residuals @ fit.residuals), fit.degrees_of_freedom
+    if not math.isfinite(squares):
+        return "the residuals are not finite"
     if not freedom:
         return "no degree of freedom is left"
     if problem.data.sigma is None:
@@ -87,7 +106,7 @@ def remarks(fit: FitResult, problem: Problem) -> list[str]:
     """Return the lines that follow the parameters."""
     data, loss, freedom = problem.data, problem.loss, fit.degrees_of_freedom
     lines = [f"{counted(data.y.size, 'point')}; {goodness(fit, problem)}"]
-    if data.sigma is None and freedom:
+    if data.sigma is None and freedom and math.isfinite(fit.fun):
         lines[0] += f", with {counted(freedom, 'degree')} of freedom"
     if pairs := _strong_correlations(fit, problem.parameters.names):
         lines.append(f"strong correlations: {', '.join(pairs)}")
