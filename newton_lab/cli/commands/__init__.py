@@ -9,6 +9,7 @@ from newton_lab.cli.commands import (
     benchmark,
     check,
     compare,
+    fit,
     listing,
     minimize,
     multistart,
@@ -28,6 +29,7 @@ class Command(Protocol):
 
 COMMANDS: dict[str, Command] = {
     "minimize": minimize,
+    "fit": fit,
     "compare": compare,
     "sweep": sweep,
     "multistart": multistart,
