@@ -20,7 +20,7 @@ def check_path(result: CheckResult) -> CheckResult:
         return result
     path, rounding = point.x - hints.start, CLEAR_OF_NOISE * EPSILON * hints.total_reduction
     flat = max(result.tolerances.f_tolerance, rounding * (abs(point.fun) < rounding))
-    if not hints.total_reduction > CLEAR_OF_NOISE * flat:
+    if not (hints.total_reduction > CLEAR_OF_NOISE * flat and path.any()):
         return result
     for multiple in (PROFILE_REACH, PROFILE_LAST_LOOK / min(1.0, float(point.lengths(path)))):
         is_inside = (point.evaluator.box.clearance(x := point.x + multiple * path) >= 0).all()
