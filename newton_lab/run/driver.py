@@ -42,6 +42,7 @@ class Driven(Protocol):
     def iterate(self) -> Iterator[Step]: ...
     def gradient(self, x: Vector) -> Vector: ...
     def default_stop(self, tolerance: float) -> StopRule | None: ...
+    def __nl_endings__(self, history: DescentHistory) -> Endings: ...
     def __nl_complete__(self, result: Result) -> Result: ...
 
 
@@ -65,7 +66,7 @@ class Driver:
         self._record_from(evaluator.start, math.nan)
         self._progress = Progress(method.gradient, evaluator.start, math.nan)
         self._history = DescentHistory(self._progress)
-        self._endings = Endings(evaluator, self._history, method.eps, state.checks_gradient)
+        self._endings = method.__nl_endings__(self._history)
         self._rule: StopRule | None = None
         self._first_rule: StopRule | None = None
         self._tightenings = 0

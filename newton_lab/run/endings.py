@@ -45,10 +45,10 @@ class Endings:
     """The ways in which one run can end. `steps` is always the run's record so far."""
 
     def __init__(
-        self, evaluator: Evaluator, history: DescentHistory, eps: float, checks_gradient: bool
+        self, evaluator: Evaluator, history: DescentHistory, eps: float, judge: Judge
     ) -> None:
         self._evaluator, self._history, self._eps = evaluator, history, eps
-        self.judge = Judge(evaluator, eps, checks_gradient)
+        self.judge = judge
         self._at_lowest: Ending | None = None
 
     def by_check(self, steps: Steps) -> Ending:

@@ -38,8 +38,11 @@ from newton_lab.evaluation.differences import (
 )
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.redefined import RedefinedEvaluator
+from newton_lab.run.descent_history import DescentHistory
 from newton_lab.run.driver import Driver
+from newton_lab.run.endings import Endings
 from newton_lab.run.hook_names import review_hooks
+from newton_lab.run.judge import Judge
 from newton_lab.run.namespace import (
     Fallback,
     cede_keywords,
@@ -263,6 +266,12 @@ class IterativeMethod(ABC):
         """Return a new evaluator of the user's functions, and the counter of its calls."""
         calls = Calls(self.__nl_functions__(), budget)
         return calls, Evaluator(calls, start, self.__nl_box__)
+
+    def __nl_endings__(self, history: DescentHistory) -> Endings:
+        """Return the object that chooses the point and the verdict with which a run ends."""
+        state = self.__nl_state__
+        judge = Judge(state.evaluator, self.eps, state.checks_gradient)
+        return Endings(state.evaluator, history, self.eps, judge)
 
     def __nl_complete__(self, result: Result) -> Result:
         """Return the driver's result with what a family of methods adds to it.
