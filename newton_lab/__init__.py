@@ -3,9 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import Vector
 from newton_lab.core.matrix import FullMatrix
-from newton_lab.core.result import ConvergenceError, ConvergenceWarning, Result
+from newton_lab.core.result import ConstraintValue, ConvergenceError, ConvergenceWarning, Result
 from newton_lab.core.status import PointKind, Status
 from newton_lab.core.steps import Step, Steps
 from newton_lab.evaluation.differences import (
@@ -13,6 +14,8 @@ from newton_lab.evaluation.differences import (
     ComplexStepDifferences,
     ForwardDifferences,
 )
+from newton_lab.methods.constrained.base import AbstractConstrainedMethod
+from newton_lab.methods.constrained.sqp import SqpMethod
 from newton_lab.methods.direct.base import AbstractDirectSearchMethod
 from newton_lab.methods.direct.conjugate_directions import ConjugateDirectionsMethod
 from newton_lab.methods.direct.coordinate_descent import CoordinateDescentMethod
@@ -70,6 +73,10 @@ from newton_lab.search.wolfe import StrongWolfe
 from newton_lab.solver.default.strategy import DefaultMethod
 from newton_lab.solver.minimize import minimize as _minimize
 from newton_lab.solver.names import METHODS
+from newton_lab.solver.penalty.augmented_lagrangian import AugmentedLagrangianMethod
+from newton_lab.solver.penalty.base import AbstractPenaltyMethod
+from newton_lab.solver.penalty.log_barrier import LogBarrierMethod
+from newton_lab.solver.penalty.quadratic import QuadraticPenaltyMethod
 
 __version__ = "1.1.0"
 
@@ -122,12 +129,15 @@ else:
 __all__ = [
     "METHODS",
     "AbstractConjugateGradientMethod",
+    "AbstractConstrainedMethod",
     "AbstractDirectSearchMethod",
     "AbstractGradientMethod",
     "AbstractLeastSquaresMethod",
     "AbstractNewtonMethod",
+    "AbstractPenaltyMethod",
     "AbstractQuasiNewtonMethod",
     "Analysis",
+    "AugmentedLagrangianMethod",
     "Backtracking",
     "BarzilaiBorweinMethod",
     "BfgsMethod",
@@ -138,6 +148,8 @@ __all__ = [
     "ComplexStepDifferences",
     "ConjugateDirectionsMethod",
     "ConstantStepMethod",
+    "Constraint",
+    "ConstraintValue",
     "ConvergenceError",
     "ConvergenceOrder",
     "ConvergenceWarning",
@@ -165,6 +177,7 @@ __all__ = [
     "LevenbergMarquardtMethod",
     "Line",
     "LineSearch",
+    "LogBarrierMethod",
     "MarquardtMethod",
     "NelderMeadMethod",
     "NesterovMethod",
@@ -177,10 +190,12 @@ __all__ = [
     "PolakRibiereMethod",
     "PowellMethod",
     "Progress",
+    "QuadraticPenaltyMethod",
     "RandomSearchMethod",
     "Result",
     "RosenbrockMethod",
     "ScalarResult",
+    "SqpMethod",
     "Status",
     "SteepestDescentMethod",
     "Step",

@@ -34,6 +34,10 @@ def right(name: str, either: str | type[nl.IterativeMethod] | None) -> None:
     Mine.as_in_report(function=f, eps=1e-5, start_point=x, line_search="brent")
     assert_type(lab.compare(f, x, methods=[Mine, "bfgs"], boldness=2, eps=1e-3), lab.Study)
     lab.sweep(f, x, parameter="eps", values=[0.1], method=Mine, boldness=2)
+    disc = nl.Constraint(f, high=1, jacobian=lambda x: 2 * x)
+    nl.minimize(f, x, constraints=[disc, nl.Constraint(lambda x: x, [0.0]), {"type": "eq"}])
+    found = nl.minimize(f, x, constraints=disc, method="log-barrier", inner=Mine, weight=2)
+    assert_type(found.constraints[0].multiplier, float)
     assert_type(lab.multistart(f, box, method=Mine, boldness=2), lab.Multistart)
     lab.benchmark("booth", methods=Mine, boldness=2, max_evaluations=99)
     nl.scipy_method(Mine, boldness=2, line_search="brent")
@@ -46,6 +50,7 @@ def wrong() -> None:
     x, box = [1.0], [(0, 1)]
     nl.minimize(f, x, max_iteration=5)  # wrong
     nl.minimize(f, x, line_search=3)  # wrong
+    nl.minimize(f, x, constraints=[f])  # wrong
     nl.minimize(f, x, differences=2)  # wrong
     nl.minimize(f, x, vectorized="no")  # wrong
     nl.minimize(f, x, method="lbfgs", memory="x")  # wrong

@@ -11,6 +11,23 @@ from newton_lab.core.steps import Steps, format_vector
 from newton_lab.core.text import html_row
 
 
+@attrs.frozen
+class ConstraintValue:
+    """The state of one value of a constraint at the point that a run returns."""
+
+    name: str
+    value: float
+    violation: float
+    """How far the value lies outside its limits, or 0."""
+    is_active: bool
+    """Whether the value is at one of its limits."""
+    multiplier: float
+    """The derivative of the least f with respect to the active limit; NaN without a success.
+
+    It is positive at a lower limit, negative at an upper one, and 0 if no limit is active.
+    """
+
+
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
     """The outcome of a run. `success` means that a check at the end found x a local minimiser."""
@@ -41,6 +58,8 @@ class Result:
     """Whether the rule that was given as `stop` ended the run."""
     distance: float = math.nan
     """An estimate of ‖x − x*‖ if `stop` ended the run short of a minimum x* nearby; else NaN."""
+    constraints: tuple[ConstraintValue, ...] = ()
+    """An entry for each value of the constraints, in the order in which they were given."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A result pickled by an earlier version gets the defaults of the fields added since."""

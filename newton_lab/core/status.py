@@ -26,6 +26,7 @@ class Status(enum.StrEnum):
     MAX_SECONDS = "max-seconds"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
+    INFEASIBLE = "infeasible"
 
 
 class PointKind(enum.StrEnum):

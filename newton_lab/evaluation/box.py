@@ -143,7 +143,7 @@ def _read_limits(bounds: Bounds, size: int) -> tuple[_Limits, _Limits | None]:
         if hasattr(bounds, "fun") or hasattr(bounds, "A"):
             raise TypeError(
                 f"bounds must limit the variables themselves, but a {type(bounds).__name__} "
-                "limits a function of them: it is a constraint"
+                "limits a function of them: it is a constraint, so give it as `constraints`"
             )
         return _from_sides(np.ravel(bounds.lb), np.ravel(bounds.ub), size), None
     if not isinstance(bounds, Iterable) or isinstance(bounds, str):

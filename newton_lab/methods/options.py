@@ -1,6 +1,6 @@
 """The types of the options, for type checkers and editors. A test keeps them complete."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -13,12 +13,14 @@ if TYPE_CHECKING:
 
     import numpy as np
 
+    from newton_lab.constraints.constraint import Constraints
     from newton_lab.core.arrays import Gradient, HessianProduct, MatrixLike, VectorLike
     from newton_lab.core.executors import DaskClient
     from newton_lab.core.matrix import FullMatrix, Hessian
     from newton_lab.core.steps import Step
     from newton_lab.evaluation.box import Bounds
     from newton_lab.evaluation.differences import Differences
+    from newton_lab.run.method import IterativeMethod
     from newton_lab.run.stop import StopRule
     from newton_lab.search.line import LineSearch
 
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
         hessian: Hessian | None
         hessian_product: HessianProduct | None
         bounds: Bounds | None
+        constraints: Constraints | None
         line_search: LineSearch | type[LineSearch] | str | None
 
         adaptive: Flag
@@ -64,6 +67,8 @@ if TYPE_CHECKING:
         expansion: Real | None
         exploration: Literal["probes", "line-search"] | str
         first_matrix: FullMatrix | MatrixLike | None
+        inner: type[IterativeMethod] | str
+        inner_options: Mapping[str, object] | None
         memory: Count
         momentum: Real | None
         pattern_factor: Real | None
@@ -77,6 +82,7 @@ if TYPE_CHECKING:
         simplex: MatrixLike | None
         skip_threshold: Real
         step: Real | VectorLike
+        weight: Real
 
     class CommonOptions(Protocol):
         """The options that most methods take, in a call where other keywords pass.

@@ -4,6 +4,7 @@ import attrs
 
 from newton_lab.core.steps import Recorder
 from newton_lab.evaluation.evaluator import Evaluator
+from newton_lab.run.judge import Judge
 from newton_lab.run.updates import UpdateTally
 
 
@@ -29,6 +30,8 @@ class MethodState:
     """What the run's line search keeps from one line to the next."""
     updates: UpdateTally = attrs.Factory(UpdateTally)
     """How many of the method's updates its safeguards have kept and discarded."""
+    judge: Judge | None = None
+    """The judge of the run, if the method's hooks need it too, as those for constraints do."""
 
     @property
     def derivatives(self) -> Evaluator:

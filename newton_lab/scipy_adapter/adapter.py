@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
+from newton_lab.constraints.constraint import as_constraints
 from newton_lab.core.arrays import Vector
 from newton_lab.core.extras import require_extra
 from newton_lab.core.result import Result
@@ -21,7 +22,7 @@ from newton_lab.run.namespace import has_own_option
 from newton_lab.scipy_adapter.functions import Bound, CurvatureFailed, our_callback, our_functions
 from newton_lab.scipy_adapter.options import LargestSlope, for_each_variable, our_options, warn
 from newton_lab.scipy_adapter.results import as_optimize_result
-from newton_lab.solver.minimize import build_method
+from newton_lab.solver.minimize import build_method, choose_class, constrained_class
 from newton_lab.solver.names import method_class, require_options
 
 _SCIPY_NAMES = {"hessian": "hess", "hessian_product": "hessp"}
@@ -37,13 +38,15 @@ def scipy_method(
     """A `method=` for `scipy.optimize.minimize` that runs one of ours, with these options.
 
     What SciPy's caller passes wins over them, but `gradient=None` and `hessian=None` switch the
-    caller's off. The default method takes bounds. Constraints are refused.
+    caller's off. The default method takes bounds and constraints.
     """
     require_extra("scipy", "scipy")
     cls = method_class(method)
+    for name in ("bounds", "constraints"):
+        if isinstance(given := options.get(name), Iterator):  # every fit reads them
+            options[name] = list(given)
+    cls = choose_class(cls, options)
     require_options(cls, options)
-    if isinstance(bounds := options.get("bounds"), Iterator):  # every fit reads them
-        options["bounds"] = list(bounds)
     return _Adapter(cls, options)
 
 
@@ -66,10 +69,10 @@ class _Adapter:
         disp: bool = False,
         **scipy_options: object,
     ) -> Mapping[str, object]:
-        if len(constraints) if isinstance(constraints, Sized) else constraints:
-            raise ValueError(
-                "newton_lab takes bounds, but no constraints. Use one of SciPy's methods for "
-                "them, or remove them by a change of variables."
+        if limits := as_constraints(constraints):  # type: ignore[arg-type]
+            adapter = _Adapter(constrained_class(self.cls), self.options | {"constraints": limits})
+            return adapter(
+                fun, x0, args, jac, hess, hessp, bounds, (), callback, disp, **scipy_options
             )
         function, derivatives = our_functions(self.options, fun, args, (jac, hess, hessp))
         box, bounds_option = self._read_bounds(bounds, np.size(x0))

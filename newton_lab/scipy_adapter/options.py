@@ -12,6 +12,7 @@ from newton_lab.core import validation
 from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.caller import levels_to_user
 from newton_lab.evaluation.box import Box
+from newton_lab.methods.constrained.base import AbstractConstrainedMethod
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import Progress, StopRule
 from newton_lab.solver.names import option_names
@@ -44,7 +45,7 @@ def our_options(
             options[_BUDGETS[name]] = _as_count(value)
         elif name == "tol":
             options["eps"] = sys.float_info.epsilon if value == 0 else value
-        elif name == "gtol":
+        elif name == "gtol" and not issubclass(cls, AbstractConstrainedMethod):
             if value != 0:  # which switches SciPy's test off
                 options["stop"] = LargestSlope(value, box)  # type: ignore[arg-type]
         elif name != "eps" and name in option_names(cls):  # SciPy's eps is a step

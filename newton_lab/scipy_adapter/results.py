@@ -40,6 +40,10 @@ def as_optimize_result(
     if result.success and isinstance(rule, LargestSlope) and slope > rule.gtol:
         code = _OTHER_FAILURE
         message = f"The gradient is {slope:.3g}, which is above gtol. {message}"
+    under_constraints = {
+        "constraints": result.constraints,
+        "maxcv": max((constraint.violation for constraint in result.constraints), default=0.0),
+    }
     return optimize_result(
         x=result.x,
         fun=result.fun,
@@ -53,6 +57,7 @@ def as_optimize_result(
         njev=result.gradient_evaluations,
         nhev=result.hessian_evaluations,
         point_kind=result.point_kind,
+        **(under_constraints if result.constraints else {}),
     )
 
 

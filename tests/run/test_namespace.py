@@ -34,7 +34,11 @@ RELEASED_MEMBERS = set(
     tolerance uncounted_steps vectorized""".split()  # noqa: SIM905
 )
 # These classes came later, and so their own options could not take a name from any subclass.
-LATER_CLASSES = {"RandomSearchMethod"}
+LATER_CLASSES = {
+    "RandomSearchMethod",
+    *("AbstractConstrainedMethod", "SqpMethod", "AbstractPenaltyMethod"),
+    *("QuadraticPenaltyMethod", "LogBarrierMethod", "AugmentedLagrangianMethod"),
+}
 RESERVED_OPTIONS = [
     field.alias
     for field in attrs.fields(nl.IterativeMethod)
@@ -86,6 +90,8 @@ def test_methods_and_attributes_of_plain_names_change_nothing(cls):
     names = [name for name in PLAIN_NAMES if not (has_hook and name == "before_each_run")]
     if issubclass(cls, nl.AbstractLeastSquaresMethod):
         names = [name for name in names if name != "jacobian"]
+    if issubclass(cls, nl.AbstractConstrainedMethod):
+        names = [name for name in names if name != "constraints"]
     expected = path(build(cls))
     with_methods = build(type("Mine", (cls,), dict.fromkeys(names, lambda _, step: step)))
     with_attributes = build(cls)

@@ -81,9 +81,9 @@ def test_both_forms_of_callback():
         {"constraints": optimize.LinearConstraint([[1, 1]], 0, 1)},
     ],
 )
-def test_constraints_are_refused(limits):
+def test_a_method_that_takes_no_constraints_refuses_them(limits):
     with pytest.raises(ValueError, match="no constraints"):
-        rosen(**limits)
+        optimize.minimize(optimize.rosen, [0, 0], method=nl.scipy_method("bfgs"), **limits)
 
 
 def test_an_unknown_option_is_not_passed_over_in_silence():

@@ -1,0 +1,1 @@
+"""Minimisation under general constraints: their evaluation, the SQP method and the verdict."""

@@ -1,0 +1,1 @@
+"""The verdict on a point under constraints, and the check of supplied Jacobians."""

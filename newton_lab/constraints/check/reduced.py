@@ -1,0 +1,214 @@
+"""The reduced function: f on the active constraints, as a function with bounds alone.
+
+Its coordinates z are the values of the chosen inequalities and the variables that are not basic
+(basis.py). To evaluate it, Broyden's method moves the basic variables until the chosen constraints
+have the wanted values. What is left of their residual r is allowed for by the multipliers λ:
+
+    φ(z) = f(x) − λᵀr.
+
+The error of that is the change of λ times r. So a rough projection serves for a short step, and
+often the first point does, on the tangent plane. An exact one is made when asked for.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from newton_lab.constraints.check.basis import Basis
+from newton_lab.constraints.linearisation import ACTIVE_DISTANCE, Linearisation
+from newton_lab.core.arrays import Array, Mask, Vector, largest, norm
+
+# An exact projection ends at this relative distance from the constraints.
+EXACT_PROJECTION = 1e-15
+# A rough projection leaves at most this fraction of the step's length, and of the change of φ.
+ROUGH_PROJECTION = 0.03
+# An iteration is a setback if it leaves more than this fraction of the least residual so far.
+MIN_PROJECTION_PROGRESS = 0.9
+# A projection gives up after this many setbacks.
+MAX_PROJECTION_SETBACKS = 3
+# It also gives up after this many iterations.
+MAX_PROJECTION_ITERATIONS = 20
+
+
+class Projection(NamedTuple):
+    """A point x with its values (f, c), the residual of the chosen constraints, and φ."""
+
+    x: Vector
+    values: Vector
+    residual: Vector
+    fun: float
+
+
+class ReducedFunction:
+    """φ near the point of a linearisation, which has the coordinates `centre`.
+
+    `x_scale`, `limits` and `variables` hold the coordinates' scales, bounds and names. `crossed`
+    marks each row that was left out and has been violated at a point where φ was evaluated.
+    `has_failed` says that some projection has, and `is_exact` chooses the kind that φ uses.
+    """
+
+    def __init__(self, point: Linearisation, basis: Basis, multipliers: Vector) -> None:
+        self._point, self._basis, problem = point, basis, point.problem
+        count, (low, high) = problem.count, problem.limits
+        is_chosen = np.arange(low.size) >= count
+        is_chosen[basis.constraints], is_chosen[count + basis.variables] = True, False
+        self._is_coordinate: Mask = is_chosen & (low < high)
+        levels = np.clip(np.concatenate([point.values[1:], point.x]), low, high)
+        is_held = (multipliers != 0) & (point.gaps < ACTIVE_DISTANCE)
+        nearer = np.where(levels - low < high - levels, low, high)
+        self._levels = np.where(is_held, nearer, levels)
+        self.centre: Vector = self._levels[self._is_coordinate]
+        self.x_scale: Vector = point.units[self._is_coordinate]
+        self.limits: Array = problem.limits[:, self._is_coordinate]
+        self.crossed: Mask = np.zeros(low.size, dtype=bool)
+        self.is_exact = self.has_failed = False
+        self._jacobian = point.derivatives[1 + basis.constraints]
+        self._units = point.units[basis.constraints]
+        self._inverse = self._inverse_at(point.derivatives)
+        self._multipliers = point.derivatives[0, basis.variables] @ self._inverse
+        self._known: dict[tuple[bytes, bool], Projection | None] = {}
+
+    @property
+    def sensitivity(self) -> float:
+        """Return the change of f if each chosen constraint moved by a relative distance of 1."""
+        return float(np.abs(self._multipliers) @ self._units)
+
+    @property
+    def variables(self) -> tuple[int | str, ...]:
+        """Return for each coordinate the user's variable that it is, or that it replaces."""
+        problem, size = self._point.problem, self._point.x.size
+        indices = np.concatenate([np.zeros(problem.count, dtype=np.intp), np.arange(size)])
+        indices[self._basis.constraints] = self._basis.variables
+        names = problem.evaluator.named(np.ones(size, dtype=bool))
+        return tuple(names[i] for i in indices[self._is_coordinate])
+
+    def tangents(self) -> Array:
+        """Return the derivative of x with respect to the coordinates, a column for each."""
+        moves = np.eye(self._is_coordinate.size)[:, self._is_coordinate]
+        tangents, wanted = moves[self._point.problem.count :], moves[self._basis.constraints]
+        tangents[self._basis.variables] = self._inverse @ (wanted - self._jacobian @ tangents)
+        return tangents
+
+    def value(self, z: Vector) -> float:
+        """Return φ(z), or +inf if the constraints cannot be solved there."""
+        found = self.project(z, self.is_exact)
+        return found.fun if found else math.inf
+
+    def gradient(self, z: Vector) -> Vector:
+        """Return the gradient of φ from the supplied derivatives, or NaN where φ is undefined."""
+        problem, (constraints, variables) = self._point.problem, self._basis
+        if not (found := self.project(z, self.is_exact)):
+            return np.full(z.size, math.nan)
+        derivatives, slopes = problem.supplied_derivatives(found.x), np.zeros(self._levels.size)
+        try:
+            slopes[constraints] = derivatives[0, variables] @ self._inverse_at(derivatives)
+        except np.linalg.LinAlgError:
+            return np.full(z.size, math.nan)
+        slopes[problem.count :] = (
+            derivatives[0] - slopes[constraints] @ derivatives[1 + constraints]
+        )
+        return slopes[self._is_coordinate]
+
+    def project(self, z: Vector, is_exact: bool) -> Projection | None:
+        """Return the point with the coordinates z, or None if it was not found."""
+        key = z.tobytes(), is_exact
+        if key not in self._known:
+            self._known[key] = found = self._solve(z, is_exact)
+            if found:
+                is_missed = ~self._point.are_met(found.values)
+                is_missed[self._basis.constraints] = False
+                self.crossed[: is_missed.size] |= is_missed
+        return self._known[key]
+
+    def is_feasible(self, found: Projection) -> bool:
+        """Return whether a projected point meets all the constraints, chosen or not."""
+        return bool(self._point.are_met(found.values).all())
+
+    def _inverse_at(self, derivatives: Array) -> Array:
+        """Return the inverse of the chosen constraints' Jacobian in the basic variables."""
+        constraints, variables = self._basis
+        x_scale, units = self._point.x_scale[variables], self._units
+        scaled = derivatives[1 + constraints][:, variables] * x_scale / units[:, None]
+        return np.asarray(x_scale[:, None] * np.linalg.inv(scaled) / units)
+
+    def _solve(self, z: Vector, is_exact: bool) -> Projection | None:
+        """Return the best point of Broyden's method, if it is good enough or a bound stopped it.
+
+        Where a basic variable would have to leave its bounds, z is infeasible. Any value of φ is
+        then right, and the corrected one continues φ smoothly.
+        """
+        point, problem, (constraints, variables) = self._point, self._point.problem, self._basis
+        levels = self._levels.copy()
+        levels[self._is_coordinate] = z
+        targets, x = levels[constraints], levels[problem.count :]
+        x[variables] = point.x[variables]
+        residual = point.values[1 + constraints] + self._jacobian @ (x - point.x) - targets
+        length = float(np.abs((z - self.centre) / self.x_scale).max(initial=0))
+        move, inverse = -self._inverse @ residual, self._inverse
+        if not length and self._is_met(residual, is_exact):
+            move = np.zeros(move.size)
+        best, last, setbacks = None, None, 0
+        for _ in range(MAX_PROJECTION_ITERATIONS):
+            wanted = x.copy()
+            wanted[variables] += move
+            x = problem.box.move(wanted, np.zeros(x.size))
+            found = self._projection(x, targets)
+            if not math.isfinite(found.fun) or setbacks == MAX_PROJECTION_SETBACKS:
+                break
+            if self._suffices(found, length, is_exact):
+                return found
+            setbacks += best is not None and not self._improves(found, best)
+            best = found if best is None or self._distance(found) < self._distance(best) else best
+            if last:
+                inverse = self._broyden_update(inverse, last, found)
+            last, move = found, -inverse @ found.residual
+        is_outside = x != wanted
+        self.crossed[problem.count :] |= is_outside
+        if best and (is_outside.any() or self._is_met(best.residual, False)):
+            return best
+        self.has_failed = True
+        return None
+
+    def _projection(self, x: Vector, targets: Vector) -> Projection:
+        values = self._point.problem.values(x)
+        residual = values[1 + self._basis.constraints] - targets
+        return Projection(x, values, residual, float(values[0] - self._multipliers @ residual))
+
+    def _distance(self, found: Projection) -> float:
+        """Return the relative distance of a point from the wanted values of the constraints."""
+        return norm(found.residual / self._units)
+
+    def _improves(self, found: Projection, best: Projection) -> bool:
+        return self._distance(found) < MIN_PROJECTION_PROGRESS * self._distance(best)
+
+    def _broyden_update(self, inverse: Array, last: Projection, found: Projection) -> Array:
+        """Return the inverse Jacobian that maps the change of the residual to that of x."""
+        change = found.residual - last.residual
+        if not change.any():
+            return inverse
+        error = (found.x - last.x)[self._basis.variables] - inverse @ change
+        dual = change / self._units**2
+        return inverse + np.outer(error, dual / (dual @ change))
+
+    def _is_met(self, residual: Vector, is_exact: bool) -> bool:
+        """Return whether the residual is as small as it can be, or else small enough for x."""
+        point, chosen = self._point, self._basis.constraints
+        exact = EXACT_PROJECTION * self._units + point.rounding_errors[chosen]
+        return bool((np.abs(residual) <= (exact if is_exact else point.tolerances[chosen])).all())
+
+    def _suffices(self, found: Projection, length: float, is_exact: bool) -> bool:
+        """Return whether a projection is good enough, at this relative distance from x.
+
+        For a rough one, the change of λ over a relative distance of 1 is taken to be worth as much
+        as λ itself, plus the curvature that the change of f over the whole run suggests.
+        """
+        if self._is_met(found.residual, is_exact or length > 0):
+            return True
+        distance, point = self._distance(found), self._point
+        if is_exact or not distance <= ROUGH_PROJECTION * length <= ROUGH_PROJECTION**2:
+            return False
+        travel = min(largest((point.x - point.problem.start) / point.x_scale), 1.0) or 1.0
+        f_change = self.sensitivity + abs(point.fun - point.problem.evaluator.start_fun) / travel**2
+        change = abs(found.fun - self.value(self.centre))
+        return f_change * length * distance <= ROUGH_PROJECTION * change

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming, which is the default method under constraints."""

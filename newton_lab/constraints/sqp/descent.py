@@ -1,0 +1,219 @@
+"""Descend by sequential quadratic programming until a point is worth testing.
+
+Each iteration solves a quadratic programme (subproblem.py), searches along its step
+(line_search.py), and updates the Hessian of the Lagrangian (hessian.py). A box around x limits the
+step. It grows after a full step and shrinks after a shortened one. The descent proves nothing about
+its last point: that is left to the check.
+"""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from newton_lab.constraints.linearisation import Linearisation
+from newton_lab.constraints.problem import Problem
+from newton_lab.constraints.rescale import measured_scales
+from newton_lab.constraints.scaling import DIFFERENCE_DERIVATIVE_ERROR, Scaling, initial_scaling
+from newton_lab.constraints.sqp import hessian
+from newton_lab.constraints.sqp.line_search import MIN_MERIT_STEP, Arrival, Merit
+from newton_lab.constraints.sqp.subproblem import NORMAL_STEP_FRACTION, Direction, Subproblem
+from newton_lab.core.arrays import Array, Vector, largest
+
+# The descent ends with a step of this many times eps. Convergence is superlinear, so the error
+# that such a step leaves is about eps.
+LAST_STEP_FACTOR = 30.0
+# That step must also change f by less than this many times eps, relative to the run's reduction of
+# f. A step may be short beside |x| only because the origin is far away.
+SHORT_STEP_REDUCTION = 1.0
+# A step of any length is the last if it changes f by a relative eps² times this.
+LAST_REDUCTION_FACTOR = 100.0
+# Within this relative distance of the constraints, a projection is expected to meet them.
+NEARLY_FEASIBLE = 1e-4
+# The violation is stationary if a step of relative length 1 would remove less of it than this.
+STATIONARY_VIOLATION = 1e-6
+# A step is slow if it removes less than this fraction of the violation.
+SLOW_RESTORATION = 1e-3
+# The descent gives up after this many slow steps in a row.
+MAX_SLOW_RESTORATIONS = 20
+# A descent is interrupted for a check after this many steps, plus as many for each ten variables.
+MAX_UNCHECKED_STEPS = 200
+# A step that had to be shortened below this fraction casts doubt on the scales.
+MIN_UNSUSPICIOUS_ALPHA = 1e-3
+# The radius grows to this many times a full step, and shrinks by at most this factor.
+SQP_RADIUS_FACTOR = 3.0
+# The radius stays between these relative lengths.
+SQP_RADIUS_RANGE = (1e-8, 100.0)
+# A variable that has grown to this many times its first scale is running off to infinity.
+RUNAWAY_GROWTH = 1e15
+# An infeasible run gets this far, since only a feasible one shows that f is unbounded.
+INFEASIBLE_RUNAWAY_GROWTH = 1e25
+
+
+class Descent:
+    """The state of one descent.
+
+    `point` is the current iterate, and `hessian` is in the user's variables. `multipliers` are
+    those of the last programme that was not relaxed, for all rows and in the user's units.
+    `is_relaxed` says that the linearised constraints were inconsistent in the latest programme.
+    """
+
+    def __init__(self, point: Linearisation, scaling: Scaling, radius: float = 1.0) -> None:
+        self.problem, self.scaling, self._radius = point.problem, scaling, radius
+        self.hessian: Array = hessian.initial_hessian(point)
+        self.multipliers: Vector = np.zeros(point.units.size)
+        self.is_relaxed = self._has_rescaled = False
+        self._merit, self._is_central = Merit(point), False
+        self._stand_at(point)
+
+    @property
+    def is_running_off(self) -> bool:
+        """Return whether a variable has grown beyond any plausible minimiser."""
+        is_near = self.point.infeasibility <= NEARLY_FEASIBLE
+        limit = RUNAWAY_GROWTH if is_near else INFEASIBLE_RUNAWAY_GROWTH
+        return largest(self.point.x / self.scaling.first) > limit
+
+    def steps(self) -> Iterator[float]:
+        """Move `point` and yield the step's alpha, for as long as that makes progress."""
+        slow_steps = 0
+        for _ in range(MAX_UNCHECKED_STEPS * (10 + self.point.x.size) // 10):
+            subproblem = Subproblem(self.point, self.hessian, self._radius)
+            direction = self._direction(subproblem)
+            restored = self._restored_fraction(direction)
+            if self.is_running_off or restored < STATIONARY_VIOLATION * min(1.0, self._radius):
+                return
+            if self._is_last(direction):
+                yield from self._take_last(direction.step)
+                return
+            slow_steps = slow_steps + 1 if restored < SLOW_RESTORATION else 0
+            arrival = self._merit.search(self.point, direction, subproblem)
+            if arrival and slow_steps <= MAX_SLOW_RESTORATIONS:
+                self._advance(arrival, direction)
+                yield arrival.alpha
+                if not self._has_rescaled and arrival.alpha < MIN_UNSUSPICIOUS_ALPHA:
+                    self.rescale()
+            elif self._is_central or self.problem.is_supplied.all():
+                return
+            else:  # the errors of forward differences may be what stops the search
+                self._is_central, slow_steps = True, 0
+                self._stand_at(self._linearised(self.point.x))
+
+    def is_below(self, other: Linearisation) -> bool:
+        """Return whether the point is nearly feasible, and would be no higher if it were quite."""
+        point = self.point
+        violations = self.problem.violations(point.values)
+        restoration = float(np.abs(self.multipliers[: violations.size]) @ violations)
+        is_near = point.infeasibility <= NEARLY_FEASIBLE
+        return point is other or (is_near and point.fun + restoration <= other.fun)
+
+    def jump_to(self, x: Vector, radius: float) -> None:
+        """Continue from another point, with the same Hessian and at least this radius."""
+        self._stand_at(self._linearised(x))
+        self._merit, self._radius = Merit(self.point), max(self._radius, radius)
+
+    def rescale(self) -> bool:
+        """Measure the scales at the point, and return whether that has changed them."""
+        point, self._has_rescaled = self.point, True
+        if (x_scale := measured_scales(point, self.scaling)) is None:
+            return False
+        self.scaling = Scaling(self.scaling.first, ceiling=x_scale, floor=x_scale)
+        derivatives = self.problem.derivatives(point.x, x_scale, self._is_central)
+        self._stand_at(attrs.evolve(point, derivatives=derivatives, x_scale=x_scale))
+        self.hessian, self._merit = hessian.initial_hessian(self.point), Merit(self.point)
+        self._radius = 1.0
+        return True
+
+    def restarted(self, x: Vector, radius: float) -> "Descent":
+        """Return a new descent from x, which knows only the scales of this one."""
+        return Descent(self._linearised(x), self.scaling, radius)
+
+    def near(self, x: Vector) -> Linearisation:
+        """Return the linearisation at an x so near the point that its differences still serve."""
+        point, problem = self.point, self.problem
+        if (x == point.x).all():
+            return point
+        supplied = problem.supplied_derivatives(x)
+        is_new = np.isfinite(supplied) & (problem.box.widths(x) > 0)
+        derivatives = np.where(is_new, supplied, point.derivatives)
+        return attrs.evolve(point, x=x, values=problem.values(x), derivatives=derivatives)
+
+    def _direction(self, subproblem: Subproblem) -> Direction:
+        """Return the next step, and keep its multipliers if they estimate the true ones."""
+        point, count = self.point, self.problem.count
+        direction = subproblem.solve(point.values, self.multipliers)
+        self.is_relaxed = direction is None
+        if direction is None:
+            return subproblem.solve_relaxed(self._merit.weights)
+        self.multipliers = direction.multipliers / point.units
+        is_at_radius = np.isclose(np.abs(direction.step), self._radius, rtol=1e-9, atol=0)
+        self.multipliers[count:][is_at_radius] = 0
+        return direction
+
+    def _restored_fraction(self, direction: Direction) -> float:
+        """Return the fraction of the violation that the step removes, to first order."""
+        point, violation = self.point, self._merit.violation
+        if not direction.is_relaxed or point.is_feasible:
+            return 1.0
+        return 1 - violation(point.predicted(direction.step)) / violation(point.values)
+
+    def _is_last(self, direction: Direction) -> bool:
+        """Return whether the step is so short, or gains so little, that it needs no search."""
+        point, eps, length = self.point, self.problem.eps, largest(direction.step)
+        if direction.is_relaxed and not point.is_feasible:
+            return False
+        if length > NORMAL_STEP_FRACTION * self._radius or point.infeasibility > NEARLY_FEASIBLE:
+            return False
+        restoration = float(np.abs(direction.multipliers[: self.problem.count]) @ point.distances)
+        change = abs(float(point.gradient @ direction.step)) + restoration
+        reduction = abs(point.fun - self.problem.evaluator.start_fun)
+        if change <= LAST_REDUCTION_FACTOR * eps**2 * min(abs(point.fun), reduction):
+            return True
+        is_short = length <= LAST_STEP_FACTOR * eps
+        return length <= MIN_MERIT_STEP or (
+            is_short and change <= SHORT_STEP_REDUCTION * eps * reduction
+        )
+
+    def _take_last(self, step: Vector) -> Iterator[float]:
+        """Take the last step, unless it is lost in rounding or a function is undefined there."""
+        x = self.point.moved(step)
+        if (x != self.point.x).any() and np.isfinite(self.problem.values(x)).all():
+            self._stand_at(self.near(x))
+            yield 1.0
+
+    def _advance(self, arrival: Arrival, direction: Direction) -> None:
+        """Move to the accepted point, and update the radius, the scales and the Hessian."""
+        before, x, problem = self.point, arrival.x, self.problem
+        length = arrival.alpha * largest(direction.step)
+        if arrival.alpha == 1:
+            radius = max(self._radius, SQP_RADIUS_FACTOR * length)
+        else:
+            radius = max(2 * length, self._radius / SQP_RADIUS_FACTOR ** (1 + direction.is_relaxed))
+        self._radius = float(np.clip(radius, *SQP_RADIUS_RANGE))
+        after = self._linearised(x)
+        if problem.is_supplied.all() or self._is_central or length > DIFFERENCE_DERIVATIVE_ERROR:
+            weights = np.append(1.0, -self.multipliers[: problem.count])
+            change = weights @ (after.derivatives - before.derivatives)
+            self.hessian = hessian.updated(self.hessian, x - before.x, change)
+            self.scaling = self.scaling.after_step(before, x, after.values, after.derivatives)
+        self._stand_at(after)
+
+    def _linearised(self, x: Vector) -> Linearisation:
+        problem, scaling = self.problem, self.scaling
+        values = problem.values(x)
+        x_scale = scaling.limited(x, self.point.x_scale)
+        derivatives = problem.derivatives(x, x_scale, self._is_central)
+        return Linearisation(problem, x, values, derivatives, scaling.at(x, values, derivatives))
+
+    def _stand_at(self, point: Linearisation) -> None:
+        self.point = point
+        self._merit.reweigh(point)
+        if point.is_feasible:
+            self.problem.offer(point.x, point.values, 0.0)
+
+
+def first_descent(problem: Problem) -> Descent:
+    """Return a descent that stands at the start, after the scales have been estimated there."""
+    x, (scaling, derivatives) = problem.start, initial_scaling(problem, problem.start)
+    values = problem.values(x)
+    x_scale = scaling.at(x, values, derivatives)
+    return Descent(Linearisation(problem, x, values, derivatives, x_scale), scaling)

@@ -1,0 +1,1 @@
+"""Methods that minimise under general constraints."""
