@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, norm
 from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.differences import ForwardDifferences
 from newton_lab.evaluation.linearisation import column_norms
-from newton_lab.evaluation.stencils import axis_steps
+from newton_lab.evaluation.stencils import axis_steps, three_point_offsets
 
 # A step is too short if it changes r by less than this fraction of ‖r‖, which leaves four digits.
 MIN_RESIDUAL_CHANGE = 1e4 * EPSILON
@@ -43,45 +44,36 @@ class JacobianStencil(NamedTuple):
     def jacobian(self, steps: Vector, is_central: bool, may_widen: bool = True) -> Array:
         """Return J from differences with these steps, widened where rounding would swallow them.
 
-        The column of a variable with equal bounds is 0. It is NaN if r is undefined on both sides.
+        The column of a variable with equal bounds is 0. It is not finite if r is undefined
+        on each side.
         """
-        x, steps = self.x, steps.copy()
-        matrix = np.zeros((self.residuals.size, x.size), order="F")
-        pending, least = self.box.movable(x), MIN_RESIDUAL_CHANGE * norm(self.residuals)
-        widest = np.where(x == 0, np.inf, MAX_WIDENED_STEP * np.maximum(np.abs(x), 1))
+        x, least = self.x, MIN_RESIDUAL_CHANGE * norm(self.residuals)
+        matrix, axes = np.zeros((self.residuals.size, x.size), order="F"), self.box.movable(x)
         for _ in range(1 + MAX_WIDENINGS * may_widen):
-            self._fill(matrix, pending.tolist(), steps, is_central)
-            is_short = (column_norms(matrix) * steps <= least) & (WIDENING_FACTOR * steps <= widest)
-            if not (pending := pending[is_short[pending]]).size:
+            if not axes.size:
                 break
-            steps[pending] *= WIDENING_FACTOR
+            matrix[:, axes] = self._columns(axes, steps, is_central)
+            is_short, steps = column_norms(matrix) * steps <= least, WIDENING_FACTOR * steps
+            has_room = (x == 0) | (steps <= MAX_WIDENED_STEP * np.maximum(np.abs(x), 1))
+            axes = axes[(is_short & has_room)[axes]]
         return matrix
 
-    def _fill(self, matrix: Array, columns: list[int], steps: Vector, is_central: bool) -> None:
-        """Write the differences for these variables into their columns of the matrix."""
-        first = self.box.inward(self.x, steps, 1 + is_central)
-        second = np.where(self.box.clearance(self.x) >= steps, -first, 2 * first)
-        moves = [(i, side[i]) for i in columns for side in (first, second)[: 1 + is_central]]
-        quotients = self._quotients(moves)
-        for i in columns:
-            found = [pair for pair in (quotients.pop(0) for _ in range(1 + is_central)) if pair[0]]
-            if not found and not is_central:
-                found = [pair for pair in self._quotients([(i, -first[i])]) if pair[0]]
-            if len(found) == 2 and found[0][0] != found[1][0]:
-                (a, near), (b, far) = found
-                matrix[:, i] = (b * near - a * far) / (b - a)
-            else:
-                matrix[:, i] = found[0][1] if found else np.nan
+    def _columns(self, axes: NDArray[np.intp], steps: Vector, is_central: bool) -> Array:
+        """Return the columns of these variables. Where one side fails, the other serves."""
+        if is_central:
+            a, b = three_point_offsets(self.box, self.x, axes, steps[axes]) * steps[axes]
+        else:
+            b = -(a := self.box.inward(self.x, steps)[axes])
+        columns, a = self._quotients(axes, a)
+        is_finite = np.isfinite(column_norms(columns))
+        if (again := ~is_finite | is_central).any():
+            (far, b), a, near = self._quotients(axes[again], b[again]), a[again], columns[:, again]
+            both, one = (b * near - a * far) / (b - a), np.where(is_finite[again], near, far)
+            columns[:, again] = np.where(np.isfinite(column_norms(both)), both, one)
+        return columns
 
-    def _quotients(self, moves: list[tuple[int, float]]) -> list[tuple[float, Vector]]:
-        """Return for each (variable, step) the step as rounded, and the difference quotient.
-
-        The step is given as 0 where the quotient is not finite.
-        """
-        axes, lengths = np.array([i for i, _ in moves], np.intp), np.array([h for _, h in moves])
-        points = self.box.move(self.x, axis_steps(self.x.size, axes, lengths))
-        answers, quotients = self.evaluate(points), []
-        for h in (points - self.x).sum(axis=1):
-            quotient = (answers.pop(0) - self.residuals) / h
-            quotients.append((float(h) if np.isfinite(quotient @ quotient) else 0.0, quotient))
-        return quotients
+    def _quotients(self, axes: NDArray[np.intp], h: Vector) -> tuple[Array, Vector]:
+        """Return a column of quotients for each variable axes[k], and its step as rounded."""
+        points = self.box.move(self.x, axis_steps(self.x.size, axes, h))
+        rounded = (points - self.x).sum(axis=1)
+        return (np.array(self.evaluate(points)) - self.residuals).T / rounded, rounded

@@ -54,6 +54,7 @@ class ResidualEvaluator(Evaluator):
         self._is_central = isinstance(rule, differences.CentralDifferences)
         self._may_adapt = isinstance(rule, ForwardThenCentral) and not self.has_jacobian
         self.scaling, self.precision = ResidualScaling(start), EPSILON
+        self._measured_error = 0.0
         self._recent: dict[bytes, Vector] = {}
         self._best: Vector | None = None  # the residuals at best_x
         self._latest: Linearisation | None = None
@@ -115,8 +116,14 @@ class ResidualEvaluator(Evaluator):
             return False
         forward = self.linearised(x)
         self._is_central, self._latest = True, None
-        gaps = column_norms(self.linearised(x).jacobian - forward.jacobian)
-        if (gaps > DIFFERENCES_AGREEMENT * forward.norms).any():
+        central = self.linearised(x)
+        gaps = column_norms(central.jacobian - forward.jacobian)
+        gap = largest(np.nan_to_num(gaps / np.maximum(central.norms, forward.norms)))
+        # The gap is the error of forward differences, and that of central ones is its power 4/3.
+        central.error = self._measured_error = max(
+            central.error, min(gap, DIFFERENCES_AGREEMENT) ** (4 / 3)
+        )
+        if gap > DIFFERENCES_AGREEMENT:
             self.widen_for_noise(x)
         return True
 
@@ -154,7 +161,9 @@ class ResidualEvaluator(Evaluator):
         steps = relative * scale * self.scaling.origin_factors ** (1 - power)
         stencil = JacobianStencil(self.residuals_at, self.box, x, residuals)
         matrix = stencil.jacobian(steps if fixed is None else fixed, is_central, fixed is None)
-        return Linearisation(x, residuals, seal(matrix), self.precision / relative)
+        return Linearisation(
+            x, residuals, seal(matrix), max(self.precision / relative, self._measured_error)
+        )
 
     def _supplied_jacobian(self, x: Vector) -> Array:
         """Return the user's J, with zeros in the column of a variable that equal bounds fix."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Vector
+from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.evaluator import Evaluator
 
 # A batch of points for a vectorized f holds at most this many numbers (32 MB).
@@ -38,6 +39,19 @@ def along_axes(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vecto
     return values
 
 
+def three_point_offsets(
+    box: Box, x: Vector, axes: NDArray[np.intp], h: Vector
+) -> tuple[Vector, Vector]:
+    """Return for each variable axes[k] an a and a b for which x + a·h and x + b·h are feasible.
+
+    They are 1 and −1 if there is room. Otherwise both lead towards the farther bound, and b = 2a.
+    """
+    below, above = (gap[axes] for gap in box.gaps(x))
+    inward = np.where(above >= below, np.minimum(h, above / 2), -np.minimum(h, below / 2)) / h
+    is_central = np.minimum(below, above) >= h
+    return np.where(is_central, 1.0, inward), np.where(is_central, -1.0, 2 * inward)
+
+
 def axis_differences(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h: Vector) -> Array:
     """Return two rows, f′·h and f″·h², along each variable axes[k] for the step h[k].
 
@@ -46,11 +60,7 @@ def axis_differences(evaluator: Evaluator, x: Vector, axes: NDArray[np.intp], h:
     is a one-sided difference and f″·h² is infinite. Both are 0 for a variable that equal bounds
     fix.
     """
-    fun, (below, above) = evaluator.value(x), (gap[axes] for gap in evaluator.box.gaps(x))
-    inward = np.where(above >= below, np.minimum(h, above / 2), -np.minimum(h, below / 2)) / h
-    is_central = np.minimum(below, above) >= h
-    # The two points lie at a·h and b·h.
-    a, b = np.where(is_central, 1.0, inward), np.where(is_central, -1.0, 2 * inward)
+    fun, (a, b) = evaluator.value(x), three_point_offsets(evaluator.box, x, axes, h)
     changes = along_axes(evaluator, x, np.tile(axes, 2), np.concatenate([a * h, b * h])) - fun
     near, far = changes[: axes.size] / a, changes[axes.size :] / b
     second = 2 * (near - far) / (a - b)
