@@ -1,7 +1,12 @@
 """The options of a picture on the command line."""
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
+
+import newton_lab as nl
+from newton_lab import lab
+from newton_lab.lab.plots.figures import Scene, picture
 
 HALVING = "--start 1,0 --method constant-step:step=0.25"
 
@@ -69,3 +74,20 @@ def test_the_error_of_a_users_function_is_measured_as_asked(axes_of, flags, erro
 )
 def test_a_wrong_option_of_a_picture_is_named(cli, command, cause):
     assert cause in cli(f"minimize {command} --plot a.png", 2)
+
+
+@pytest.mark.parametrize(
+    ("half_width", "label"), [(1.4, "maaaaa"), (1.2, "m" + "a" * 20), (1, "m" + "a" * 32)]
+)  # the axes and the legend together are just as wide as the figure
+def test_no_label_is_cut_off_beside_contours(half_width, label):
+    f = lab.Formula("x^2 + 2y^2")
+    scene = Scene(box=np.array([(-half_width, half_width), (-1, 1)]))
+    figure = picture("path", f, {label: nl.minimize(f, [1, 1], method="bfgs")}, scene)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert drawn.x0 >= 0 and drawn.x1 <= figure.get_figwidth()
+
+
+def test_a_long_setting_in_a_legend_is_broken_after_a_sign(axes_of):
+    ax = axes_of("compare booth --method dfp:line_search=strong-wolfe:c2=0.125")
+    assert ax.get_legend_handles_labels()[1][0] == "dfp (line_search=\nstrong-wolfe:c2=0.125)"

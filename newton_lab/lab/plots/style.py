@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 from newton_lab.core.arrays import Array
 from newton_lab.core.extras import require_extra
@@ -19,6 +20,8 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^DvP<>"
 _DASHES = ("-", "--", "-.", ":")
 _SIZE = (8.0, 5.0)
+# The plain constrained layout can push the label of axes with fixed proportions off the figure.
+_LAYOUT: Final = "compressed"
 # Axes narrower than this many inches have no room to spare for a legend beside them.
 _ROOMY = 6.0
 # A frame whose sides differ more than this would be a mere strip if drawn to one scale.
@@ -48,7 +51,7 @@ def new_figure() -> Figure:
     require_extra("matplotlib", "plot")
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=_SIZE, layout="constrained")
+    return pyplot.figure(figsize=_SIZE, layout=_LAYOUT)
 
 
 def offscreen_figure() -> Figure:
@@ -56,12 +59,17 @@ def offscreen_figure() -> Figure:
     require_extra("matplotlib", "plot")
     from matplotlib.figure import Figure
 
-    return Figure(figsize=_SIZE, layout="constrained")
+    return Figure(figsize=_SIZE, layout=_LAYOUT)
 
 
 def as_label(text: str, width: int = 32) -> str:
     """A user's text as Matplotlib will show it, in lines short enough to leave room for a plot."""
-    lines = textwrap.wrap(text, width, break_on_hyphens=False) if len(text) > width else [text]
+    if len(text) <= width:
+        return escaping.matplotlib(text)
+    # A setting that is longer than a line is broken after a sign, and not in a name or a number.
+    head_of_long_word = rf"(?<!\S)(?=\S{{{width + 1}}})\S{{1,{width - 1}}}?[:=,]"
+    parts = re.sub(head_of_long_word, "\\g<0>\n", text).splitlines()
+    lines = [line for part in parts for line in textwrap.wrap(part, width, break_on_hyphens=False)]
     return "\n".join(map(escaping.matplotlib, lines))
 
 
