@@ -93,3 +93,43 @@ def test_a_sweep_over_the_condition_number_with_exact_derivatives_has_the_textbo
     command = "sweep '(x^2 + L*y^2)/2' --start 9,1 --method steepest-descent --exact"
     table = json.loads(cli(f"{command} --parameter L --values 2 9 --format json"))
     assert table["rows"][1]["order"] == "linear (0.8)"
+
+
+def test_conjugate_gradients_give_the_rows_of_a_calculation_by_hand(cli):
+    command = "minimize x^2+2y^2 --start 1,1 --method fletcher-reeves --exact"
+    rows = csv.reader(io.StringIO(cli(f"{command} --columns beta,alpha,x --format csv")))
+    header, first, second, *_ = rows
+    assert header == ["beta", "alpha", "x", "y"]
+    # The gradients are (2, 4) and (8/9, −4/9), so β is (80/81)/20.
+    assert list(map(float, first)) == pytest.approx([0, 5 / 18, 4 / 9, -1 / 9])
+    assert list(map(float, second)) == pytest.approx([4 / 81, 9 / 20, 0, 0])
+
+
+@pytest.mark.parametrize("method", ["steepest-descent", "fletcher-reeves", "polak-ribiere"])
+def test_an_exact_search_does_not_cross_the_hill_of_the_cubic(cli, method):
+    data = json.loads(cli(f"minimize cubic --method {method} --exact --format json"))
+    x, y = data["x"]
+    assert [2 * x * x - 2 * x * y + y * y, y * y - x * x + 2 * x * y] == pytest.approx(
+        [5, 0], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "ours"), [("newton-raphson", "classic-newton"), ("cg", "fletcher-reeves")]
+)
+def test_a_textbooks_name_of_a_method_is_answered_with_ours(cli, name, ours):
+    error = cli(f"minimize booth --method {name}", 2)
+    assert ours in error and "newton-cg" not in error
+
+
+def test_hooke_jeeves_takes_a_step_for_each_axis(cli):
+    method = "hooke-jeeves:step=1,1/2"
+    data = json.loads(
+        cli(f"minimize (x-1)^2+(y-1/2)^2 --start 0,0 --method {method} --format json")
+    )
+    assert data["steps"][0]["x"] == [1, 0.5]
+
+
+@pytest.mark.slow
+def test_exact_derivatives_serve_a_problem_too_large_for_its_hessian(cli):
+    assert "converged" in cli("minimize extended-rosenbrock-20000 --exact")
