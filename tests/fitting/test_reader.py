@@ -151,6 +151,7 @@ def workbook():
         ("x,y\n" + ROWS + "5;6\n", "line 6 lacks the delimiter ','"),
         ("run,x,y\na,1,2\nb,2,3\nTotal,3,5\n", "line 4 is labelled 'Total'"),
         ('x,y,z\n0,1,"a\n' + ROWS, "line 2 opens a quote that is not closed by line 3"),
+        ('x,y\n1,2\n2,"3\n', "line 3 opens a quote"),
         ('"Title\nx,y\n' + ROWS, "line 1 opens a quote"),
         ("x,y\n", "no row has a number in each of the columns 'x', 'y'"),
         (" \n\n", "the file is empty"),

@@ -48,7 +48,8 @@ def read_columns(text: Text, header: Header, used: Sequence[int], decimal: str |
     for line, cells, is_comment in rows_of(text.lines(), header.delimiter):
         if line <= header.line:
             continue
-        chosen = [cells[index] if index < len(cells) else "" for index in used]
+        padded = cells if len(cells) >= width else cells + [""] * width
+        chosen = list(map(padded.__getitem__, used))
         if is_comment:
             if all(map(is_number, chosen)):
                 left_out["marked as a comment"].append(line)

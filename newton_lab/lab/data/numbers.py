@@ -89,7 +89,7 @@ class _Column:
         marks = [mark for mark in ".," if mark in self._text]
         if len(marks) < 2 and not _NOT_PLAIN.search(self._text) and all(map(is_decimal, marks)):
             with contextlib.suppress(ValueError):  # the slow way below names the cell
-                values = np.array(self._text.replace(",", ".").split("\n"), float)
+                values = np.fromiter(map(float, self._text.replace(",", ".").split("\n")), float)
         if values is None:
             cells = enumerate(self._text.split("\n"))
             values = np.array([self._number(row, cell.strip(), is_decimal) for row, cell in cells])
@@ -112,10 +112,11 @@ class _Column:
         self, mark: str, decimal: str | None, in_file: str | None, delimiter: str
     ) -> bool:
         """Return whether this mark is the decimal mark in the cells that leave it in doubt."""
+        if example := next((cell for cell in self.examples() if mark in cell), ""):
+            return _decimal_mark(example) == mark
         doubtful = re.search(rf"(?m)^(?=.*[{mark}]){_AMBIGUOUS}$", self._text)
-        example = next((cell for cell in self.examples() if mark in cell), None)
-        if doubtful is None or example is not None:
-            return example is None or _decimal_mark(example) == mark
+        if doubtful is None:
+            return True
         if decimal is not None:
             return mark == decimal
         # The other mark in the same column may be the rule, or this one a slip of the hand.

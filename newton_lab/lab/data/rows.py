@@ -24,17 +24,18 @@ Row: TypeAlias = tuple[int, list[str], bool]
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Yield the rows that have a cell. The cells of a comment come without its mark."""
     numbered = enumerate(lines, 1)
+    quoted = _QuotedRows(numbered, delimiter)
     for number, line in numbered:
-        mark = COMMENT_MARK.match(line)
+        mark = None if line[:1].isalnum() else COMMENT_MARK.match(line)
         text = line[mark.end() :] if mark else line
         if "#" in text and '"' not in text and (comment := _TRAILING_COMMENT.search(text)):
             text = text[: comment.end(1)]
         if delimiter == SPACES:
             cells = _words(text)
         elif '"' in text and not mark:
-            number, cells = _quoted(text, number, numbered, delimiter)
+            number, cells = quoted.read(text, number)
         else:
-            cells = [cell.strip() for cell in text.split(delimiter)]
+            cells = list(map(str.strip, text.split(delimiter)))
         if any(cells):
             yield number, cells, mark is not None
 
@@ -47,25 +48,36 @@ def _words(line: str) -> list[str]:
     return [word.strip() for word in words if not word.isspace()]
 
 
-def _quoted(
-    first: str, start: int, numbered: Iterator[tuple[int, str]], delimiter: str
-) -> tuple[int, list[str]]:
-    """Return the last line and the cells of a row with quotes, which may span several lines."""
-    last = start
+class _QuotedRows:
+    """A reader of the rows with quotes. It takes more of the lines while a quote is open."""
 
-    def lines() -> Iterator[str]:
-        nonlocal last
-        yield first
-        for last, line in numbered:
-            # A quote that was never closed would swallow the rows that follow it.
-            if sum(is_number(cell.strip()) for cell in line.split(delimiter)) > 1 and (
-                '"' not in line
-            ):
-                raise ValueError(f"line {start} opens a quote that is not closed by line {last}")
-            yield line
+    def __init__(self, numbered: Iterator[tuple[int, str]], delimiter: str) -> None:
+        self._numbered, self._delimiter = numbered, delimiter
+        self._first_line, self._start, self._last = "", 0, 0
+        # One reader serves all rows, since making one takes longer than reading a row.
+        lines = iter(self._next_line, None)
+        self._reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
-    try:
-        cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(f"line {start} cannot be read: {error}") from None
-    return last, [" ".join(cell.split("\n")).strip() for cell in cells]
+    def read(self, line: str, number: int) -> tuple[int, list[str]]:
+        """Return the last line and the cells of the row that begins with this line."""
+        self._first_line, self._start, self._last = line, number, number
+        try:
+            cells = next(self._reader)
+        except csv.Error as error:
+            raise ValueError(f"line {number} cannot be read: {error}") from None
+        if self._last > number:
+            cells = [cell.replace("\n", " ") for cell in cells]
+        return self._last, list(map(str.strip, cells))
+
+    def _next_line(self) -> str:
+        line, self._first_line = self._first_line, ""
+        if line:
+            return line
+        self._last, line = next(self._numbered, (self._last, ""))
+        # A quote that was never closed would swallow the rows that follow it.
+        is_row = '"' not in line and sum(map(is_number, line.split(self._delimiter))) > 1
+        if is_row or not line:
+            raise ValueError(
+                f"line {self._start} opens a quote that is not closed by line {self._last}"
+            )
+        return line

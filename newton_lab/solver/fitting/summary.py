@@ -99,7 +99,7 @@ def goodness(fit: FitResult, problem: Problem) -> str:
         return "no degree of freedom is left"
     if problem.data.sigma is None:
         return f"residual standard deviation = {math.sqrt(squares / freedom):.3g}"
-    return f"χ²/dof = {squares:.4g}/{freedom} = {squares / freedom:.3g}"
+    return f"χ²/dof = {squares:{'.0f' if 1e3 <= squares < 1e9 else '.4g'}}/{freedom} = {squares / freedom:.3g}"
 
 
 def remarks(fit: FitResult, problem: Problem) -> list[str]:
