@@ -124,6 +124,13 @@ def test_a_fit_that_fails_ends_with_1_and_asks_for_a_start(cli):
     assert found["notes"][0].startswith("No start was given for a.")
 
 
+def test_a_poor_local_minimum_asks_for_a_start(cli):
+    x = np.linspace(0, 100, 200)
+    np.savetxt("t.txt", np.column_stack([x, np.sin(x / 10) + 0.01 * np.cos(x**2)]))
+    assert "No start was given for a, k" in cli('fit t.txt "a*sin(k*x)"')
+    assert "start" not in cli('fit t.txt "a*sin(k*x)" --start k=0.11')
+
+
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -5,10 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from statsmodels.sandbox.stats.runs import runstest_1samp
 
 import newton_lab as nl
 from newton_lab.solver.fitting.summary import with_error
-from tests.fitting.samples import ERR, S, V, fit_rate
+from tests.fitting.samples import ERR, START, S, V, fit_rate, line, rate
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,28 @@ def test_parameters_without_an_error_say_why():
 def test_only_an_improbable_chi_square_is_remarked_on():
     assert "too large for chance" in str(fit_rate(sigma=ERR / 2))
     assert "too large for chance" not in str(fit_rate(sigma=ERR / 1.3))
+
+
+def test_a_pattern_in_the_residuals_is_remarked_on_when_the_runs_test_finds_it():
+    generator, found = np.random.default_rng(0), []
+    for curvature in np.linspace(0, 4, 30):
+        x = generator.uniform(-1, 1, 60)
+        fit = nl.fit(line, x, generator.normal(curvature * x**2, 0.5), {"slope": 1, "intercept": 0})
+        z, _ = runstest_1samp(fit.residuals[np.argsort(x)], cutoff=0)
+        found.append("keep their sign" in str(fit))
+        assert found[-1] == (z < -3)
+    assert found[-1] and not found[0]
+
+
+def test_exact_data_show_no_pattern():
+    s = np.linspace(1, 20, 200)
+    assert "keep their sign" not in str(nl.fit(rate, s, rate(s, 10, 7), START))
+
+
+@pytest.mark.filterwarnings("error")
+def test_residuals_that_overflow_are_printed_without_a_warning():
+    fit = nl.fit(lambda x, k: np.exp(k * x), [400, 500], [1, 2], {"k": 1})
+    assert "the residuals are not finite" in str(fit) and fit.reduced_chi_square == np.inf
 
 
 def test_a_name_stays_text_in_a_notebook():

@@ -19,6 +19,7 @@ from newton_lab.solver.fitting.fit import solve
 from newton_lab.solver.fitting.parameters import Signature, as_parameters
 from newton_lab.solver.fitting.problem import Model, Problem, StoredModel
 from newton_lab.solver.fitting.result import CurveFitResult
+from newton_lab.solver.fitting.summary import has_pattern
 from newton_lab.solver.robust.losses import Loss
 
 # A parameter starts at this value unless it is given another.
@@ -84,10 +85,11 @@ def fit_text(text: Text, request: Request) -> TableFit:
     data = attrs.evolve(as_data(x, y, sigma, x_sigmas, "x"), y_name=_label(header, response))
 
     model = StoredModel(Model(formula, formula.derivatives))
-    fit = solve(Problem(model, data, parameters, request.loss))
+    problem = Problem(model, data, parameters, request.loss)
+    fit = solve(problem)
     notes = [f"{header.described()}."] * (header.origin is not Origin.ROW) + columns.notes
     unset = [name for name in names if name not in request.start]
-    if unset and (fit.undetermined or not fit.success):
+    if unset and (not fit.success or fit.undetermined or has_pattern(fit, problem)):
         notes.append(
             f"No start was given for {', '.join(unset)}. A start near the answer may help."
         )

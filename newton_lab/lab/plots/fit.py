@@ -120,7 +120,9 @@ def _add_legend(ax: Axes, fit: CurveFitResult, problem: Problem) -> None:
     from matplotlib.lines import Line2D
 
     names = problem.parameters.names
-    rows = [f"{n} = {text}" for n, text in zip(names, summary.estimates(fit, names), strict=True)]
+    # No-break spaces keep a value on one line with its error.
+    estimates = [text.replace(" ± ", "\u00a0±\u00a0") for text in summary.estimates(fit, names)]
+    rows = [f"{name} = {text}" for name, text in zip(names, estimates, strict=True)]
     if rest := rows[MOST_LEGEND_PARAMETERS:]:
         rows = [*rows[:MOST_LEGEND_PARAMETERS], f"and {len(rest)} more"]
     rows.append(summary.goodness(fit, problem))
@@ -128,7 +130,7 @@ def _add_legend(ax: Axes, fit: CurveFitResult, problem: Problem) -> None:
         rows.append(f"not converged: {fit.status}")
     handles, labels = ax.get_legend_handles_labels()
     entries = sorted(zip(handles, labels, strict=True), key=lambda entry: entry[1] != "data")
-    entries += [(Line2D([], [], linestyle=""), as_label(row, 28)) for row in ["", *rows]]
+    entries += [(Line2D([], [], linestyle=""), as_label(row, 32)) for row in ["", *rows]]
     ax.legend(
         *zip(*entries, strict=True),
         loc="upper left",

@@ -89,6 +89,11 @@ class Data:
     y_name: str
     masked_rows: tuple[int, ...]
 
+    @property
+    def weighted_y(self) -> Vector:
+        """Return y in the units of the residuals."""
+        return self.y if self.sigma is None else self.y / self.sigma
+
 
 def as_data(x: object, y: object, sigma: object, x_sigma: object, x_name: str) -> Data:
     """Return the checked data without the masked points. `x_name` serves if x has no name."""

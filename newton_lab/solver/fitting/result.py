@@ -54,7 +54,7 @@ class CurveFitResult(FitResult):
         Without `sigma` this is the estimated variance of y.
         """
         freedom = self.degrees_of_freedom
-        return float(self.residuals @ self.residuals) / freedom if freedom else math.nan
+        return summary.chi_square(self) / freedom if freedom else math.nan
 
     @overload
     def predict(self, x: Columns) -> Vector: ...
@@ -121,8 +121,7 @@ def problem_with_model(fit: CurveFitResult) -> Problem:
     """
     problem = fit.__nl_problem__
     if problem.model.is_from_pickle:
-        data = problem.data
-        size = np.abs(data.y if data.sigma is None else data.y / data.sigma).max()
+        size = np.abs(problem.data.weighted_y).max()
         tolerance = STORED_MODEL_TOLERANCE
         residuals = problem.residuals(fit.x)
         if not np.allclose(residuals, fit.residuals, tolerance, tolerance * size, equal_nan=True):

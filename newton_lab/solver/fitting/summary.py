@@ -15,9 +15,11 @@ from newton_lab.solver.fitting.problem import Problem
 STRONG_CORRELATION = 0.9
 # No more correlations than this are listed.
 MOST_LISTED_CORRELATIONS = 6
-# A χ² is called too large if it lies this many standard deviations above its expectation, on the
-# normal scale. Correct error bars and a correct model give that in 1 fit of 740.
-SUSPECT_CHI_SQUARE_DEVIATIONS = 3.0
+# A χ² or a count of runs is remarked on if it lies this many standard deviations from its
+# expectation, on the normal scale. A correct model and sigma give that in 1 fit of 740.
+SUSPECT_DEVIATIONS = 3.0
+# Residuals below this part of the data may be the solver's own error, which is smooth along x.
+LEAST_TESTED_RESIDUAL = 1e-6
 # Numbers whose leading digit has a power of ten in this range are written without an exponent.
 PLAIN_EXPONENTS = range(-3, 6)
 # A float holds no more significant digits than this.
@@ -90,16 +92,23 @@ def correlation_of(fit: FitResult) -> Array:
     return matrix
 
 
+def chi_square(fit: FitResult) -> float:
+    """Return the sum of the squared residuals, which differs from `fun` if there is a loss."""
+    with np.errstate(all="ignore"):
+        return float(fit.residuals @ fit.residuals)
+
+
 def goodness(fit: FitResult, problem: Problem) -> str:
     """Return χ²/dof, or the scatter of the residuals if the data came without errors."""
-    squares, freedom = float(fit.residuals @ fit.residuals), fit.degrees_of_freedom
+    squares, freedom = chi_square(fit), fit.degrees_of_freedom
     if not math.isfinite(squares):
         return "the residuals are not finite"
     if not freedom:
         return "no degree of freedom is left"
     if problem.data.sigma is None:
         return f"residual standard deviation = {math.sqrt(squares / freedom):.3g}"
-    return f"χ²/dof = {squares:{'.0f' if 1e3 <= squares < 1e9 else '.4g'}}/{freedom} = {squares / freedom:.3g}"
+    digits = max(4, len(str(freedom)) + 1)
+    return f"χ²/dof = {squares:.{digits}g}/{freedom} = {squares / freedom:.3g}"
 
 
 def remarks(fit: FitResult, problem: Problem) -> list[str]:
@@ -121,10 +130,32 @@ def remarks(fit: FitResult, problem: Problem) -> list[str]:
             "χ² is too large for chance: the model misses the data, or sigma is too small. "
             "The errors assume neither."
         )
+    if has_pattern(fit, problem):
+        lines.append(
+            "The residuals keep their sign for too long to be chance: the model misses the data, "
+            "a better start would fit them, or the noise is correlated."
+        )
     if data.masked_rows:
         rows = first_rows(data.masked_rows)
         lines.append(f"Left out: {counted(len(data.masked_rows), 'masked point')} ({rows}).")
     return lines
+
+
+def has_pattern(fit: FitResult, problem: Problem) -> bool:
+    """Return whether the residuals change sign too seldom along x, by Wald and Wolfowitz's test.
+
+    This shows a wrong model or a poor local minimum even where the data came without errors.
+    """
+    data = problem.data
+    if not fit.success or len(data.x) != 1:
+        return False
+    if np.abs(fit.residuals).max() <= LEAST_TESTED_RESIDUAL * np.abs(data.weighted_y).max():
+        return False
+    is_above = fit.residuals[np.argsort(data.x[0], kind="stable")] > 0
+    runs, size = 1 + np.count_nonzero(np.diff(is_above)), is_above.size
+    mean = 1 + 2 * size * is_above.mean() * (1 - is_above.mean())
+    variance = max((mean - 1) * (mean - 2), 0.0) / max(size - 1, 1)
+    return bool(variance and mean - runs > SUSPECT_DEVIATIONS * math.sqrt(variance))
 
 
 def _is_too_large(chi_square: float, freedom: int) -> bool:
@@ -133,7 +164,7 @@ def _is_too_large(chi_square: float, freedom: int) -> bool:
         return False
     variance = 2 / (9 * freedom)
     excess = math.cbrt(chi_square / freedom) - (1 - variance)
-    return excess > SUSPECT_CHI_SQUARE_DEVIATIONS * math.sqrt(variance)
+    return excess > SUSPECT_DEVIATIONS * math.sqrt(variance)
 
 
 def _strong_correlations(fit: FitResult, names: tuple[str, ...]) -> list[str]:

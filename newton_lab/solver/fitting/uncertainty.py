@@ -81,9 +81,7 @@ class Uncertainty:
     @property
     def _least_rise(self) -> float:
         """Return the least unit rise that stands clear of the rounding in the residuals."""
-        data = self.problem.data
-        weighted = data.y if data.sigma is None else data.y / data.sigma
-        return LEAST_PROFILED_SCATTER**2 * float(np.mean(weighted**2))
+        return LEAST_PROFILED_SCATTER**2 * float(np.mean(self.problem.data.weighted_y**2))
 
     @functools.cached_property
     def _conditional_errors(self) -> Vector:
