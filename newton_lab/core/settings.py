@@ -7,6 +7,10 @@ from newton_lab.core.text import shortened
 
 # The value of an option is cut to this many characters.
 MAX_OPTION_CHARACTERS = 50
+# A number is written as a fraction only if its denominator is at most this.
+MAX_TYPED_DENOMINATOR = 1000
+# A decimal of up to this many characters is kept, even where a fraction would be shorter.
+MAX_DECIMAL_CHARACTERS = 15
 
 
 def as_typed(setting: object) -> str:
@@ -29,6 +33,17 @@ def as_typed(setting: object) -> str:
     return f"{name}:{','.join(values)}" if values else name
 
 
+def number_as_typed(value: float) -> str:
+    """Return a short text that is read back as exactly this number: "2", "0.25" or "1/3"."""
+    text = repr(value).removesuffix(".0")
+    if len(text) <= MAX_DECIMAL_CHARACTERS:
+        return text
+    from fractions import Fraction  # it imports `decimal`, which would slow our own import
+
+    fraction = Fraction(value).limit_denominator(MAX_TYPED_DENOMINATOR)
+    return str(fraction) if float(fraction) == value else text
+
+
 def _value_as_typed(value: object) -> str:
     """Return an option's value on one line, with no digit lost and no needless ".0"."""
     if isinstance(value, np.ndarray | np.generic):
@@ -36,7 +51,7 @@ def _value_as_typed(value: object) -> str:
     if isinstance(value, bool) or value is None:
         text = str(value).lower()
     elif isinstance(value, float):
-        text = repr(value).removesuffix(".0")
+        text = number_as_typed(value)
     elif isinstance(value, tuple | list):
         text = ",".join(map(_value_as_typed, value))
     else:

@@ -17,7 +17,8 @@ SHORT, STILL, FLAT = nl.StepLength(0.001), nl.ValueChange(1, relative=True), nl.
     [
         *(("line_search", search(), name) for name, search in LINE_SEARCHES.items()),
         ("line_search", nl.StrongWolfe(c2=np.float64(0.1)), "strong-wolfe:c2=0.1"),
-        ("line_search", nl.Backtracking(step=1, c=1 / 3), "backtracking:c=0.3333333333333333"),
+        ("line_search", nl.Backtracking(step=1, c=1 / 3), "backtracking:c=1/3"),
+        ("line_search", nl.Backtracking(step=0.1 + 0.2), "backtracking:step=0.30000000000000004"),
         (
             "line_search",
             nl.BrentSearch(interval=(-1, 2), tolerance=3),
