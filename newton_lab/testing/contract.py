@@ -1,4 +1,4 @@
-"""The clauses of the contract. Each raises `_Breach` with the reason."""
+"""The contract that every method keeps. Each clause raises `_Breach` with the reason."""
 
 import math
 import traceback
@@ -43,7 +43,10 @@ class ContractError(AssertionError):
 
 @with_common_options
 def check_method(cls: type[IterativeMethod], **options: object) -> None:
-    """Run the class with `options` through every clause; raise `ContractError` if any fails."""
+    """Raise `ContractError` if the class `cls`, built with `options`, breaks the contract.
+
+    The clauses are listed in docs/writing-a-method.md.
+    """
     subject = _Subject(method_class(cls), options)
     subject.build()
     failures, cause = {}, None

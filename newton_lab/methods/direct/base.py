@@ -11,7 +11,7 @@ from newton_lab.search.names import as_line_search
 
 @attrs.define(slots=False, eq=False)
 class AbstractDirectSearchMethod(IterativeMethod):
-    """The base of the methods that search along chosen directions, in both senses."""
+    """The base of the methods that search along chosen directions, forwards and backwards."""
 
     line_search: LineSearch = attrs.field(
         default=BrentSearch(), kw_only=True, converter=as_line_search

@@ -18,8 +18,8 @@ class NesterovMethod(AbstractGradientMethod):
 
     After k steps β is (k − 1)/(k + 2), unless `momentum` fixes it. With alpha = 1/L on a convex f
     whose gradient has the Lipschitz constant L, the error in f falls like 1/k². The default search
-    finds such an alpha without knowing L. When f rises, the method starts afresh from there, unless
-    `reset_uphill` is off. A recorded step has p = Δx/alpha.
+    halves alpha from 1 until it is short enough, so L need not be known. When f rises, the method
+    starts afresh from there, unless `reset_uphill` is off. A recorded step has p = Δx/alpha.
     """
 
     line_search: LineSearch = attrs.field(

@@ -10,7 +10,7 @@ from newton_lab.search.names import as_line_search
 
 @attrs.define(slots=False, eq=False)
 class OneDirectionNewtonMethod(AbstractNewtonMethod):
-    """Newton's direction, with alpha from a line search in both senses.
+    """Newton's direction, with alpha from a line search that may also step backwards.
 
     f never rises, so a far start is safe. With `Backtracking` it is the damped Newton–Raphson
     method. It stalls where Newton's direction runs along a level line.
