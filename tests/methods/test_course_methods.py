@@ -39,6 +39,13 @@ def test_nesterovs_momentum_may_leave_the_domain():
     assert_solved(nl.minimize(barrier, [30], method="nesterov"), [0.01])
 
 
+@pytest.mark.parametrize("method", ["nesterov", "barzilai-borwein", "gradient-projection"])
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_the_unit_of_f_does_not_matter(method, unit):
+    result = nl.minimize(lambda x: unit * ELLIPSE(x), [1, 1], method=method, max_iterations=100)
+    assert_solved(result, [0, 0])
+
+
 def test_barzilai_borwein_repeats_the_last_exact_step_on_a_quadratic():
     steps = exactly(ELLIPSE, "barzilai-borwein").steps
     assert_close(steps[1].alpha * steps[1].p, -5 / 18 * ELLIPSE.gradient(steps[0].x))

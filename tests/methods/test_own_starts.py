@@ -9,7 +9,7 @@ from tests.helpers import METHOD_NAMES, exactly
 # The runs that break down. Each is repeated below by the bare formula.
 NEWTON_FAILS = {"sine": "maximum", "two-bumps": "diverged", "log-bowl": "diverged"}
 BREAKDOWNS = {("classic-newton", name): status for name, status in NEWTON_FAILS.items()} | {
-    (method, "cubic"): "unbounded" for method in ("constant-step", "step-splitting", "nesterov")
+    (method, "cubic"): "unbounded" for method in ("constant-step", "step-splitting")
 }
 # These converge linearly at best, so a narrow valley or a singular minimum outlasts the budget.
 LINEAR = {"constant-step", "step-splitting", "steepest-descent", "gradient-projection"}
