@@ -96,7 +96,7 @@ class ConstrainedJudge(Judge):
         """Return the ending for a run whose best point has gone too far to be a minimiser."""
         problem, descent = self.problem, self.descent
         x = problem.best.x if not descent.is_running_off else descent.point.x
-        growth = np.abs(x - problem.start) / descent.scaling.first
+        growth = np.abs(x - problem.start) / descent.scaling.typical
         running = problem.evaluator.named(growth >= RUNNING_OFF_SHARE * growth.max())
         is_feasible = not descent.is_running_off or descent.point.infeasibility <= NEARLY_FEASIBLE
         fun = float(problem.values(x)[0])
@@ -116,12 +116,13 @@ class ConstrainedJudge(Judge):
             return result
         problem, calls = self.problem, self.problem.constraints
         values = problem.best.values[1:] if self._is_best_returned else calls.values(result.x)
-        units = self._descent.point.gradient_lengths if self._descent else 0.0
-        is_active = np.abs(calls.limits - values).min(axis=0) <= ACTIVE_DISTANCE * units
+        margins = self._descent.point.change_over(ACTIVE_DISTANCE) if self._descent else 0.0
+        is_active = np.abs(calls.limits - values).min(axis=0) <= margins
         multipliers, violations = np.full(values.size, math.nan), calls.violations(values)
-        if result.success:
-            is_active |= violations > 0
-            multipliers = np.where(is_active, self._multipliers, 0.0) + 0.0
+        if result.success:  # then the descent stands at the minimiser, and x is beside it
+            at_minimiser = self.descent.point.values[1:]
+            is_active |= np.abs(calls.limits - at_minimiser).min(axis=0) <= margins
+            multipliers = np.where(is_active, self._multipliers, 0.0) + 0.0  # never −0
         rows = zip(calls.names, values, violations, is_active, multipliers, strict=True)
         constraints = tuple(
             ConstraintValue(name, float(value), float(violation), bool(active), float(multiplier))

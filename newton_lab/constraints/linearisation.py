@@ -98,8 +98,12 @@ class Linearisation:
     @functools.cached_property
     def tolerances(self) -> Vector:
         """Return the largest violation at which each constraint counts as met, in its own units."""
+        return self.change_over(self.problem.feasibility_tolerance)
+
+    def change_over(self, distance: float) -> Vector:
+        """Return each constraint's change over this part of the confirmed scales, with rounding."""
         lengths = np.linalg.norm(self.derivatives[1:] * self.confirmed_scale, axis=1)
-        return np.asarray(self.problem.feasibility_tolerance * lengths + self.rounding_errors)
+        return np.asarray(distance * lengths + self.rounding_errors)
 
     @functools.cached_property
     def gaps(self) -> Vector:

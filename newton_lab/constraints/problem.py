@@ -16,9 +16,6 @@ from newton_lab.constraints.calls import ConstraintCalls
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, seal
 from newton_lab.evaluation.evaluator import Evaluator
 
-# These fractions of a variable's scale balance the errors of truncation and of rounding.
-FORWARD_JACOBIAN_STEP = EPSILON ** (1 / 2)
-CENTRAL_JACOBIAN_STEP = EPSILON ** (1 / 3)
 # A point is feasible within this fraction of eps, as a relative distance from each constraint.
 FEASIBILITY_FACTOR = 0.01
 # Rounding errors in x and in c would not let a finer relative distance be reached.
@@ -113,8 +110,9 @@ class Problem:
 
         Beside a bound both steps of a central difference go inward, which keeps its order.
         """
-        fraction = CENTRAL_JACOBIAN_STEP if is_central else FORWARD_JACOBIAN_STEP
-        steps = self.box.inward(x, fraction * x_scale, 1 + is_central)
+        # This step balances the error of truncation with that from rounding x.
+        rounding = EPSILON * np.fmax(1.0, np.abs(x) / np.where(x_scale, np.abs(x_scale), math.inf))
+        steps = self.box.inward(x, rounding ** (1 / (2 + is_central)) * x_scale, 1 + is_central)
         slopes, first = self._slopes(x, steps, wanted)
         if not is_central:
             return slopes

@@ -2,6 +2,8 @@
 
 from newton_lab.core.status import PointKind, Status, Variables, Verdict, spelled
 
+NO_LOWER_POINT = "Found a local minimum: no feasible point nearby is lower. It may not be isolated."
+
 
 def _success(message: str) -> Verdict:
     """Return a success for a minimum whose distance from x no model can estimate."""

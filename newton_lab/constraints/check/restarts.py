@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from newton_lab.check.tolerances import MIN_X_TOLERANCE
 from newton_lab.constraints.check import messages
 from newton_lab.constraints.check.finding import Finding
 from newton_lab.constraints.sqp.descent import NEARLY_FEASIBLE, Descent
@@ -62,6 +63,8 @@ def examine_degenerate(descent: Descent, x: Vector) -> Finding:
             tolerance = RESTART_REDUCTION * abs(restart.point.fun - fun)
             for _ in restart.steps():
                 if restart.point.is_feasible and restart.point.fun < fun - tolerance:
+                    break
+                if largest((restart.point.x - x) / point.x_scale) < MIN_X_TOLERANCE:
                     break
             end = restart.point
             if end.is_feasible and end.fun < fun - tolerance:

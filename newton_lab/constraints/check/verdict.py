@@ -22,8 +22,8 @@ from newton_lab.constraints.check import messages, restarts
 from newton_lab.constraints.check.basis import choose_basis
 from newton_lab.constraints.check.finding import Finding
 from newton_lab.constraints.check.reduced import Projection, ReducedFunction
+from newton_lab.constraints.far_origin import are_differences_sound
 from newton_lab.constraints.linearisation import ACTIVE_DISTANCE
-from newton_lab.constraints.rescale import are_differences_sound
 from newton_lab.constraints.sqp.descent import NEARLY_FEASIBLE, Descent
 from newton_lab.constraints.sqp.hessian import factorised
 from newton_lab.core.arrays import Vector, largest, seal
@@ -192,6 +192,11 @@ def _in_users_terms(
         return messages.plateau(float(centre.values[0]), variables)
     if verdict.status is Status.CONVERGED and not (result.point.free.any() or variables):
         return messages.vertex()
+    if verdict.status is Status.CONVERGED and variables and reduced.crossed.any():
+        # φ may be flat only where x is infeasible, so nothing is known to be undetermined.
+        return verdict._replace(
+            message=messages.NO_LOWER_POINT, undetermined=(), inverse=None, gradient=None
+        )
     return verdict._replace(undetermined=variables, inverse=None, gradient=None)
 
 

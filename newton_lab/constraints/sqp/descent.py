@@ -11,14 +11,19 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from newton_lab.constraints.far_origin import is_origin_suspect, measured_scales
 from newton_lab.constraints.linearisation import Linearisation
 from newton_lab.constraints.problem import Problem
-from newton_lab.constraints.rescale import measured_scales
-from newton_lab.constraints.scaling import DIFFERENCE_DERIVATIVE_ERROR, Scaling, initial_scaling
+from newton_lab.constraints.scaling import (
+    DIFFERENCE_DERIVATIVE_ERROR,
+    initial_scaling,
+    scales_at,
+)
 from newton_lab.constraints.sqp import hessian
 from newton_lab.constraints.sqp.line_search import MIN_MERIT_STEP, Arrival, Merit
 from newton_lab.constraints.sqp.subproblem import NORMAL_STEP_FRACTION, Direction, Subproblem
 from newton_lab.core.arrays import Array, Vector, largest
+from newton_lab.evaluation.scaling import Scaling
 
 # The descent ends with a step of this many times eps. Convergence is superlinear, so the error
 # that such a step leaves is about eps.
@@ -36,6 +41,8 @@ STATIONARY_VIOLATION = 1e-6
 SLOW_RESTORATION = 1e-3
 # The descent gives up after this many slow steps in a row.
 MAX_SLOW_RESTORATIONS = 20
+# The descent ends after this many steps in a row that are as short as a last one.
+MAX_SHORT_STEPS = 8
 # A descent is interrupted for a check after this many steps, plus as many for each ten variables.
 MAX_UNCHECKED_STEPS = 200
 # A step that had to be shortened below this fraction casts doubt on the scales.
@@ -71,16 +78,20 @@ class Descent:
         """Return whether a variable has grown beyond any plausible minimiser."""
         is_near = self.point.infeasibility <= NEARLY_FEASIBLE
         limit = RUNAWAY_GROWTH if is_near else INFEASIBLE_RUNAWAY_GROWTH
-        return largest(self.point.x / self.scaling.first) > limit
+        return largest((self.point.x - self.problem.start) / self.scaling.typical) > limit
 
     def steps(self) -> Iterator[float]:
         """Move `point` and yield the step's alpha, for as long as that makes progress."""
-        slow_steps = 0
+        slow_steps = short_steps = 0
         for _ in range(MAX_UNCHECKED_STEPS * (10 + self.point.x.size) // 10):
             subproblem = Subproblem(self.point, self.hessian, self._radius)
             direction = self._direction(subproblem)
             restored = self._restored_fraction(direction)
             if self.is_running_off or restored < STATIONARY_VIOLATION * min(1.0, self._radius):
+                return
+            is_short = largest(direction.step) <= LAST_STEP_FACTOR * self.problem.eps
+            short_steps = short_steps + 1 if is_short and self.point.is_feasible else 0
+            if short_steps > MAX_SHORT_STEPS:
                 return
             if self._is_last(direction):
                 yield from self._take_last(direction.step)
@@ -116,7 +127,7 @@ class Descent:
         point, self._has_rescaled = self.point, True
         if (x_scale := measured_scales(point, self.scaling)) is None:
             return False
-        self.scaling = Scaling(self.scaling.first, ceiling=x_scale, floor=x_scale)
+        self.scaling = Scaling.around(point.x, x_scale)
         derivatives = self.problem.derivatives(point.x, x_scale, self._is_central)
         self._stand_at(attrs.evolve(point, derivatives=derivatives, x_scale=x_scale))
         self.hessian, self._merit = hessian.initial_hessian(self.point), Merit(self.point)
@@ -194,15 +205,16 @@ class Descent:
             weights = np.append(1.0, -self.multipliers[: problem.count])
             change = weights @ (after.derivatives - before.derivatives)
             self.hessian = hessian.updated(self.hessian, x - before.x, change)
-            self.scaling = self.scaling.after_step(before, x, after.values, after.derivatives)
         self._stand_at(after)
 
     def _linearised(self, x: Vector) -> Linearisation:
         problem, scaling = self.problem, self.scaling
         values = problem.values(x)
-        x_scale = scaling.limited(x, self.point.x_scale)
+        before = self.point.x_scale
+        x_scale = np.minimum(scaling.at(x), np.maximum(np.abs(x - scaling.origin), before))
         derivatives = problem.derivatives(x, x_scale, self._is_central)
-        return Linearisation(problem, x, values, derivatives, scaling.at(x, values, derivatives))
+        x_scale = scales_at(scaling, x, values, derivatives)
+        return Linearisation(problem, x, values, derivatives, x_scale)
 
     def _stand_at(self, point: Linearisation) -> None:
         self.point = point
@@ -214,6 +226,9 @@ class Descent:
 def first_descent(problem: Problem) -> Descent:
     """Return a descent that stands at the start, after the scales have been estimated there."""
     x, (scaling, derivatives) = problem.start, initial_scaling(problem, problem.start)
-    values = problem.values(x)
-    x_scale = scaling.at(x, values, derivatives)
-    return Descent(Linearisation(problem, x, values, derivatives, x_scale), scaling)
+    descent = Descent(
+        Linearisation(problem, x, problem.values(x), derivatives, scaling.at(x)), scaling
+    )
+    if is_origin_suspect(descent.point):
+        descent.rescale()
+    return descent

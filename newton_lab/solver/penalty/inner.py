@@ -92,7 +92,7 @@ class InnerRuns:
                 term, slopes = penalty(problem.constraints.values(x))
                 if not term < math.inf:
                     return np.full(x.size, math.nan)
-                x_scale = self._scaling.limited(x, self._scaling.first)
+                x_scale = self._scaling.at(x)
                 derivatives = problem.derivatives(x, x_scale, is_central=True)
                 return np.asarray(np.append(f_weight, slopes) @ derivatives)
 

@@ -1,0 +1,118 @@
+"""Find the variables whose origin is far away, and measure their scales.
+
+A map coordinate is large only because of its origin, and the functions change their character over
+a tiny part of it. A run bears a variable's scale out by moving it over a good part of that length.
+Other variables can be moved in growing steps until f or a constraint stops being quadratic, or a
+constraint's curvature dwarfs its slope. That length becomes their scale. They are first moved all
+together, which usually shows that nothing is wrong. The rule is ours.
+"""
+
+import numpy as np
+
+from newton_lab.constraints.linearisation import Linearisation
+from newton_lab.constraints.scaling import least_positive
+from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, generic_direction, largest
+from newton_lab.evaluation.scaling import FAR_ORIGIN, Scaling
+
+# A walk evaluates the functions at these fractions of the longest possible scale.
+WALK_FRACTIONS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+# A function has stopped being quadratic when its second difference changes by this fraction.
+MAX_CURVATURE_CHANGE = 0.5
+# A second difference is believed above this many roundings of the function's terms.
+CURVATURE_ROUNDINGS = 1e3
+# Over one scale, a constraint's quadratic term may be this many times its linear terms.
+MAX_QUADRATIC_TERM = 100.0
+# Each repetition of a cut halves the digits by which a scale is too long, so this many suffice.
+MAX_CUTS = 4
+# Scales are replaced only if one of them changes by more than this factor.
+MIN_RESCALING = 5.0
+# Differences are tested over this relative length.
+SOUNDNESS_STEP = 1e-4
+# They are sound if they predict each constraint to this fraction of that length.
+SOUNDNESS_TOLERANCE = 0.01
+
+
+def is_origin_suspect(point: Linearisation) -> bool:
+    """Return whether f would change by more than its own value within a small part of |x|."""
+    return FAR_ORIGIN * largest(point.derivatives[0] * point.x) > abs(point.fun) > 0
+
+
+def are_differences_sound(point: Linearisation) -> bool:
+    """Return whether the constraints' derivatives are supplied, or hold far beyond their steps."""
+    problem, x = point.problem, point.x
+    if problem.is_supplied[1:].all() or not _may_be_far(point).any():
+        return True
+    step = problem.box.inward(x, SOUNDNESS_STEP * generic_direction(x.size) * point.x_scale)
+    errors = problem.values(problem.box.move(x, step)) - point.predicted(step / point.x_scale)
+    allowed = SOUNDNESS_TOLERANCE * SOUNDNESS_STEP * point.units[: problem.count]
+    return bool((np.abs(errors[1:]) <= allowed).all())
+
+
+def measured_scales(point: Linearisation, scaling: Scaling) -> Vector | None:
+    """Return new scales for the point, or None if its own are confirmed."""
+    box, x = point.problem.box, point.x
+    longest = scaling.at(x)
+    is_unconfirmed = (point.confirmed_scale < longest / 2) & (box.widths(x) > 0)
+    x_scale = np.where(is_unconfirmed, longest, point.x_scale)
+    is_doubted = is_unconfirmed & _may_be_far(point)
+    if is_doubted.sum() == 1 or (is_doubted.any() and not _is_mild(point, x_scale, is_doubted)):
+        slopes = np.abs(point.derivatives[1:])
+        cut, curvatures = x_scale.copy(), np.zeros(slopes.shape)
+        for axis in np.flatnonzero(is_doubted):
+            fraction, found = _walk(point, longest * (np.arange(x.size) == axis))
+            cut[axis], curvatures[:, axis] = fraction * longest[axis], found / longest[axis] ** 2
+        cut = np.maximum(_cut_to_curvature(cut, slopes, curvatures), WALK_FRACTIONS[1] * longest)
+        x_scale = np.where(cut < FAR_ORIGIN * np.abs(x), cut, x_scale)
+    ratios = x_scale / point.x_scale
+    return x_scale if np.maximum(ratios, 1 / ratios).max() > MIN_RESCALING else None
+
+
+def _may_be_far(point: Linearisation) -> Mask:
+    """Return the variables whose scale the run has not borne out, and may owe to their origin."""
+    return point.confirmed_scale < np.minimum(point.x_scale, np.abs(point.x)) / 2
+
+
+def _cut_to_curvature(x_scale: Vector, slopes: Array, curvatures: Array) -> Vector:
+    """Return scales over which no constraint's quadratic term dwarfs its linear terms.
+
+    The matrices hold magnitudes, with a row for each constraint and a column for each variable. A
+    cut shortens the linear terms too, so it is repeated.
+    """
+    for _ in range(MAX_CUTS):
+        linear = (slopes @ x_scale)[:, None]
+        x_scale = np.minimum(
+            x_scale, least_positive(np.sqrt(MAX_QUADRATIC_TERM * linear / curvatures))
+        )
+    return x_scale
+
+
+def _is_mild(point: Linearisation, x_scale: Vector, chosen: Mask) -> bool:
+    """Return whether one walk in all the chosen variables bears their scales out."""
+    fraction, curvatures = _walk(point, x_scale * chosen * generic_direction(x_scale.size))
+    linear = np.abs(point.derivatives[1:]) @ x_scale
+    return fraction == 1 and bool((curvatures <= MAX_QUADRATIC_TERM * linear).all())
+
+
+def _walk(point: Linearisation, step: Vector) -> tuple[float, Vector]:
+    """Return the fraction of a step that serves as a scale, and the constraints' curvatures.
+
+    That fraction is the first at which some function is no longer quadratic, or else 1. Noise never
+    gives a steady curvature, so a change counts only after two steps that agreed.
+    """
+    problem, x = point.problem, point.x
+    step = problem.box.inward(x, step, WALK_FRACTIONS[-1])
+    terms = np.abs(point.values) + np.abs(point.derivatives) @ np.abs(x)
+    curvatures, was_steady, last = np.zeros(terms.size), np.zeros(terms.size, dtype=bool), None
+    for t in WALK_FRACTIONS:
+        values = problem.values(problem.box.move(x, t * step))
+        slopes = (values - point.values) / t
+        if last is not None:
+            found = 2 * np.abs(slopes - last[1]) / (t - last[0])
+            error = CURVATURE_ROUNDINGS * EPSILON * (terms + np.abs(values)) / (t * last[0])
+            is_steady = np.abs(found - curvatures) <= MAX_CURVATURE_CHANGE * curvatures + error
+            if (was_steady & ~is_steady).any() or not np.isfinite(values).all():
+                return t, curvatures[1:]
+            was_steady = is_steady & (curvatures > 0)
+            curvatures = np.where(found > error, found, 0.0)
+        last = t, slopes
+    return 1.0, curvatures[1:]
