@@ -50,6 +50,15 @@ def add_bounds(parser: ArgumentParser, more: str = "") -> None:
     )
 
 
+def add_constraints(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--subject-to",
+        action="append",
+        metavar="CONSTRAINT",
+        help='such as "x^2 + y^2 <= 1", "x = 2y" or "0 <= x + y <= 2"; may be repeated',
+    )
+
+
 def add_run(parser: ArgumentParser) -> None:
     """All that a command needs to run methods, besides the methods and the starts."""
     add_digits(parser)

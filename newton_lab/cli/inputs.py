@@ -15,13 +15,20 @@ from newton_lab.core.validation import as_interval, require_callable
 from newton_lab.evaluation.box import as_box
 from newton_lab.lab.formula.display import as_read
 from newton_lab.lab.formula.formula import Formula
+from newton_lab.lab.formula.relations import formula_under, read_constraints
 from newton_lab.lab.formula.titles import variable_names
 from newton_lab.lab.plots.figures import Scene
 from newton_lab.lab.studies.entries import MethodChoice
 from newton_lab.lab.studies.runs import Method
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.line import LineSearch
-from newton_lab.solver.names import METHODS, method_class, option_names
+from newton_lab.solver.names import (
+    ALL_METHODS,
+    CONSTRAINED_METHODS,
+    METHODS,
+    method_class,
+    option_names,
+)
 
 _CONSTANT_ADVICE = "; if a letter is a constant, give its value as in --constant a=2"
 _SCALABLE = {
@@ -31,8 +38,14 @@ _SCALABLE = {
 
 
 def function_of(arguments: argparse.Namespace) -> Function:
-    """Return the function that FUNCTION and --constant name."""
-    return function(arguments.function, values.constants(arguments.constant or ()))
+    """Return the function that FUNCTION and --constant name.
+
+    Under --subject-to, a formula also gets the variables that only its constraints have.
+    """
+    text, constants = arguments.function.strip(), values.constants(arguments.constant or ())
+    if not (relations := getattr(arguments, "subject_to", None)):
+        return function(text, constants)
+    return formula_under(text, constants, relations) if is_formula(text) else function(text)
 
 
 def function(text: str, constants: Mapping[str, float] | None = None) -> Function:
@@ -114,6 +127,17 @@ def with_bounds(options: dict[str, object], limits: Array | None) -> dict[str, o
     return options if limits is None else options | {"bounds": limits}
 
 
+def constraints(arguments: argparse.Namespace, function: Function, size: int) -> dict[str, object]:
+    """Return the option `constraints` that --subject-to gives, or no option."""
+    names, constants = variable_names(function, size), values.constants(arguments.constant or ())
+    found = [
+        constraint
+        for text in arguments.subject_to or ()
+        for constraint in read_constraints(text.strip(), names, constants, arguments.exact)
+    ]
+    return {"constraints": tuple(found)} if found else {}
+
+
 def scene(arguments: argparse.Namespace, function: Function, size: int) -> Scene:
     """Return what the options of the picture say. One --frame serves both axes of contours."""
     sides = [
@@ -158,7 +182,7 @@ def _with_own_options(text: str) -> tuple[Method, dict[str, object]] | None:
         return None
     name, rest = found.groups()
     neighbours = {part.strip().partition(":")[0] for part in rest.split(",")[1:]}
-    if "," in name.rpartition(os.sep)[2] or neighbours & METHODS.keys():
+    if "," in name.rpartition(os.sep)[2] or neighbours & ALL_METHODS.keys():
         raise ValueError(f"give each method that has options a --method of its own, got {text!r}")
     method = _method(name)
     return method, values.assignments(rest, option_names(method_class(method)))
@@ -180,14 +204,15 @@ def method_and_options(
     return method, shared | own
 
 
-def methods(texts: list[str]) -> list[MethodChoice]:
+def methods(texts: list[str], has_constraints: bool = False) -> list[MethodChoice]:
+    every = CONSTRAINED_METHODS if has_constraints else METHODS
     chosen: list[MethodChoice] = []
     for text in texts:
         if pair := _with_own_options(text):
             chosen.append(pair)
             continue
         for name in map(str.strip, text.split(",")):
-            chosen += METHODS if name == "all" else [_method(name)]
+            chosen += every if name == "all" else [_method(name)]
     return chosen
 
 

@@ -18,6 +18,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--start", action="append", metavar="X,Y,...", help="may be repeated")
     flags.add_methods(parser)
     flags.add_bounds(parser)
+    flags.add_constraints(parser)
     flags.add_pictures(parser)
     flags.add_run(parser)
 
@@ -28,12 +29,13 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     starts = [inputs.start(text, function) for text in arguments.start or [None]]
     bounds = inputs.bounds(arguments.bounds, function, starts[0].size)
     options = inputs.with_bounds(inputs.options(arguments, function), bounds)
+    options |= inputs.constraints(arguments, function, starts[0].size)
     scene = inputs.scene(arguments, function, starts[0].size)
     if arguments.method:
-        options["methods"] = inputs.methods(arguments.method)
+        options["methods"] = inputs.methods(arguments.method, bool(arguments.subject_to))
     with messages.plain_warnings(variable_names(function, starts[0].size)):
         study = lab.compare(function, starts, executor=executor, **options)  # type: ignore[arg-type]
-    scene = scene._replace(bounds=study.bounds)
+    scene = scene._replace(bounds=study.bounds, constraints=study.constraints)
     return files.add_to(
         outputs.of_study(study, style),
         lambda: comparison_page_of(style.for_page(study), scene),

@@ -13,7 +13,7 @@ from newton_lab.problems import PROBLEMS
 from newton_lab.published.reproduction import table_ids
 from newton_lab.run.method import IterativeMethod
 from newton_lab.search.names import LINE_SEARCHES
-from newton_lab.solver.names import METHODS, option_names
+from newton_lab.solver.names import CONSTRAINED_METHODS, METHODS, option_names
 
 SUMMARY = "show the methods, line searches, stop rules, differences and problems"
 
@@ -41,6 +41,11 @@ def _tables() -> list[Table]:
         _classes("Differences (--differences NAME:step=H)", DIFFERENCES),
         Table(["name", "start", "formula"], problems, title="Problems", notes=[any_size]),
         Table(["id"], [[id] for id in table_ids()], title="Published tables (reproduce ID)"),
+        _classes(
+            "Methods under --subject-to",
+            CONSTRAINED_METHODS,
+            [*option_names(IterativeMethod), "constraints"],
+        ),
     ]
 
 

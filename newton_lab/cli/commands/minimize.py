@@ -13,7 +13,7 @@ from newton_lab.core.result import Result, summary
 from newton_lab.lab.formula.titles import describe, variable_names, with_names
 from newton_lab.lab.plots.figures import picture
 from newton_lab.lab.plots.page import run_page
-from newton_lab.lab.studies.limits import library_bounds
+from newton_lab.lab.studies.limits import library_bounds, library_constraints
 from newton_lab.lab.tables.results import result_data, result_notes, result_table, upright
 from newton_lab.lab.tables.steps import COLUMNS, gradient_of
 from newton_lab.lab.tables.table import table_data, to_json
@@ -32,13 +32,15 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--columns",
         metavar="NAME,...",
-        help=f"print every step in these columns: {', '.join(COLUMNS)}, beta, G, vertices",
+        help=f"print every step in these columns: {', '.join(COLUMNS)}, beta, G, vertices, "
+        "weight, violation",
     )
     parser.add_argument("--start-row", action="store_true", help="print the start, and every step")
     parser.add_argument(
         "--levels", action="store_true", help="print contours (level lines) as text"
     )
     flags.add_bounds(parser)
+    flags.add_constraints(parser)
     flags.add_pictures(parser)
     flags.add_run(parser)
 
@@ -51,8 +53,11 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
         raise ValueError("--levels needs a function of two variables, and the text format")
     method, options = inputs.method_and_options(arguments, function)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, start.size))
-    bounds = library_bounds(method, options)
-    scene = inputs.scene(arguments, function, start.size)._replace(bounds=bounds)
+    options |= inputs.constraints(arguments, function, start.size)
+    bounds, constraints = library_bounds(method, options), library_constraints(method, options)
+    scene = inputs.scene(arguments, function, start.size)._replace(
+        bounds=bounds, constraints=constraints
+    )
     names = variable_names(function, start.size)
     with messages.plain_warnings(names):
         result = build_method(method, function, start, executor=executor, **options).run()
@@ -65,14 +70,22 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     levels = ""
     if arguments.levels:
         levels = lab.text_level_lines(
-            function, result, box=scene.box, bounds=bounds, columns=65, logarithmic=True
+            function,
+            result,
+            box=scene.box,
+            bounds=bounds,
+            constraints=constraints,
+            columns=65,
+            logarithmic=True,
         )
     text = _text(function, result, steps, style, levels)
     done = lab.Run(getattr(method, "__name__", str(method or "default")), start, result)
 
     def page() -> str:
         outcome = upright(result_table(result, names, describe(function, start.size)))
-        shown = steps or lab.steps_table(result.steps, variables=names)
+        shown = steps or lab.steps_table(
+            result.steps, variables=names, columns=_usual_columns(result)
+        )
         return run_page(function, done, style.rounded(outcome), style.rounded(shown), scene)
 
     output = Output(text, result.success, failure=failure)
@@ -90,10 +103,18 @@ def _steps(
     return lab.steps_table(
         result.steps,
         variables=variable_names(function, start.size),
-        columns=None if chosen is None else chosen.replace(",", " ").split(),
+        columns=_usual_columns(result) if chosen is None else chosen.replace(",", " ").split(),
         start_row=arguments.start_row,
         gradient=gradient_of(function, start, **how),
     )
+
+
+def _usual_columns(result: Result) -> list[str] | None:
+    """Return the columns for a run under constraints, or None for those of the report."""
+    details = result.steps[0].details if result.constraints and result.steps else {}
+    if "weight" in details:
+        return ["k", "weight", "x", "f", "violation"]
+    return ["k", "alpha", "x", "p", "f", "violation", "method"] if "violation" in details else None
 
 
 def _text(

@@ -30,6 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="of the starts (0)")
     flags.add_bounds(parser, "; or box, to keep to the --box")
+    flags.add_constraints(parser)
     flags.add_files(parser, "which minimum each start reaches")
     flags.add_run(parser)
 
@@ -46,7 +47,9 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     method, options = inputs.method_and_options(arguments, function)
     keeps_to_box = [text.strip().lower() for text in arguments.bounds or ()] == ["box"]
     bounds = np.array(box) if keeps_to_box else inputs.bounds(arguments.bounds, function, len(box))
-    options = inputs.with_bounds(options, bounds)
+    options = inputs.with_bounds(options, bounds) | inputs.constraints(
+        arguments, function, len(box)
+    )
     study = lab.multistart(
         function,
         box,

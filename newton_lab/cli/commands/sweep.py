@@ -28,6 +28,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--values", required=True, nargs="+", help="parted by spaces")
     flags.add_bounds(parser)
+    flags.add_constraints(parser)
     flags.add_pictures(parser, "sweep")
     flags.add_run(parser)
 
@@ -41,6 +42,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
     start = inputs.start(arguments.start, function) if has_start else None
     size = len(cast(Vector, swept[0]) if start is None else start)
     options = inputs.with_bounds(options, inputs.bounds(arguments.bounds, function, size))
+    options |= inputs.constraints(arguments, function, size)
     scene = inputs.scene(arguments, function, size)
     with messages.plain_warnings(variable_names(function, size)):
         study = lab.sweep(
@@ -52,7 +54,7 @@ def run(arguments: Namespace, executor: Executor | None) -> Output:
             executor=executor,
             **options,  # type: ignore[arg-type]
         )
-    scene = scene._replace(bounds=study.bounds)
+    scene = scene._replace(bounds=study.bounds, constraints=study.constraints)
     return files.add_to(
         outputs.of_study(study, style),
         lambda: sweep_page(style.for_page(study), scene),
@@ -69,9 +71,13 @@ def _function_and_values(arguments: Namespace, parameter: str) -> tuple[Function
     text, constants = arguments.function.strip(), values.constants(arguments.constant or ())
     method = inputs.method_with_options(arguments.method)[0] if arguments.method else None
     if inputs.is_formula(text) and is_swept_constant(text, constants, parameter, method):
+        if arguments.subject_to:
+            raise ValueError(
+                "a constant cannot be swept under --subject-to; sweep an option or the start"
+            )
         numbers = [values.number(each, f"the constant {parameter}") for each in arguments.values]
         return with_constant(text, constants, parameter, numbers[0]), numbers
-    function = inputs.function(text, constants)
+    function = inputs.function_of(arguments)
     if parameter == "start":
         return function, [inputs.start(each, function) for each in arguments.values]
     return function, [values.option(parameter, each) for each in arguments.values]

@@ -9,9 +9,12 @@ import numpy as np
 from newton_lab.core.arrays import Array, Vector
 from newton_lab.core.status import Status
 from newton_lab.core.text import counted
+from newton_lab.lab.plots.feasible import FeasibleSet
+from newton_lab.lab.plots.grid import ticks
 from newton_lab.lab.plots.landscape import draw_bounds
 from newton_lab.lab.plots.style import add_legend, axes_or_new, axis_names, look, use_one_scale
 from newton_lab.lab.plots.views import with_near_bounds
+from newton_lab.lab.studies.limits import allowed_part, limits_of
 from newton_lab.lab.studies.multistart import Minimum, Multistart, astray
 from newton_lab.lab.studies.runs import Run
 from newton_lab.lab.text.cells import show
@@ -66,6 +69,9 @@ def plot_basins(study: Multistart, *, ax: Axes | None = None) -> Axes:
     x_name, y_name = axis_names(study.function, 2)
     ax.set(xlim=view[0], ylim=view[1], xlabel=f"start {x_name}", ylabel=f"start {y_name}")
     use_one_scale(ax, view)
+    if study.constraints:
+        grid = ticks(allowed_part(view, limits_of(study.bounds, 2)), 200)
+        FeasibleSet.on(grid, study.constraints).draw(ax, alpha=0.55)
     if study.bounds is not None:
         draw_bounds(ax, view, study.bounds)
     add_legend(ax)

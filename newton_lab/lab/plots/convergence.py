@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraints, as_constraints
 from newton_lab.core.arrays import Array, Function, Vector, VectorLike
 from newton_lab.core.validation import as_point, look_up, require_real
 from newton_lab.evaluation.box import Bounds
@@ -36,6 +37,7 @@ def plot_convergence(
     least: float | None = None,
     minimum: VectorLike | None = None,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
     log_x: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
@@ -46,7 +48,8 @@ def plot_convergence(
     together. That axis is linear unless `log_x` is true.
 
     `least` is f* and `minimum` is x*. If `function` is a formula or a `Problem`, they are found
-    within `bounds` unless given. Otherwise f* is the lowest value at which a run came to rest.
+    within `bounds` and `constraints` unless given. Otherwise f* is the lowest value at which a run
+    came to rest. Under constraints f may approach f* from below, so the error is |f − f*|.
     An error of zero is marked by a triangle at the foot of the picture.
     """
     measure = look_up(quantity, QUANTITIES, "quantity")
@@ -60,7 +63,7 @@ def plot_convergence(
     if least is not None and not np.isfinite(require_real("least", least)):
         raise ValueError(f"least must be finite, got {least}")
     efforts = [effort(track.steps, against) for track in tracks]
-    name, errors = measure(tracks, Known(least, point, bounds))
+    name, errors = measure(tracks, Known(least, point, bounds, as_constraints(constraints)))
     ax, (floor, ceiling) = axes_or_new(ax), _range_of(errors)
     for index, (track, spent, own) in enumerate(zip(tracks, efforts, errors, strict=True)):
         is_lost = quantity == "value" and np.isnan(own).any()

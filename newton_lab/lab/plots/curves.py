@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import EPSILON, Function, Vector, norm
 from newton_lab.core.steps import Steps
 from newton_lab.evaluation.box import Bounds
@@ -29,6 +30,7 @@ class Known(NamedTuple):
     least: float | None = None
     minimum: Vector | None = None
     bounds: Bounds | None = None
+    constraints: tuple[Constraint, ...] = ()
 
 
 class Errors(NamedTuple):
@@ -54,12 +56,15 @@ def _values(tracks: Sequence[Track], known: Known) -> Errors:
     for track in tracks:
         least = leasts[id(track.function)][0]
         gaps = track.steps.values - least
+        gaps = np.abs(gaps) if known.constraints else gaps
         is_far_below = gaps < -max(ROUNDED_LEAST_TOLERANCE * gaps[0], 4 * EPSILON * abs(least))
         gaps[gaps <= EPSILON * abs(least)] = 0
         errors.append(np.where(is_far_below, np.nan, gaps))
     name = "f − f*" if all(is_known for _, is_known in leasts.values()) else "f − least f found"
     figures = {f"{least:z.6g}" for least, _ in leasts.values()}
-    if name == "f − f*" or len(figures) > 1:
+    is_known = name == "f − f*"
+    name = f"|{name}|" if known.constraints else name
+    if is_known or len(figures) > 1:
         return Errors(name, errors)
     return Errors(f"{name} ({figures.pop()})", errors)
 
@@ -68,11 +73,11 @@ def _least(runs: list[Steps], function: Function | None, known: Known) -> tuple[
     """Return f*, and whether it is known and not merely the least value that the runs found."""
     if known.least is not None:
         return known.least, True
-    best, minimum = _best(runs), known.minimum
+    best, minimum = _best(runs, known), known.minimum
     if minimum is None:
-        minimum = minimum_near(function, _lowest_point(best), known.bounds)
+        minimum = _minimum_of(function, best, known)
     if minimum is None:
-        return float(best.values.min()), False
+        return _best_value(best, known), False
     if function is None:
         raise ValueError("f at the minimum is needed: give function= too, or least=")
     if np.isnan(least := float(values_at(function, minimum))):
@@ -80,24 +85,28 @@ def _least(runs: list[Steps], function: Function | None, known: Known) -> tuple[
     return least, True
 
 
-def _best(runs: list[Steps]) -> Steps:
+def _best(runs: list[Steps], known: Known) -> Steps:
     """Return the run that came to rest lowest. One that diverges may have fallen lower still."""
     rested = [steps for steps in runs if has_come_to_rest(steps)]
-    return min(rested or runs, key=lambda steps: steps.values.min())
+    return min(rested or runs, key=lambda steps: _best_value(steps, known))
 
 
-def _lowest_point(steps: Steps) -> Vector:
+def _best_value(steps: Steps, known: Known) -> float:
+    """Return a run's lowest f, or its last under constraints, where lower may be infeasible."""
+    return float(steps.values[-1] if known.constraints else steps.values.min())
+
+
+def _minimum_of(function: Function | None, steps: Steps, known: Known) -> Vector | None:
+    """Return the minimiser that a descent from the run's best point reaches, if it is known."""
     points = steps.points
-    lowest: Vector = points[steps.values[: len(points)].argmin()]
-    return lowest
+    best = points[-1 if known.constraints else steps.values[: len(points)].argmin()]
+    return minimum_near(function, best, known.bounds, known.constraints)
 
 
 def _distances(tracks: Sequence[Track], known: Known) -> Errors:
     """Return ‖x − x*‖, where x* is the minimum that each run was heading for."""
     minima = [
-        minimum_near(track.function, _lowest_point(track.steps), known.bounds)
-        if known.minimum is None
-        else known.minimum
+        _minimum_of(track.function, track.steps, known) if known.minimum is None else known.minimum
         for track in tracks
     ]
     found = [minimum for minimum in minima if minimum is not None]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.result import Result
 from newton_lab.core.steps import Steps
@@ -55,6 +56,7 @@ class Scene(NamedTuple):
     least: float | None = None
     minimum: Vector | None = None
     log_x: bool = False
+    constraints: tuple[Constraint, ...] = ()
 
 
 def picture(kind: str, function: Function, paths: Paths, scene: Scene | None = None) -> Figure:
@@ -65,22 +67,34 @@ def picture(kind: str, function: Function, paths: Paths, scene: Scene | None = N
     tracks, figure = tracks_of(paths, function), offscreen_figure()
     size = tracks[0].steps.start.size if tracks else 0
     is_one_function = all(track.function is function for track in tracks)
-    box, bounds = scene.box, scene.bounds
+    box, bounds, constraints = scene.box, scene.bounds, scene.constraints
     if kind == "surface":
         if not is_one_function:
             raise ValueError("each value of a constant has its own surface: draw the paths instead")
         plot_surface(
-            function, paths, box=box, bounds=bounds, ax=figure.add_subplot(projection="3d")
+            function,
+            paths,
+            box=box,
+            bounds=bounds,
+            constraints=constraints,
+            ax=figure.add_subplot(projection="3d"),
         )
     elif kind != "path" or size not in (1, 2):
         ax = draw_curves(kind if kind in _CURVES else "convergence", function, paths, scene, figure)
         is_crowded = len(tracks) > MAX_CURVES_IN_ONE_FRAME
         return framed(convergence_panels(ax) if is_crowded else figure, scene.axes)
     elif len(tracks) > MAX_PATHS_IN_ONE_FRAME or not is_one_function:
-        plot_panels(function, paths, box=box, bounds=bounds, figure=figure)
+        plot_panels(function, paths, box=box, bounds=bounds, constraints=constraints, figure=figure)
     else:
         draw = plot_curve if size == 1 else plot_level_lines
-        draw(function, paths, box=box, bounds=bounds, ax=figure.add_subplot())
+        draw(
+            function,
+            paths,
+            box=box,
+            bounds=bounds,
+            constraints=constraints,
+            ax=figure.add_subplot(),
+        )
     return figure
 
 
@@ -95,6 +109,7 @@ def draw_curves(kind: str, function: Function, paths: Paths, scene: Scene, figur
         least=scene.least,
         minimum=scene.minimum,
         bounds=scene.bounds,
+        constraints=scene.constraints,
         log_x=scene.log_x,
         ax=figure.add_subplot(),
     )

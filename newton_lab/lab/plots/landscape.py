@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraints
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector
 from newton_lab.core.steps import Steps
 from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.formula.formula import as_function
+from newton_lab.lab.plots.feasible import FeasibleSet
 from newton_lab.lab.plots.grid import sample, ticks
 from newton_lab.lab.plots.paths import draw_arrows, draw_paths, draw_simplices, graph_of, simplices
 from newton_lab.lab.plots.style import (
@@ -37,16 +39,17 @@ def plot_level_lines(
     *,
     box: MatrixLike | None = None,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Level lines of a function of two variables, with a path for each run.
 
     Each band between levels covers a set share of the picture, so a narrow valley shows. The axes
     have one scale, unless the box is too long for that. `bounds` are drawn, and f is not called
-    outside them.
+    outside them. Points that violate `constraints` are shaded.
     """
     tracks = labelled(paths)
-    chart = Chart.of(as_function(function), tracks, box, bounds)
+    chart = Chart.of(as_function(function), tracks, box, bounds, constraints)
     ax = axes_or_new(ax)
     chart.draw(ax, tracks)
     add_legend(ax)
@@ -61,6 +64,7 @@ class Chart(NamedTuple):
     limits: Array
     grid: list[Vector]
     values: Array
+    feasible: FeasibleSet
 
     @classmethod
     def of(
@@ -69,10 +73,12 @@ class Chart(NamedTuple):
         tracks: list[tuple[str, Steps]],
         box: MatrixLike | None,
         bounds: Bounds | None,
+        constraints: Constraints | None,
     ) -> Chart:
         def within(view: Array) -> Chart:
             grid = ticks(allowed_part(view, limits), 200)
-            return cls(axis_names(function, 2), view, limits, grid, sample(function, *grid))
+            values, feasible = sample(function, *grid), FeasibleSet.on(grid, constraints)
+            return cls(axis_names(function, 2), view, limits, grid, values, feasible)
 
         limits = limits_of(bounds, 2)
         view = bounded_frame(tracks, box, limits)
@@ -90,6 +96,7 @@ class Chart(NamedTuple):
         draw_paths(ax, points, self.view)
         draw_simplices(ax, tracks)
         draw_arrows(ax, points)
+        self.feasible.draw(ax)
         draw_bounds(ax, self.view, self.limits)
 
     def _draw_levels(self, ax: Axes, has_figures: bool) -> None:
@@ -137,6 +144,7 @@ def plot_curve(
     *,
     box: MatrixLike | None = None,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A function of one variable, with the steps of each run on it."""
@@ -149,6 +157,7 @@ def plot_curve(
     points = [(label, graph_of(steps)) for label, steps in tracks]
     draw_paths(ax, points, view)
     draw_arrows(ax, points)
+    FeasibleSet.on([xs], constraints).draw(ax)
     draw_bounds(ax, view, limits)
     add_legend(ax)
     return ax

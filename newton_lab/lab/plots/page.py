@@ -87,7 +87,8 @@ def comparison_page(study: Study, *, bounds: Bounds | None = None) -> str:
 
     `bounds` are the study's own unless given.
     """
-    return comparison_page_of(study, Scene(study.bounds if bounds is None else bounds))
+    scene = Scene(study.bounds if bounds is None else bounds, constraints=study.constraints)
+    return comparison_page_of(study, scene)
 
 
 def comparison_page_of(study: Study, scene: Scene) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraints, as_constraints
 from newton_lab.core.arrays import Function, MatrixLike
 from newton_lab.core.steps import Steps
 from newton_lab.core.text import counted
@@ -31,6 +32,7 @@ def plot_panels(
     *,
     box: MatrixLike | None = None,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
     figure: Figure | None = None,
 ) -> Figure:
     """A panel for each run, all with one frame: level lines, or a curve for one variable.
@@ -38,7 +40,7 @@ def plot_panels(
     In a sweep over a constant each panel shows the run's own function. `figure` must be empty;
     it is given the size that the panels need.
     """
-    function = as_function(function)
+    function, constraints = as_function(function), as_constraints(constraints)
     tracks = tracks_of(paths, function)
     if not tracks:
         raise ValueError("there is no run to draw")
@@ -49,15 +51,24 @@ def plot_panels(
         view = bounded_frame(pairs, box, limits_of(bounds, 1))
         figure = figure or new_figure()
         for ax, (label, steps, own) in zip(_panels(figure, len(tracks), 0.75), tracks, strict=True):
-            plot_curve(own or function, {label: steps}, box=view, bounds=bounds, ax=ax)
+            plot_curve(
+                own or function,
+                {label: steps},
+                box=view,
+                bounds=bounds,
+                constraints=constraints,
+                ax=ax,
+            )
             _finish(ax, label, _remark(steps, is_inside(steps.points, view).all()))
         return figure
-    shared, figure = Chart.of(function, pairs, box, bounds), figure or new_figure()
+    shared, figure = Chart.of(function, pairs, box, bounds, constraints), figure or new_figure()
     width, height = np.ptp(shared.view, axis=1)
     axes = _panels(figure, len(tracks), float(np.clip(height / width, 0.5, 1.4)))
     for ax, (label, steps, own) in zip(axes, tracks, strict=True):
         chart = (
-            shared if own is None or own is function else Chart.of(own, pairs, shared.view, bounds)
+            shared
+            if own is None or own is function
+            else Chart.of(own, pairs, shared.view, bounds, constraints)
         )
         chart.draw(ax, [(label, steps)], has_figures=False)
         _finish(ax, label, _remark(steps, is_inside(steps.points, chart.view).all()))

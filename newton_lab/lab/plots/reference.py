@@ -6,6 +6,7 @@ before it would bend down towards that zero, so that linear convergence looked f
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import Function, Vector, norm
 from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.formula.formula import Formula
@@ -25,7 +26,12 @@ POLISH_MAX_STEPS = 60
 POLISH_MAX_VARIABLES = 100
 
 
-def minimum_near(function: Function | None, x: Vector, bounds: Bounds | None) -> Vector | None:
+def minimum_near(
+    function: Function | None,
+    x: Vector,
+    bounds: Bounds | None,
+    constraints: tuple[Constraint, ...] = (),
+) -> Vector | None:
     """Return the local minimiser that a descent from x reaches, or None if it is not known.
 
     It is known for a formula and for a `Problem`, which have exact derivatives. Any other function
@@ -36,7 +42,11 @@ def minimum_near(function: Function | None, x: Vector, bounds: Bounds | None) ->
     options = {"eps": REFERENCE_EPS, "max_iterations": REFERENCE_MAX_ITERATIONS, "bounds": bounds}
     low, high = limits_of(bounds, x.size).T
     start = np.clip(x, low, high)
-    found = build_method(None, function, start, gradient=function.gradient, **options).run()
+    found = build_method(
+        None, function, start, gradient=function.gradient, constraints=constraints, **options
+    ).run()
+    if constraints:
+        return found.x if found.success else None
     for listed in function.minima if isinstance(function, Problem) else ():
         is_allowed = listed.shape == x.shape and np.all((low <= listed) & (listed <= high))
         if is_allowed and _is_close(found.x, listed):

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraints
 from newton_lab.core.arrays import Array, Function, Mask, MatrixLike, Vector
 from newton_lab.core.validation import require_count
 from newton_lab.evaluation.box import Bounds
 from newton_lab.lab.formula.formula import as_function
 from newton_lab.lab.formula.titles import variable_names
+from newton_lab.lab.plots.feasible import FeasibleSet
 from newton_lab.lab.plots.grid import sample
 from newton_lab.lab.plots.views import Paths, bounded_frame, labelled
 from newton_lab.lab.studies.limits import allowed_part, limits_of
@@ -14,7 +16,7 @@ from newton_lab.lab.studies.limits import allowed_part, limits_of
 _MARKS = ".:-=+#"
 # Logarithmic levels start this part of the range above the least value.
 _LOG_DEPTH = 1e-4
-_BEYOND = "/"
+_BEYOND, _INFEASIBLE, _EQUALITY = "/", "\\", "~"
 
 
 def text_level_lines(
@@ -23,6 +25,7 @@ def text_level_lines(
     *,
     box: MatrixLike | None = None,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
     rows: int = 31,
     columns: int = 41,
     logarithmic: bool = False,
@@ -31,7 +34,7 @@ def text_level_lines(
 
     A cell is marked where f is within a fortieth of that range of a level. `logarithmic` spaces
     the levels evenly in log(f − least), which a narrow valley needs. Beyond `bounds` the picture
-    is hatched, and f is not called.
+    is hatched, and f is not called. Where `constraints` are violated it is hatched the other way.
     """
     function, tracks = as_function(function), labelled(paths)
     limits = limits_of(bounds, 2)
@@ -48,6 +51,9 @@ def text_level_lines(
     cells = np.where(is_allowed, " ", _BEYOND)
     for mark, part in zip(_MARKS, parts, strict=True):
         cells[np.abs(heights - part) <= 1 / 40] = mark
+    feasible = FeasibleSet.on([xs.clip(*limits[0]), ys.clip(*limits[1])], constraints)
+    is_infeasible, is_on_equality = is_allowed & [feasible.margins < 0, feasible.is_on_equality]
+    cells[is_infeasible & (cells == " ")], cells[is_on_equality] = _INFEASIBLE, _EQUALITY
     for _, steps in tracks:
         points = steps.points
         for mark, chosen in (("o", points), ("S", points[:1]), ("E", points[-1:])):
@@ -69,6 +75,8 @@ def text_level_lines(
     legend = "  ".join(f"{mark} {level:z.4g}" for mark, level in zip(_MARKS, levels, strict=True))
     lines += [f"levels: {legend}"] + ["path: S start  o step  E end"] * bool(tracks)
     lines += [f"{_BEYOND} beyond the bounds"] * (not is_allowed.all())
+    lines += [f"{_INFEASIBLE} infeasible"] * bool(is_infeasible.any())
+    lines += [f"{_EQUALITY} equality"] * bool(is_on_equality.any())
     return "\n".join(lines)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from newton_lab.core.validation import suggest
-from newton_lab.lab.studies.limits import reusable
+from newton_lab.lab.studies.limits import has_own_constraints, reusable
 from newton_lab.lab.studies.runs import Method
 from newton_lab.lab.text.settings import assignments
 from newton_lab.run.method import IterativeMethod
@@ -36,6 +36,10 @@ def entries(
         )
     choices: list[object] = [methods] if is_one else list(methods)  # type: ignore[arg-type]
     found = _told_apart([_entry(choice, shared) for choice in choices])
+    if "constraints" in shared and not any(has_own_constraints(entry.method) for entry in found):
+        # A run without them would solve another problem, so a method gets them even to refuse them.
+        given = {"constraints": shared["constraints"]}
+        found = [entry._replace(options={**given, **entry.options}) for entry in found]
     return found, [note for name in shared if (note := _note(name, found))]
 
 
@@ -51,7 +55,7 @@ def _entry(choice: object, shared: Mapping[str, object]) -> Entry:
         )
     method, own = choice if isinstance(choice, tuple | list) else (choice, {})
     cls = method_class(method)
-    require_options(cls, own)
+    require_options(cls, (name for name in own if name != "constraints"))
     label = method if isinstance(method, str) else cls.__name__
     if own:
         label += f" ({assignments(own)})"

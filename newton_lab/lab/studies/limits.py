@@ -1,15 +1,22 @@
-"""The bounds of runs as a table, which is what pictures and starts are cut to."""
+"""The bounds of runs as a table, which pictures and starts are cut to, and their constraints."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import cast
 
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraint, as_constraints
 from newton_lab.core.arrays import Array, MatrixLike
 from newton_lab.core.validation import real_array
 from newton_lab.evaluation.box import Bounds, as_box
+from newton_lab.methods.constrained.base import AbstractConstrainedMethod
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.namespace import has_own_option
+from newton_lab.solver.names import method_class, option_names
+
+# A method that does not take one of these must refuse it, and is never run without it.
+LIMITING_OPTIONS = ("bounds", "constraints")
 
 
 def limits_of(bounds: Bounds | None, size: int) -> Array:
@@ -33,10 +40,29 @@ def library_bounds(
     return None if is_own else cast(Bounds | None, options.get("bounds"))
 
 
+def has_own_constraints(method: str | type[IterativeMethod] | None) -> bool:
+    """Return whether a user's class gives the option `constraints` a meaning of its own."""
+    cls = method_class(method)
+    return "constraints" in option_names(cls) and not issubclass(cls, AbstractConstrainedMethod)
+
+
+def library_constraints(
+    method: str | type[IterativeMethod] | None, options: Mapping[str, object]
+) -> tuple[Constraint, ...]:
+    """Return the option `constraints`, or none if it is not the library's."""
+    if "constraints" not in options or has_own_constraints(method):
+        return ()
+    with contextlib.suppress(TypeError, ValueError):  # a class may take it among **options
+        return as_constraints(options["constraints"])  # type: ignore[arg-type]
+    return ()
+
+
 def reusable(options: Mapping[str, object]) -> dict[str, object]:
-    """Options for many runs: the first would use up bounds given as `zip(low, high)`."""
-    bounds = options.get("bounds")
-    return {**options, "bounds": list(bounds)} if isinstance(bounds, Iterator) else dict(options)
+    """Return options for many runs: the first would use up bounds given as `zip(low, high)`."""
+    return {
+        name: list(value) if name in LIMITING_OPTIONS and isinstance(value, Iterator) else value
+        for name, value in options.items()
+    }
 
 
 def as_region(box: MatrixLike, size: int | None = None) -> Array:

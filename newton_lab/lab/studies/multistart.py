@@ -22,7 +22,7 @@ from newton_lab.lab.studies.limits import (
     reusable,
 )
 from newton_lab.lab.studies.notes import settings_of_all
-from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out
+from newton_lab.lab.studies.runs import Method, Plan, Run, bounds_of, carry_out, constraints_of
 from newton_lab.lab.studies.study import Study
 from newton_lab.lab.tables.results import verdict_cell
 from newton_lab.lab.tables.table import Table
@@ -99,7 +99,14 @@ def multistart(
         title=describe(function, len(region)),
         notes=[*settings_of_all(runs), *_notes(runs)],
     )
-    return Multistart(function, runs, table, minima, bounds=bounds_of(plans, runs))
+    return Multistart(
+        function,
+        runs,
+        table,
+        minima,
+        bounds=bounds_of(plans, runs),
+        constraints=constraints_of(plans),
+    )
 
 
 def _starts(box: Array, count: int | Sequence[int], seed: int) -> Array:

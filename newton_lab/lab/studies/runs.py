@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import Array, Function, Vector
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.result import Result
 from newton_lab.lab.studies.batches import work_through
-from newton_lab.lab.studies.limits import enclosing, library_bounds
+from newton_lab.lab.studies.limits import enclosing, library_bounds, library_constraints
 from newton_lab.lab.text.cells import show
 from newton_lab.lab.text.errors import described, note_place
 from newton_lab.run.method import IterativeMethod
@@ -93,6 +94,12 @@ def bounds_of(plans: Sequence[Plan], runs: Sequence[Run]) -> Array | None:
     each = [library_bounds(plan.method, plan.options) for plan in done]
     sizes = {plan.start.size for plan in done}
     return enclosing(each, sizes.pop()) if len(sizes) == 1 else None
+
+
+def constraints_of(plans: Sequence[Plan]) -> tuple[Constraint, ...]:
+    """Return the constraints that all the runs share, or none if they differ."""
+    is_shared = len({id(plan.options.get("constraints")) for plan in plans}) == 1
+    return library_constraints(plans[0].method, plans[0].options) if is_shared else ()
 
 
 def _build(plan: Plan) -> IterativeMethod:

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import attrs
 import numpy as np
 
+from newton_lab.constraints.constraint import Constraint
 from newton_lab.core.arrays import Array, Function, MatrixLike, Vector, VectorLike
 from newton_lab.core.executors import DaskClient
 from newton_lab.core.steps import Steps
@@ -15,7 +16,7 @@ from newton_lab.lab.formula.formula import Formula, as_function
 from newton_lab.lab.formula.titles import describe
 from newton_lab.lab.studies.constants import is_swept_constant, with_constant, with_own_derivatives
 from newton_lab.lab.studies.entries import MethodChoice, entries
-from newton_lab.lab.studies.limits import reusable
+from newton_lab.lab.studies.limits import LIMITING_OPTIONS, library_constraints, reusable
 from newton_lab.lab.studies.notes import findings, settings_by_label, settings_of_all
 from newton_lab.lab.studies.runs import (
     Method,
@@ -23,6 +24,7 @@ from newton_lab.lab.studies.runs import (
     Run,
     bounds_of,
     carry_out,
+    constraints_of,
     require_runnable,
     restore,
 )
@@ -35,6 +37,7 @@ from newton_lab.lab.text.settings import brief
 from newton_lab.methods.options import with_common_options
 from newton_lab.problems.problem import Problem
 from newton_lab.run.convergence import convergence_order
+from newton_lab.solver.names import CONSTRAINED_METHODS
 
 _USUAL_METHODS = ("default", "descend", "bfgs", "polak-ribiere", "nelder-mead")
 _COLUMNS = ("iterations", "evaluations", variable("f"), variable("x"), "verdict", "order")
@@ -49,6 +52,8 @@ class Study:
     table: Table
     bounds: Array | None = attrs.field(default=None, kw_only=True, repr=False)
     """A row (low, high) for each variable, outside which no run called f; for pictures."""
+    constraints: tuple[Constraint, ...] = attrs.field(default=(), kw_only=True, repr=False)
+    """The constraints that all the runs share, for pictures."""
 
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)
@@ -79,10 +84,13 @@ def compare(
 
     `starts` is one point or several; a `Problem` brings its first. A method is a name, a class, or
     a pair such as `("bfgs", {"line_search": "brent"})`. Each of `options` goes to the methods that
-    take it and have no value of their own for it. A method that refuses `bounds` is a row too.
+    take it and have no value of their own for it. A method that refuses `bounds` or `constraints`
+    is a row too. Under constraints, the methods are by default the four that take them.
     """
-    function = as_function(function)
-    chosen, notes = entries(methods, reusable(options))
+    function, options = as_function(function), reusable(options)
+    if methods is _USUAL_METHODS and library_constraints(None, options):
+        methods = list(CONSTRAINED_METHODS)
+    chosen, notes = entries(methods, options)
     plans = [
         Plan(entry.label, entry.method, function, start, entry.options)
         for start in _starts(function, starts)
@@ -90,8 +98,12 @@ def compare(
     ]
     for entry in chosen:
         if entry.own:
-            # Refusing the study's bounds is no fault of the entry's own options.
-            tried = {k: v for k, v in entry.options.items() if k != "bounds" or k in entry.own}
+            # Refusing the study's bounds or constraints is no fault of the entry's own options.
+            tried = {
+                k: v
+                for k, v in entry.options.items()
+                if k not in LIMITING_OPTIONS or k in entry.own
+            }
             own = [plan._replace(options=tried) for plan in plans if plan.label == entry.label]
             require_runnable(own, "compare")
     runs = carry_out(plans, executor, "compare")
@@ -186,7 +198,9 @@ def _study(
     rows = [[*head, *_figures(function, run)] for head, run in zip(heads, runs, strict=True)]
     notes = [*remarks, *dict.fromkeys(findings(function, runs))]
     table = Table((*first, *_COLUMNS), rows, title=title, notes=notes)
-    return Study(function, runs, table, bounds=bounds_of(plans, runs))
+    return Study(
+        function, runs, table, bounds=bounds_of(plans, runs), constraints=constraints_of(plans)
+    )
 
 
 def _order(function: Function, steps: Steps) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from newton_lab.check.analysis import Analysis
 from newton_lab.core.arrays import norm
-from newton_lab.core.result import Result
+from newton_lab.core.result import ConstraintValue, Result
 from newton_lab.core.status import MOST_SPELLED
 from newton_lab.lab.formula.display import Partial, Partials
 from newton_lab.lab.tables.table import Table
@@ -72,6 +72,8 @@ def result_data(result: Result, variables: Sequence[str]) -> dict[str, object]:
         for name in ("method", "line search", "stop rule")
     }
     fields |= {"stop_rule_met": result.stop_rule_met, "distance": result.distance}
+    if result.constraints:
+        fields["constraints"] = [attrs.asdict(constraint) for constraint in result.constraints]
     return {"variables": variables, "x": result.x.tolist(), **fields}
 
 
@@ -82,8 +84,18 @@ def verdict_cell(result: Result) -> str:
 
 
 def result_notes(result: Result, variables: Sequence[str]) -> list[str]:
-    """Return the lines on the variables that need a remark, and on how the run was made."""
-    return [*variable_notes(result, variables), listed(shared_settings([result]))]
+    """Return the lines on the constraints, on some variables, and on how the run was made."""
+    constraints = map(_constraint_note, result.constraints)
+    return [*constraints, *variable_notes(result, variables), listed(shared_settings([result]))]
+
+
+def _constraint_note(constraint: ConstraintValue) -> str:
+    if constraint.is_active:
+        has_multiplier = not np.isnan(constraint.multiplier)
+        state = "active" + f", with the multiplier {constraint.multiplier:z.6g}" * has_multiplier
+    else:
+        state = f"violated by {constraint.violation:.3g}" if constraint.violation else "inactive"
+    return f"{constraint.name}: {state}"
 
 
 def result_table(result: Result, variables: Sequence[str], title: str) -> Table:

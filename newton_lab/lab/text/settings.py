@@ -12,12 +12,12 @@ from newton_lab.core.settings import as_typed
 from newton_lab.core.text import shortened
 from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.search.names import LINE_SEARCHES
-from newton_lab.solver.names import METHODS
+from newton_lab.solver.names import ALL_METHODS
 
 # Where a class has two names, the first is used.
 _NAMES: dict[type, str] = {
     cls: name
-    for known in (METHODS, LINE_SEARCHES, DIFFERENCES)
+    for known in (ALL_METHODS, LINE_SEARCHES, DIFFERENCES)
     for name, cls in reversed(list(known.items()))
 }
 # A value is cut to this many characters, so that a large matrix leaves room for the table.
@@ -26,7 +26,7 @@ _MOST_VALUE_CHARACTERS = 100
 
 def shared_settings(results: Iterable[Result | None]) -> dict[str, str]:
     """Return the method, the line search and the stop rule, each if the results agree on it."""
-    methods = {cls.__name__: _NAMES[cls] for cls in METHODS.values()}
+    methods = {cls.__name__: _NAMES[cls] for cls in ALL_METHODS.values()}
     done = [result for result in results if result]
     used = {
         "method": {methods.get(result.method, result.method) for result in done},
