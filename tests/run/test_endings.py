@@ -173,3 +173,23 @@ def test_a_budget_that_cannot_pay_for_the_distance_costs_nothing_else():
     whole = nl.minimize(ROSENBROCK, START, **options)
     cut = nl.minimize(ROSENBROCK, START, max_evaluations=whole.function_evaluations - 1, **options)
     assert (cut.status, cut.fun) == (Status.STALLED, whole.fun) and math.isnan(cut.distance)
+
+
+def test_a_stopped_fit_is_not_lost_if_its_last_jacobian_raises():
+    times, stops = np.linspace(0, 4, 30), []
+
+    def residuals(b):
+        return b[0] * np.exp(-b[1] * times) - 3 * np.exp(-1.3 * times)
+
+    def jacobian(b):
+        if stops:
+            raise RuntimeError("the simulator is off")
+        return np.exp(-b[1] * times)[:, None] * np.column_stack([times**0, -b[0] * times])
+
+    try:
+        fit = nl.least_squares(
+            residuals, [1, 1], jacobian, callback=lambda step: not stops.append(step)
+        )
+    except RuntimeError as error:
+        fit = error.result
+    assert fit.iterations == 1 and fit.fun <= stops[0].fun
