@@ -5,7 +5,7 @@ import inspect
 
 import newton_lab as nl
 from newton_lab.methods import options
-from newton_lab.solver.names import option_names
+from newton_lab.solver.names import ALL_METHODS, option_names
 
 NODES = {
     getattr(node, "name", ""): node for node in ast.walk(ast.parse(inspect.getsource(options)))
@@ -15,7 +15,7 @@ TYPES = {item.target.id: ast.unparse(item.annotation) for item in FIELDS}
 
 
 def test_the_typed_options_are_those_of_the_named_methods():
-    assert set(TYPES) == {name for cls in nl.METHODS.values() for name in option_names(cls)}
+    assert set(TYPES) == {name for cls in ALL_METHODS.values() for name in option_names(cls)}
 
 
 def test_the_common_options_have_the_same_types_where_other_keywords_pass():

@@ -8,6 +8,7 @@ import pytest
 import newton_lab as nl
 from newton_lab.search.names import LINE_SEARCHES, SEARCH_SYNONYMS
 from newton_lab.solver.hints import METHOD_SYNONYMS
+from newton_lab.solver.names import ALL_METHODS
 from tests.helpers import ROSENBROCK, START
 
 
@@ -45,7 +46,7 @@ def test_the_usual_name_of_a_method_leads_to_ours(name, meant):
 
 
 @pytest.mark.parametrize(
-    ("synonyms", "known"), [(METHOD_SYNONYMS, nl.METHODS), (SEARCH_SYNONYMS, LINE_SEARCHES)]
+    ("synonyms", "known"), [(METHOD_SYNONYMS, ALL_METHODS), (SEARCH_SYNONYMS, LINE_SEARCHES)]
 )
 def test_a_synonym_is_no_name_of_ours_and_leads_to_one(synonyms, known):
     for theirs, ours in synonyms.items():
