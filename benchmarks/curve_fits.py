@@ -1,4 +1,6 @@
-"""The time and memory of `newton-lab fit` on a large file: python -m benchmarks.curve_fits
+"""The cost of `newton-lab fit` on a large file: python -m benchmarks.curve_fits
+
+With --coverage it counts instead how often the 95% intervals of `fit` hold the true value.
 
 Each command is a process of its own, so its figures include starting Python and reading the file.
 The peer reads the file with `numpy.loadtxt` and fits it with SciPy's `curve_fit`, in the same run.
@@ -13,7 +15,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 
+import newton_lab as nl
 from newton_lab.lab import Table
 
 PEER = """
@@ -53,10 +57,29 @@ def measured(*arguments):
     return usage.ru_utime + usage.ru_stime, round(usage.ru_maxrss * unit / 1e6)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    size = parser.parse_args().rows
+def rate(s, vmax, km):
+    return vmax * s / (km + s)
+
+
+def coverage(fits=1000):
+    """Return the table of how often each kind of interval holds km = 15, or the true curve."""
+    s, rows = np.array([0.5, 1, 2, 3, 4, 6, 8, 10, 15, 20]), []
+    for sigma in (0.5, None):
+        generator, hits = np.random.default_rng(1), np.zeros(3)
+        quantile = stats.norm.ppf(0.975) if sigma else stats.t.ppf(0.975, s.size - 2)
+        for _ in range(fits):
+            v = generator.normal(rate(s, 10, 15), 0.5)
+            fit = nl.fit(rate, s, v, {"vmax": 5, "km": 5}, sigma=sigma, bounds={"km": (0, None)})
+            (low, high), (below, above) = fit.interval("km", 0.95), fit.band(6, 0.95)
+            is_near = abs(fit.values["km"] - 15) <= quantile * fit.errors["km"]
+            hits += [low <= 15 <= high, is_near, below <= rate(6, 10, 15) <= above]
+        rows.append(["given" if sigma else "estimated", *(100 * hits / fits).tolist()])
+    columns = ["sigma", "interval", "value ± quantile × error", "band at s = 6"]
+    return Table(columns, rows, title=f"Coverage in {fits:,} fits, in per cent")
+
+
+def cost(size):
+    """Return the table of the time and the memory for a file with so many rows."""
     with tempfile.TemporaryDirectory() as folder:
         path, results = Path(folder, "data.csv"), {}
         command = ["-m", "newton_lab", "fit", path, "v = vmax*s/(km + s)", "--sigma", "err"]
@@ -69,7 +92,15 @@ def main():
                 results["commas, with --level"] = measured(*command, "--level", 0.95)
     results["loadtxt and curve_fit"] = peer
     rows = [[name, round(t, 1), round(t / peer[0], 1), mb] for name, (t, mb) in results.items()]
-    print(Table(["file", "seconds", "ratio to the peer", "MB"], rows, title=f"{size:,} rows"))
+    return Table(["file", "seconds", "ratio to the peer", "MB"], rows, title=f"{size:,} rows")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--coverage", action="store_true")
+    arguments = parser.parse_args()
+    print(coverage() if arguments.coverage else cost(arguments.rows))
 
 
 if __name__ == "__main__":
