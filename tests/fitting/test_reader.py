@@ -69,6 +69,7 @@ def test_the_sample_saved_in_every_ordinary_way_gives_its_numbers(encoding, deli
         "Title,,\n,,\nx,y,\n" + ROWS.replace("\n", ",\n,,\n"),
         '"x, s","y\n(m)"\n' + ROWS,
         "x / s;y [m]\n" + GERMAN,
+        "x （s）,y (%)\n" + ROWS.replace(",", " s,").replace("\n", "%\n"),
         "x (m s)  y (mol / l)\n" + SPACED,
         ("х;у\n" + GERMAN).encode("cp1251"),
         ("x (µm);y (°C);Größe\n" + GERMAN.replace("\n", ";0\n")).encode("cp1252"),
@@ -139,6 +140,7 @@ def workbook():
             for cell in ("NaN", "inf", "n/a", "#DIV/0!", "5%", "<0.1", "1_0", "1.2.3", "1-2", "e")
         ),
         ("x,y\n#N/A,1\n" + ROWS, "'#N/A' in column 'x' on line 2 is not a number"),
+        ("x,y (m)\n1,2 m\n2,3 mm\n", "'3 mm' in column 'y (m)' on line 3 is not a number"),
         ("x,y\n1,1e999\n", "'1e999' in column 'y' on line 2 is too large"),
         ("0,3.1x\n" + ROWS, "'3.1x' in column 'y' on line 1 is not a number"),
         ("x\ty\n1\t1,234\n2\t2,345\n", "'1,234' in column 'y' on line 2 is ambiguous"),

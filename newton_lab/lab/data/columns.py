@@ -76,10 +76,21 @@ def read_columns(text: Text, header: Header, used: Sequence[int], decimal: str |
         raise ValueError(" ".join([f"no row has a number in each of the columns {names}.", *notes]))
     if short:
         notes.append(f"In {_rows(short, 'with too few cells')} the last are taken to be empty.")
-    columns = [(header.headings[index], kept[k :: len(used)]) for k, index in enumerate(used)]
+    columns = [
+        (headings[index], _without_unit(kept[k :: len(used)], header.unit(index)))
+        for k, index in enumerate(used)
+    ]
     numbers, assumptions = as_numbers(columns, lines, header.delimiter, decimal)
     dropped = sorted(itertools.chain(*left_out.values()))
     return Columns(dict(zip(used, numbers, strict=True)), lines, dropped, notes + assumptions)
+
+
+def _without_unit(cells: list[str], unit: str) -> list[str]:
+    """Return the cells without the heading's unit, if they repeat it. Another unit stays."""
+    if unit and cells[0].endswith(unit):
+        bare = (cell.removesuffix(unit).rstrip() for cell in cells)
+        return [new if is_number(new) else old for old, new in zip(cells, bare, strict=True)]
+    return cells
 
 
 def _rows(lines: Sequence[int], kind: str) -> str:

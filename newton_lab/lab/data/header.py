@@ -22,7 +22,7 @@ MOST_HEADER_LINES = 500
 MOST_LISTED_CHARACTERS = 200
 
 # A unit follows the name in brackets, or after a comma or a slash.
-_UNIT = re.compile(r"(?<=\S)\s*[(\[{,/].*")
+_UNIT = re.compile(r"(?<=\S)\s*[(（\[{,/](.*)")
 # The Cyrillic letters that look like x and y are taken for them.
 _AS_IN_LATIN = str.maketrans("ху", "xy")
 
@@ -60,6 +60,12 @@ class Header:
         """Return the position of the column that a name such as column2 calls by its number."""
         names = [f"column{place + 1}" for place in range(len(self.headings))]
         return names.index(name) if name in names else None
+
+    def unit(self, place: int) -> str:
+        """Return the unit in a column's heading, or "" if it has none or it begins with a digit."""
+        found = _UNIT.search(self.headings[place])
+        unit = found[1].strip(" )）]}") if found else ""
+        return "" if unit[:1].isdigit() else unit
 
     def described(self) -> str:
         """Return a sentence that lists the columns."""
