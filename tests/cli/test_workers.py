@@ -59,7 +59,9 @@ def test_threads_of_a_dask_worker_wait_for_the_users_file_and_do_equal_runs_each
     with LocalCluster(n_workers=1, **options) as cluster:
         command = f"compare slow.py:f {'--start 1 ' * 6} --scheduler {cluster.scheduler_address}"
         table = json.loads(cli(f"{command} {ONE_EVALUATION_EACH}", 1))
-    assert table["notes"] == [] and len({row["f"] for row in table["rows"]}) == 6
+    (note,) = table["notes"]  # an exception would add another
+    assert note.startswith("nelder-mead: stop rule")
+    assert len({row["f"] for row in table["rows"]}) == 6
 
 
 def test_a_garbled_greeting_from_dask_is_tried_once_more(cli):

@@ -24,6 +24,7 @@ class Plain:
         (nl.ForwardDifferences(step=0.5), "forward:step=0.5"),
         ([(np.float64(0.5), None)], "[(0.5, none)]"),
         (False, "false"),
+        ([1 / 3, 2.0], "[1/3, 2.0]"),
         (Plain(), "Plain"),
     ],
 )

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.result import Result
-from newton_lab.core.settings import as_typed
+from newton_lab.core.settings import as_typed, number_as_typed
 from newton_lab.core.text import shortened
 from newton_lab.evaluation.differences import DIFFERENCES
 from newton_lab.search.names import LINE_SEARCHES
@@ -56,6 +56,8 @@ def _written(value: object) -> str:
         value = value.tolist()
     if value is None or isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float) and not value.is_integer():
+        return number_as_typed(value)
     if isinstance(value, list | tuple):
         entries = ", ".join(map(_written, value[:_MOST_VALUE_CHARACTERS]))
         return f"[{entries}]" if isinstance(value, list) else f"({entries})"
