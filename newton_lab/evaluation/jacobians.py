@@ -5,6 +5,7 @@ vector of variable i. Two quotients are extrapolated to h = 0, which is a centra
 their steps are opposite. Beside a bound both steps go inward, and the error is still of order h².
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -34,9 +35,9 @@ class ForwardThenCentral(ForwardDifferences):
 
 
 class JacobianStencil(NamedTuple):
-    """Differences about x, where r is `residuals`. `evaluate` returns r at each row of points."""
+    """Differences about x, where r is `residuals`. `evaluate` returns r for each row of points."""
 
-    evaluate: Callable[[Array], list[Vector]]
+    evaluate: Callable[[Array], Array]
     box: Box
     x: Vector
     residuals: Vector
@@ -48,32 +49,39 @@ class JacobianStencil(NamedTuple):
         on each side.
         """
         x, least = self.x, MIN_RESIDUAL_CHANGE * norm(self.residuals)
-        matrix, axes = np.zeros((self.residuals.size, x.size), order="F"), self.box.movable(x)
+        rows = np.zeros((x.size, self.residuals.size))
+        axes = np.arange(x.size) if self.box.bounds is None else self.box.movable(x)
         for _ in range(1 + MAX_WIDENINGS * may_widen):
-            if not axes.size:
+            rows[axes], norms = self._derivatives(axes, steps, is_central)
+            if not (axes := axes[norms * steps[axes] <= least]).size:
                 break
-            matrix[:, axes] = self._columns(axes, steps, is_central)
-            is_short, steps = column_norms(matrix) * steps <= least, WIDENING_FACTOR * steps
-            has_room = (x == 0) | (steps <= MAX_WIDENED_STEP * np.maximum(np.abs(x), 1))
-            axes = axes[(is_short & has_room)[axes]]
-        return matrix
+            steps = WIDENING_FACTOR * steps
+            axes = axes[((x == 0) | (steps <= MAX_WIDENED_STEP * np.maximum(np.abs(x), 1)))[axes]]
+        return rows.T
 
-    def _columns(self, axes: NDArray[np.intp], steps: Vector, is_central: bool) -> Array:
-        """Return the columns of these variables. Where one side fails, the other serves."""
+    def _derivatives(
+        self, axes: NDArray[np.intp], steps: Vector, is_central: bool
+    ) -> tuple[Array, Vector]:
+        """Return r's derivative by each variable axes[k] as row k, and the norms of those rows.
+
+        Where r is not finite on one side, the other side serves.
+        """
         if is_central:
             a, b = three_point_offsets(self.box, self.x, axes, steps[axes]) * steps[axes]
         else:
             b = -(a := self.box.inward(self.x, steps)[axes])
-        columns, a = self._quotients(axes, a)
-        is_finite = np.isfinite(column_norms(columns))
-        if (again := ~is_finite | is_central).any():
-            (far, b), a, near = self._quotients(axes[again], b[again]), a[again], columns[:, again]
-            both, one = (b * near - a * far) / (b - a), np.where(is_finite[again], near, far)
-            columns[:, again] = np.where(np.isfinite(column_norms(both)), both, one)
-        return columns
+        rows, a = self._quotients(axes, a)
+        if math.isfinite((norms := column_norms(rows.T)).dot(norms)) and not is_central:
+            return rows, norms
+        is_finite = np.isfinite(norms)
+        again = ~is_finite | is_central
+        (far, b), a, near = self._quotients(axes[again], b[again]), a[again], rows[again]
+        both, one = (b * near - a * far) / (b - a), np.where(is_finite[again, None], near, far)
+        rows[again] = np.where(np.isfinite(column_norms(both.T))[:, None], both, one)
+        return rows, column_norms(rows.T)
 
-    def _quotients(self, axes: NDArray[np.intp], h: Vector) -> tuple[Array, Vector]:
-        """Return a column of quotients for each variable axes[k], and its step as rounded."""
+    def _quotients(self, axes: NDArray[np.intp], h: Vector) -> tuple[Array, Array]:
+        """Return a row of quotients for each variable axes[k], and a column of the steps taken."""
         points = self.box.move(self.x, axis_steps(self.x.size, axes, h))
-        rounded = (points - self.x).sum(axis=1)
-        return (np.array(self.evaluate(points)) - self.residuals).T / rounded, rounded
+        rounded = np.add.reduce(points - self.x, axis=1, keepdims=True)
+        return (self.evaluate(points) - self.residuals) / rounded, rounded

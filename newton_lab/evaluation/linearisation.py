@@ -6,6 +6,7 @@ not depend on the units of the variables.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import attrs
@@ -17,6 +18,9 @@ from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, every, norm
 RANK_MARGIN = 10.0
 # A change within this many times its estimated rounding error may be nothing but rounding.
 ROUNDING_MARGIN = 4.0
+# A variable's component in J's null space counts if J's error cannot explain it. What that error
+# explains is taken to lie in this range.
+NULL_COMPONENT_RANGE = (1e-7, 1e-2)
 
 
 class ScaledSvd(NamedTuple):
@@ -32,75 +36,84 @@ class ScaledSvd(NamedTuple):
     norms: Vector
     axes: Array
 
-    @staticmethod
-    def of(jacobian: Array, error: float) -> "ScaledSvd":
-        """Return the decomposition of a Jacobian whose columns have this relative error."""
-        norms = column_norms(jacobian)
-        norms[norms == 0] = 1.0
-        left, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        rank = np.count_nonzero(values > RANK_MARGIN * error * values[:1])
-        left, values, right = left[:, :rank], values[:rank], right[:rank]
-        return ScaledSvd(left, values, right, norms, right / values[:, None] / norms)
+    def truncated(self, error: float) -> "ScaledSvd":
+        """Return the decomposition without the singular values that this error of J may explain."""
+        left, values, right, norms, axes = self
+        if values.item(-1) > (least := RANK_MARGIN * error * values.item(0)):
+            return self
+        rank = np.count_nonzero(values > least)
+        return ScaledSvd(left[:, :rank], values[:rank], right[:rank], norms, axes[:rank])
 
 
 def column_norms(matrix: Array) -> Vector:
     """Return the Euclidean norm of each column."""
-    return np.asarray(np.sqrt(np.einsum("ij,ij->j", matrix, matrix)))
+    return np.sqrt(np.add.reduce(matrix * matrix))  # type: ignore[no-any-return]
 
 
 @attrs.define(eq=False, slots=False)
 class Linearisation:
     """The residuals and their Jacobian at x. Nothing changes them once the object is made.
 
-    `error` is the relative error of J's columns. J `is_measured` if it is the user's or comes from
-    differences at x, and is not if it is a secant update of an earlier one. `fun` is f(x), `norms`
-    holds the norms of J's columns, and `is_finite` says that they all are finite.
+    `precision` and `error` are the relative errors of r and of J's columns. J `is_measured` if it
+    is the user's or comes from differences at x, and is not if it is a secant update of an earlier
+    one. The other members are:
+
+    - `fun` and `gradient`, which are f(x) and 2Jᵀr;
+    - `norms`, the norms of J's columns, and `is_finite`, which says that they all are finite;
+    - `term_sizes`, which is |J|·|x| + |r| and estimates the size of the terms that make up each
+      residual. A residual's rounding error is relative to this size, and not to its own;
+    - `rounding`, an estimate of the rounding error of f(x).
     """
 
     x: Vector
     residuals: Vector
     jacobian: Array
+    precision: float = EPSILON
     error: float = EPSILON
     is_measured: bool = True
 
     def __attrs_post_init__(self) -> None:
-        self.fun = float(self.residuals @ self.residuals)
-        self.norms = column_norms(self.jacobian)
-        self.is_finite = every(np.isfinite(self.norms))
+        residuals, jacobian = self.residuals, self.jacobian
+        self.fun = float(residuals.dot(residuals))
+        self.gradient: Vector = 2 * residuals.dot(jacobian)
+        self.norms = column_norms(jacobian)
+        self.is_finite = math.isfinite(sum(self.norms.tolist()))
+        self.term_sizes: Vector = np.abs(jacobian).dot(np.abs(self.x)) + np.abs(residuals)
+        self.rounding = 2 * self.precision * norm(self.term_sizes * residuals) + EPSILON * self.fun
 
     @functools.cached_property
-    def gradient(self) -> Vector:
-        """Return the gradient of f, which is 2Jᵀr."""
-        return 2 * self.residuals @ self.jacobian
+    def full_svd(self) -> ScaledSvd:
+        """Return the SVD of J with all its singular values, even those that are zero."""
+        norms = self.norms if min(self.norms.tolist()) else self.norms + (self.norms == 0)
+        left, values, right = np.linalg.svd(self.jacobian / norms, full_matrices=False)
+        if norms is not self.norms:  # no step may move an idle variable by a rounding error
+            right *= self.norms > 0
+        return ScaledSvd(left, values, right, norms, right / values[:, None] / norms)
 
     @functools.cached_property
     def svd(self) -> ScaledSvd:
-        """Return the SVD with all singular values above rounding, whatever J's own error.
+        """Return the SVD of J, with only the singular values that exceed J's error."""
+        return self.full_svd.truncated(self.error)
 
-        This one is for computing steps. A step is tried on f, so a doubtful direction does no harm.
+    def natural_scales(self) -> Vector:
+        """Return the change of each variable that would move r by as much as all the terms in r.
+
+        It is infinite for a variable that has no effect, and NaN if there are no terms.
         """
-        return ScaledSvd.of(self.jacobian, EPSILON)
+        return (norm(self.term_sizes) or math.nan) / self.norms
 
-    @functools.cached_property
-    def term_sizes(self) -> Vector:
-        """Return |J|·|x| + |r|, an estimate of the size of the terms that make up each residual.
+    def restricted(self, columns: Mask) -> "Linearisation":
+        """Return the model in which only the chosen variables act."""
+        if every(columns):
+            return self
+        return attrs.evolve(self, jacobian=np.where(columns, self.jacobian, 0.0))
 
-        The rounding error of a residual is relative to this size, and not to the residual itself.
-        """
-        return np.asarray(np.abs(self.jacobian) @ np.abs(self.x) + np.abs(self.residuals))
-
-    @functools.cached_property
-    def rounding(self) -> float:
-        """Return an estimate of the rounding error of f(x)."""
-        return 2 * EPSILON * norm(self.term_sizes * self.residuals) + EPSILON * self.fun
-
-    def trusted_svd(self, columns: Mask) -> ScaledSvd:
-        """Return the SVD of these columns, with only the singular values that exceed J's error."""
-        if columns.all() and self.error == EPSILON:
-            return self.svd
-        return ScaledSvd.of(
-            self.jacobian if columns.all() else self.jacobian[:, columns], self.error
-        )
+    def null_space_variables(self) -> Mask:
+        """Return which variables can move, alone or together, without changing the linear model."""
+        right, least = self.svd.right, self.svd.values.min(initial=1.0)
+        components = column_norms(np.eye(self.x.size) - right.T.dot(right))
+        explained = np.clip(RANK_MARGIN * self.error / least, *NULL_COMPONENT_RANGE)
+        return np.asarray(components > explained)
 
     def broyden_update(self, x: Vector, residuals: Vector, weights: Vector) -> "Linearisation":
         """Return the model at a new x, with the least change of J that reproduces the residuals.
@@ -108,6 +121,8 @@ class Linearisation:
         The change is least for steps p that are measured by ‖weights·p‖.
         """
         step = x - self.x
-        misfit = residuals - self.residuals - self.jacobian @ step
-        change = np.outer(misfit, weights**2 * step / norm(weights * step) ** 2)
-        return Linearisation(x, residuals, self.jacobian + change, self.error, is_measured=False)
+        misfit, weighted = residuals - self.residuals - self.jacobian.dot(step), weights * step
+        change = misfit[:, None] * (weights * weighted / weighted.dot(weighted))
+        return Linearisation(
+            x, residuals, self.jacobian + change, self.precision, self.error, False
+        )

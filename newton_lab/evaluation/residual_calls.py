@@ -5,13 +5,13 @@ Away from the starting point (`at_start`), an overflow or a domain error gives a
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from newton_lab.core.arrays import Array, MatrixLike, Vector, VectorLike, seal
+from newton_lab.core.arrays import FLOAT, Array, MatrixLike, Vector, VectorLike, seal
 from newton_lab.evaluation.answers import Undefined, as_real, ask
 from newton_lab.evaluation.calls import Budget, Calls, Functions
 
@@ -30,18 +30,28 @@ class ResidualCalls(Calls):
         self._jacobian, self.has_jacobian = jacobian, jacobian is not None
         self.length = 0
 
-    def residuals(self, points: Array, at_start: bool) -> list[Vector]:
-        """Return the residuals at each row of points; fewer vectors if time ran out."""
-        self._spend(len(points))
-        function = functools.partial(ask, self.functions.function, at_start)
+    def residuals(self, x: Vector, at_start: bool) -> Vector:
+        """Return the residuals at x."""
+        self._spend(1)
         if self.functions.vectorized:
-            answers = self._rows(function(points.copy()), len(points))
-        elif len(points) > 1 and self.takes_batches:
-            answers = self._map(function, points.copy())
-            self.function_count -= len(points) - len(answers)
-        else:
-            return [self._as_residuals(function(x.copy()), at_start) for x in points]
-        return [self._as_residuals(answer, at_start) for answer in answers]
+            return self._rows(x[None], at_start)[0]
+        return self._as_residuals(ask(self.functions.function, at_start, x.copy()), at_start)
+
+    def each(self, points: Array) -> Iterator[Vector]:
+        """Yield the residuals at each row of points, in batches if the user asked for them."""
+        while self.takes_batches and len(points) > 1:
+            self._spend(count := self.affordable(len(points)))
+            if self.functions.vectorized:
+                yield from self._rows(points[:count], False)
+            else:
+                function = functools.partial(ask, self.functions.function, False)
+                answers = self._map(function, points[:count].copy())
+                self.function_count -= count - len(answers)  # the time ran out before the others
+                yield from (self._as_residuals(answer, False) for answer in answers)
+                count = len(answers)
+            points = points[count:]
+        for x in points:
+            yield self.residuals(x, False)
 
     def complex_residuals(self, point: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """Return the residuals at a complex point, for complex-step differences."""
@@ -55,12 +65,14 @@ class ResidualCalls(Calls):
             )
         return answer
 
-    def jacobian(self, x: Vector, at_start: bool) -> Array:
-        """Return a dense copy of the user's Jacobian at x, checked to have the right shape."""
+    def jacobian(self, x: Vector, length: int, at_start: bool) -> Array:
+        """Return a dense copy of the user's Jacobian at x, checked to have `length` rows."""
         assert self._jacobian is not None
         self.check_clock()
         self.gradient_count += 1
-        answer, shape = self._ask(self._jacobian, at_start, x), (self.length, x.size)
+        answer, shape = self._ask(self._jacobian, at_start, x), (length, x.size)
+        if type(answer) is np.ndarray and answer.dtype is FLOAT and answer.shape == shape:
+            return answer.copy("K")
         if isinstance(answer, Undefined):
             return np.full(shape, math.nan)
         dense = answer.toarray() if hasattr(answer, "toarray") else answer
@@ -75,20 +87,24 @@ class ResidualCalls(Calls):
             )
         return matrix
 
-    def _rows(self, answer: object, count: int) -> list[object]:
-        """Return a vectorized function's answer for `count` points, split into one for each."""
+    def _rows(self, points: Array, at_start: bool) -> list[Vector]:
+        """Return the residuals at each row of points, from one call of a vectorized function."""
+        answer, count = self._ask(self.functions.function, at_start, points), len(points)
         if isinstance(answer, Undefined):
-            return [answer] * count
+            return [self._as_residuals(answer, at_start)] * count
         table = as_real(answer, "residuals", False)
         if table.ndim != 2 or len(table) != count:
             raise ValueError(
                 "with vectorized=True, residuals gets one point a row and must return one vector "
                 f"a row: expected shape ({count}, {self.length or 'm'}), got {table.shape}"
             )
-        return list(table)
+        return [self._as_residuals(row, at_start) for row in table]
 
     def _as_residuals(self, answer: object, at_start: bool) -> Vector:
         """Return the answer as a read-only vector, or raise an error that names the mistake."""
+        is_plain = type(answer) is np.ndarray and answer.dtype is FLOAT
+        if is_plain and answer.shape == (self.length or None,):  # type: ignore[attr-defined]
+            return seal(answer.copy())  # type: ignore[attr-defined]
         if isinstance(self._noted(answer), Undefined):
             return seal(np.full(self.length or 1, math.nan))
         if answer is None:

@@ -1,63 +1,76 @@
-"""Measure the scale of each variable of a fit from the Jacobian J of the residuals r.
+"""Measure the `Scaling` of a fit's variables from the residuals r and their Jacobian J.
 
 A variable's scale is the length to which its tolerances and difference steps are relative. It is
 usually |x|, which fails in two cases. These rules for them are ours.
 
-- Near zero |x| is too small. The variable's natural scale is then the change of it that would
-  move r by as much as all the terms in r: the norm of those terms over that of its column of J.
-- A variable with a far origin, such as a date, has an |x| that is too large. It shows in an effect
-  ‖column of J‖·|x| that is far above the effects of the other variables.
+- Near zero |x| is too small, and the typical magnitude that the start suggests takes its place.
+  That is never more than the variable's natural scale, the change of it that would move r by as
+  much as all the terms in r. So an answer that is far smaller than the start gets a small scale.
+- A variable with a far origin, such as a date, has an |x| that is too large. Its scale is the
+  distance ‖r′‖/‖r″‖ over which its column of J changes wholly.
 """
 
+import itertools
 import math
 
 import numpy as np
 
-from newton_lab.core.arrays import Vector, norm
-from newton_lab.evaluation.linearisation import Linearisation
-from newton_lab.evaluation.scaling import SMALL_START_EFFECT
+from newton_lab.core.arrays import Mask, Vector, generic_direction, norm
+from newton_lab.evaluation.jacobians import JacobianStencil
+from newton_lab.evaluation.linearisation import Linearisation, column_norms
+from newton_lab.evaluation.scaling import SMALL_START_EFFECT, STRIDE, typical_magnitudes
 
-# Near zero, differences are sized for this fraction of the natural scale.
-NATURAL_SCALE_FRACTION = 1e-2
-# A variable has a far origin if its effect is over this many times the usual one.
-FAR_ORIGIN_EFFECT = 10.0
-# Its scale is then still at least this fraction of |x|, to stay clear of rounding.
-MIN_ORIGIN_FACTOR = 1e-9
+# An origin is far away if a column of J changes wholly within this fraction of |x|.
+FAR_FIT_ORIGIN = 1e-2
+# That is looked for with these steps, as fractions of |x|. The last is close to the rounding of x.
+ORIGIN_TEST_STEPS = 1e-6 / STRIDE ** np.arange(0, 16, 2)
 
 
-class ResidualScaling:
-    """The scales of one run. `origin_factors` are below 1 for the variables with a far origin.
+def typical_at_start(here: Linearisation) -> Vector:
+    """Return each variable's typical magnitude. A start of zero leaves it to the natural scale."""
+    x, length = here.x, norm(here.term_sizes)
+    typical = typical_magnitudes(x, length, lambda step: float(here.norms.dot(np.abs(step))))
+    is_open = (x == 0) & (here.norms > 0)
+    return np.asarray(np.fmax(typical, SMALL_START_EFFECT * here.natural_scales() * is_open))
 
-    A scale times its origin factor is the length over which the variable really acts.
+
+def far_origin_scales(here: Linearisation, stencil: JacobianStencil, asked: Mask) -> Vector | None:
+    """Return the scales of the `asked` variables with a far origin and NaN for others, or None.
+
+    A variable is suspected if its effect, |x| times the norm of its column, is far above ‖r‖ or
+    the median effect. One evaluation usually clears all suspects, by showing that r is linear.
     """
+    x, magnitudes = here.x, np.abs(here.x) * asked
+    effects = here.norms * magnitudes
+    usual = min(np.sort(effects)[(x.size - 1) // 2] or math.inf, math.sqrt(here.fun))
+    if not (is_suspect := FAR_FIT_ORIGIN * effects > usual).any():
+        return None
+    step = ORIGIN_TEST_STEPS[0] * generic_direction(x.size) * magnitudes * is_suspect
+    there = stencil.box.move(x, stencil.box.inward(x, step))
+    linear = here.jacobian.dot(there - x)
+    misfit = stencil.evaluate(there[None])[0] - here.residuals - linear
+    if FAR_FIT_ORIGIN * norm(misfit) <= ORIGIN_TEST_STEPS[0] * norm(linear):
+        return None
+    scales = _linear_ranges(stencil, is_suspect)
+    is_far = scales < FAR_FIT_ORIGIN * magnitudes
+    return np.where(is_far, scales, math.nan) if is_far.any() else None
 
-    def __init__(self, start: Vector) -> None:
-        self._start, self._has_learnt = start, False
-        self._floors = self._at_start = np.where(start == 0, 1.0, np.abs(start))
-        self._caps = np.where(start == 0, math.inf, 1.0)  # a far start is no scale for the answer
-        self.origin_factors = np.ones(start.size)
 
-    def x_scale(self, x: Vector) -> Vector:
-        """Return the scales for tolerances: |x|, or the scale at the start if that is larger."""
-        return np.maximum(np.abs(x), np.minimum(self._at_start, self._caps))
+def _linear_ranges(stencil: JacobianStencil, wanted: Mask) -> Vector:
+    """Return ‖r′‖/‖r″‖ along each variable, or infinity where it does not show.
 
-    def difference_scale(self, x: Vector) -> Vector:
-        """Return the scales for difference steps: |x|, or near zero a part of the natural scale."""
-        return np.maximum(np.abs(x), self._floors)
-
-    def learn(self, here: Linearisation, start_fun: float) -> None:
-        """Update the scales from a finite Jacobian. `start_fun` is r·r at the start."""
-        with np.errstate(all="ignore"):
-            natural = norm(here.term_sizes) / here.norms
-        if not self._has_learnt:  # a start on which r hardly depends stands for zero
-            start, small = self._start, SMALL_START_EFFECT * natural
-            is_zero = (start == 0) | (np.abs(start) < np.minimum(small, 1.0))
-            is_zero &= np.isfinite(natural) & (natural > 0)
-            guess = np.minimum(natural, np.maximum(small * (start == 0), 1.0))
-            self._at_start, self._has_learnt = np.where(is_zero, guess, self._at_start), True
-        floors = np.where(natural > 0, NATURAL_SCALE_FRACTION * natural, np.inf)
-        self._floors = np.fmin(floors, self._at_start)
-        effects = here.norms * np.abs(here.x)
-        usual = np.sort(effects)[(effects.size - 1) // 2] * (effects.size > 1)
-        if most := FAR_ORIGIN_EFFECT * max(usual, math.sqrt(start_fun)):
-            self.origin_factors = np.maximum(most / np.maximum(effects, most), MIN_ORIGIN_FACTOR)
+    A forward difference with the step h has the relative error h/2 over that length. The steps
+    shrink until this error is small for all `wanted` variables. It counts only if it goes on
+    shrinking with h, since an error from noise would grow.
+    """
+    x = stencil.x
+    steps = np.outer(ORIGIN_TEST_STEPS, np.abs(x) + (x == 0))
+    jacobians = (stencil.jacobian(h, is_central=False, may_widen=False) for h in steps)
+    errors = (column_norms(a - b) / column_norms(b) for a, b in itertools.pairwise(jacobians))
+    lengths = np.full(x.size, math.inf)
+    for h, (error, following) in zip(steps, itertools.pairwise(errors), strict=False):
+        is_small = error < 1 / STRIDE
+        lengths = np.where(is_small & (following < error / STRIDE), h / (2 * error), lengths)
+        if is_small[wanted].all():
+            break
+    return lengths

@@ -5,15 +5,14 @@ more rows than there are variables, so the cost of a step does not grow with the
 residuals r.
 """
 
-import functools
 import math
 
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, every, norm
+from newton_lab.core.arrays import EPSILON, Array, Vector, every, norm
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.linearisation import Linearisation
+from newton_lab.evaluation.linearisation import RANK_MARGIN, Linearisation, ScaledSvd
 from newton_lab.models.box_walk import walk_within
 from newton_lab.models.subproblem import least_in_ball
 
@@ -23,52 +22,80 @@ MIN_SINGULAR_VALUE = 1e-100
 
 @attrs.define(eq=False, slots=False)
 class GaussNewtonModel:
-    """The model at the point `here.x`, for steps that stay within the evaluator's bounds."""
+    """The model at the point `here.x`, for steps that stay within the evaluator's bounds.
+
+    `svd` decomposes the part of J that the model uses. Row k of `axes` is the step that changes
+    factor·p by the k-th unit vector. `full_step` is the model's minimiser, which is limited by the
+    bounds but by no radius.
+    """
 
     here: Linearisation
     evaluator: Evaluator
+    svd: ScaledSvd
     factor: Array
+    axes: Array
     offset: Vector
+
+    def __attrs_post_init__(self) -> None:
+        x, box = self.here.x, self.evaluator.box
+        self.full_step: Vector = -self.offset.dot(self.axes)
+        if box.bounds is not None and not every(box.clearance(x + self.full_step) >= 0):
+            self.full_step = self._step_within_bounds(self.svd.norms, math.inf)
 
     @staticmethod
     def of(here: Linearisation, evaluator: Evaluator) -> "GaussNewtonModel":
-        """Return the model for a linearisation. It is constant if the Jacobian is not finite."""
-        if not here.is_finite:
-            return GaussNewtonModel(here, evaluator, np.empty((0, here.x.size)), np.empty(0))
-        svd = here.svd
-        factor = svd.values[:, None] * svd.right * svd.norms
-        return GaussNewtonModel(here, evaluator, factor, here.residuals @ svd.left)
+        """Return the model for a linearisation. It is constant if the Jacobian is not finite.
 
-    @functools.cached_property
-    def full_step(self) -> Vector:
-        """Return the Gauss–Newton step, which is limited by the bounds but by no radius."""
-        return self.step(self.here.svd.norms)
+        A variable that the gradient holds on its bound is left out. Singular values near J's error
+        are kept only on the way to a root, where the model removes most of f. Elsewhere they would
+        send x sliding along a redundant direction.
+        """
+        box, residuals, acting = evaluator.box, here.residuals, here
+        if box.bounds is not None or not here.is_finite:
+            acting = here.restricted(~box.held(here.x, here.gradient) & here.is_finite)
+        margin = 1 if here.precision > EPSILON else RANK_MARGIN  # noise has been measured
+        if (svd := acting.full_svd.truncated(margin * here.error)) is not acting.full_svd:
+            whole = acting.full_svd.truncated(EPSILON)
+            svd = whole if 2 * norm(residuals.dot(whole.left)) ** 2 > here.fun else svd
+        factor = svd.values[:, None] * svd.right * svd.norms
+        return GaussNewtonModel(here, evaluator, svd, factor, svd.axes, residuals.dot(svd.left))
 
     def predicted_reduction(self, p: Vector) -> float:
         """Return m(0) − m(p)."""
-        change = self.factor @ p
-        return float(-change @ (2 * self.offset + change))
+        change = self.factor.dot(p)
+        return -float(change.dot(2 * self.offset + change))
 
     def with_second_order(self, term: Array) -> "GaussNewtonModel":
-        """Return the model with JᵀJ + term in place of JᵀJ, or itself if that is not definite."""
-        axes = self.here.svd.axes  # in their basis JᵀJ is the identity, so no digits are lost
-        matrix = np.eye(len(axes)) + axes @ term @ axes.T
-        if not np.isfinite(matrix).all():
+        """Return the model with JᵀJ + S in place of JᵀJ, or itself if that is not definite.
+
+        `term` is axes·S·axesᵀ. In that basis JᵀJ is the identity, so no digits are lost.
+        """
+        axes, matrix = self.axes, np.eye(len(term)) + term
+        if not math.isfinite(matrix.sum()):
             return self
         try:
-            lower = np.linalg.cholesky(matrix)
-            offset = np.linalg.solve(lower, self.offset)
+            inverse = np.linalg.inv(lower := np.linalg.cholesky(matrix))
         except np.linalg.LinAlgError:
             return self
-        return attrs.evolve(self, factor=lower.T @ self.factor, offset=offset)
+        parts = lower.T.dot(self.factor), inverse.dot(axes), inverse.dot(self.offset)
+        return GaussNewtonModel(self.here, self.evaluator, self.svd, *parts)
 
     def step(self, weights: Vector, radius: float = math.inf) -> Vector:
-        """Return a step towards the minimiser of m with ‖weights·p‖ ≤ radius.
+        """Return the minimiser of m with ‖weights·p‖ ≤ radius, or a step towards it in the box."""
+        is_unique = self.offset.size == weights.size or self.offset.size == self.axes.any(0).sum()
+        if is_unique and norm(weights * self.full_step) <= radius:
+            return self.full_step
+        return self._step_within_bounds(weights, radius)
+
+    def _step_within_bounds(self, weights: Vector, radius: float) -> Vector:
+        """Return the step that `step` describes, by a walk that starts at x.
 
         Variables that meet a bound on the way stay there. The others are then solved for again,
         since the radius that is left to them calls for another damping.
         """
         x, box, factor = self.here.x, self.evaluator.box, self.factor / weights
+        if box.bounds is None and self.offset.size and math.isfinite(factor.sum()):
+            return _damped(factor, self.offset, radius)[0] / weights
         step, held = np.zeros(x.size), box.held(x, self.offset @ factor)
         while (length := norm(weights * step)) < radius:
             free, fixed = ~held, weights * step * held

@@ -162,9 +162,9 @@ def test_variables_that_run_off_come_back_from_the_other_side(factor):
 
 def test_a_valley_narrower_than_the_differences_of_its_jacobian_is_no_minimum():
     # Along x₁ + x₂ = 3.63 the first seven terms vanish, and f falls for ever.
-    starts = [[1, -far, far + 3.63] for far in np.linspace(4e5, 1e6, 6)]
+    starts = [[1, -far, far + 3.63] for far in np.geomspace(1e4, 1e8, 13)]
     fits = [nl.least_squares(bard, start) for start in starts]
-    assert sum(fit.success and abs(fit.x[1]) > 1e5 for fit in fits) <= 1
+    assert not any(fit.success and abs(fit.x[1]) > 1e3 for fit in fits)
 
 
 def test_a_sum_of_squares_is_never_called_unbounded():

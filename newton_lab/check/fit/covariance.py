@@ -1,8 +1,9 @@
 """Estimate the covariance s²(JᵀJ)⁻¹ of a fit's variables, and build the result that carries it.
 
 J is the Jacobian of the residuals r, in the variables that are not on a bound. The variance s² is
-r·r over the degrees of freedom, which are the number of residuals less the rank of J. A variable
-that takes part in J's null space is undetermined, and its variance is infinite.
+r·r over the degrees of freedom, which are the number of observations less the rank of J. A residual
+that is zero and depends on no variable has the weight zero, and is no observation. A variable that
+takes part in J's null space is undetermined, and its variance is infinite.
 """
 
 import contextlib
@@ -11,16 +12,16 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Mask
+from newton_lab.core.arrays import Vector, norm
 from newton_lab.core.fit import FitResult
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, spelled
-from newton_lab.evaluation.linearisation import RANK_MARGIN, Linearisation, ScaledSvd, column_norms
+from newton_lab.core.text import counted
+from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
 
-# A variable's component in the null space counts if J's error cannot explain it. What that error
-# explains is taken to lie in this range.
-NULL_COMPONENT_RANGE = (1e-7, 1e-2)
+# With an overridden f, x must be within this many standard errors of the minimiser of r·r.
+MAX_REDEFINED_DISTANCE = 0.01
 
 
 def with_covariance(
@@ -37,33 +38,53 @@ def with_covariance(
     """
     x, here = result.x, _final_linearisation(result, evaluator, checked)
     free, is_fixed = evaluator.box.clearance(x) > 0, evaluator.box.widths(x) == 0
-    covariance, rank = np.full((x.size, x.size), math.nan), int(free.sum())
+    covariance, rank = np.full((x.size, x.size), math.nan), int(np.count_nonzero(free))
     fields = attrs.asdict(result, recurse=False)
+    count = int(np.count_nonzero((here.residuals != 0) | here.jacobian.any(axis=1)))
     if here.is_finite and result.status in (Status.CONVERGED, Status.PLATEAU):
-        svd = here.trusted_svd(free)
-        spare = here.residuals.size - (rank := svd.values.size)
-        variance = 1.0 if known_deviations else result.fun / spare if spare else math.nan
-        covariance[np.ix_(free, free)] = variance * (svd.axes.T @ svd.axes)
-        covariance[is_fixed] = covariance[:, is_fixed] = 0.0
-        is_named = np.array([name in result.undetermined for name in names or range(x.size)])
-        unknown = is_named & ~is_fixed
-        unknown[free] |= _is_in_null_space(svd, here.error)
-        covariance[unknown] = covariance[:, unknown] = math.nan
-        covariance[unknown, unknown] = math.inf
-        if (unknown & ~is_named).any():
-            fields["undetermined"] = evaluator.named(unknown)
-            fields["message"] += (
-                f" To first order {spelled(fields['undetermined'])} not determined."
-            )
+        model = here.restricted(free)
+        spare = count - (rank := model.svd.values.size)
+        variance = 1.0 if known_deviations else here.fun / spare if spare else math.nan
+        distance = norm(here.residuals.dot(model.svd.left)) / math.sqrt(variance or math.inf)
+        if result.fun != here.fun and distance > MAX_REDEFINED_DISTANCE:
+            variance = math.nan
+            fields["message"] += " There are no errors, since x does not minimise r·r."
+        covariance = variance * model.svd.axes.T.dot(model.svd.axes)
+        if rank < x.size or result.undetermined:
+            is_named = np.isin(evaluator.named(np.full(x.size, True)), result.undetermined)
+            unknown = (is_named & ~is_fixed) | (model.null_space_variables() & free)
+            for chosen, mark in (~free, math.nan), (is_fixed, 0.0), (unknown, math.nan):
+                covariance[chosen] = covariance[:, chosen] = mark
+            covariance[unknown, unknown] = math.inf
+            if (unknown & ~is_named).any():
+                fields["undetermined"] = variables = evaluator.named(unknown)
+                fields["message"] += f" To first order {spelled(variables)} not determined."
+    fields["message"] += _remark_on_rows(result, here.residuals, count)
     fields["function_evaluations"], fields["gradient_evaluations"], _ = evaluator.counts
     return FitResult(
         **fields,
         residuals=here.residuals.copy(),
         jacobian=here.jacobian.copy(),
         covariance=covariance,
-        degrees_of_freedom=max(here.residuals.size - rank, 0),
+        degrees_of_freedom=max(count - rank, 0),
         names=names,
     )
+
+
+def _remark_on_rows(result: Result, residuals: Vector, count: int) -> str:
+    """Return a sentence on residuals that are not finite, or that are not among the `count`."""
+    if (
+        result.status is Status.NON_FINITE
+        and (rows := np.flatnonzero(~np.isfinite(residuals))).size
+    ):
+        return (
+            f" Of the {residuals.size} residuals, {rows.size} {'is' if rows.size == 1 else 'are'} "
+            f"not finite; the first is in row {rows[0]} (counting from 0)."
+        )
+    if count == residuals.size or not count:
+        return ""
+    left_out = counted(residuals.size - count, "residual")
+    return f" The degrees of freedom leave out {left_out} of weight zero (0, with no derivative)."
 
 
 def _final_linearisation(
@@ -77,15 +98,14 @@ def _final_linearisation(
     with contextlib.suppress(CutShort):
         residuals = evaluator.residuals(x)
         if checked is not None and not evaluator.has_jacobian:
-            return attrs.evolve(checked, x=x, residuals=residuals)
+            return (
+                checked
+                if checked.residuals is residuals
+                else attrs.evolve(checked, x=x, residuals=residuals)
+            )
         if math.isfinite(result.fun) and (result.success or evaluator.has_jacobian):
             return evaluator.linearised(x)
-    residuals = np.full(evaluator.source.length, math.nan) if residuals is None else residuals
+    residuals = (
+        np.full(evaluator.residual_source.length, math.nan) if residuals is None else residuals
+    )
     return Linearisation(x, residuals, np.full((residuals.size, x.size), math.nan))
-
-
-def _is_in_null_space(svd: ScaledSvd, error: float) -> Mask:
-    """Return which variables take part in the null space of a J with this relative error."""
-    components = column_norms(np.eye(svd.norms.size) - svd.right.T @ svd.right)
-    explained = RANK_MARGIN * error / svd.values.min(initial=1.0)
-    return np.asarray(components > np.clip(explained, *NULL_COMPONENT_RANGE))

@@ -10,7 +10,6 @@ import numpy as np
 from newton_lab.check.derivatives import DERIVATIVE_TOLERANCE, ERROR_SAFETY
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction, largest, norm
 from newton_lab.core.status import CutShort, Status
-from newton_lab.evaluation.jacobians import JacobianStencil
 from newton_lab.evaluation.linearisation import Linearisation, column_norms
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.evaluation.scaling import SUSPICION_STEP
@@ -21,11 +20,10 @@ JACOBIAN_TEST_STEPS = (1e-3, 1.3e-4)
 
 def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
     """Raise `CutShort`, which ends the run, if J is provably wrong at x."""
-    here, scaling = evaluator.linearised(x), evaluator.scaling
-    scale = scaling.difference_scale(x) * scaling.origin_factors
+    here, scale = evaluator.linearised(x), evaluator.x_scale(x)
     if not (here.is_finite and _is_suspect(evaluator, here, scale)):
         return
-    stencil = JacobianStencil(evaluator.residuals_at, evaluator.box, x, here.residuals)
+    stencil = evaluator.stencil(x)
     coarse, fine = (stencil.jacobian(h * scale, True, may_widen=False) for h in JACOBIAN_TEST_STEPS)
     norms, steps, length = column_norms(fine), JACOBIAN_TEST_STEPS[1] * scale, norm(here.residuals)
     errors = column_norms(coarse - fine) + EPSILON * length / steps

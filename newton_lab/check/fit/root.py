@@ -74,11 +74,11 @@ def find_root(
 def _is_located(evaluator: ResidualEvaluator, here: Linearisation) -> bool:
     """Return whether r depends on every variable clearly enough that its rounding cannot move x."""
     free, x_scale = evaluator.box.widths(here.x) > 0, evaluator.x_scale(here.x)
-    svd = here.trusted_svd(free)
+    svd = here.svd  # the column of a fixed variable is zero
     # An exact zero may be the rounding of constant terms, whose size only the start shows.
     terms = here.term_sizes + (here.residuals == 0) * math.sqrt(evaluator.start_fun)
     uncertainty = column_norms((svd.left * (EPSILON * terms)[:, None]) @ svd.axes)
-    is_far = largest(here.x / evaluator.x_scale(evaluator.start)) > DIVERGING_GROWTH
+    is_far = largest((here.x - evaluator.start) / evaluator.start_scale) > DIVERGING_GROWTH
     if not here.norms[free].all() or (is_far and svd.values.size < free.sum()):
         return False
-    return evaluator.start_fun > 0 and every(uncertainty <= MIN_X_TOLERANCE * x_scale[free])
+    return evaluator.start_fun > 0 and every(uncertainty <= MIN_X_TOLERANCE * x_scale)

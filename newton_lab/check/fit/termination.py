@@ -6,8 +6,9 @@ variable by more than the relative accuracy `eps`. Here r are the residuals and 
 
 import numpy as np
 
-from newton_lab.core.arrays import EPSILON, every, largest, norm
-from newton_lab.evaluation.linearisation import ROUNDING_MARGIN
+from newton_lab.check.fit.root import LEFT_AT_SIMPLE_ROOT
+from newton_lab.core.arrays import EPSILON, Vector, every, largest, norm
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, column_norms
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.models.gauss_newton import GaussNewtonModel
 
@@ -20,15 +21,36 @@ MAX_MINIMISER_SHIFT = 0.3
 MAX_COVARIANCE_ERROR = 1e-4
 
 
-def has_converged(evaluator: ResidualEvaluator, model: GaussNewtonModel, eps: float) -> bool:
-    """Return whether the Gauss–Newton step is within eps, or changes r only by its rounding."""
+def has_converged(model: GaussNewtonModel, eps: float) -> bool:
+    """Return whether the model's step is within eps, or changes r only by its rounding."""
     here, step = model.here, model.full_step
-    lengths, magnitudes = np.abs(step), np.abs(here.x)
+    lengths, magnitudes, scale = np.abs(step), np.abs(here.x), model.evaluator.x_scale(here.x)
     may_vanish = lengths > VANISHING_VARIABLE_STEP * magnitudes
-    scale = np.where(may_vanish, evaluator.x_scale(here.x), magnitudes)
-    if every(lengths <= eps * (scale * evaluator.scaling.origin_factors)):
+    if every(lengths <= eps * np.where(may_vanish, scale, np.minimum(scale, magnitudes))):
         return True
-    return every(np.abs(here.jacobian @ step) <= ROUNDING_MARGIN * EPSILON * here.term_sizes)
+    change = np.abs(here.jacobian.dot(step))
+    return every(change <= ROUNDING_MARGIN * EPSILON * here.term_sizes)
+
+
+def root_with_zeros(
+    evaluator: ResidualEvaluator, model: GaussNewtonModel, eps: float
+) -> Vector | None:
+    """Return the model's minimiser with the vanishing variables at zero, if r vanishes there too.
+
+    Rounding ends the approach to any other number, but that to zero would go on until underflow.
+    Besides, only an amplitude of exactly zero shows that the shape of its term is undetermined.
+    """
+    here, step, magnitudes = model.here, model.full_step, np.abs(model.here.x)
+    small = eps * evaluator.start_scale
+    if every(is_large := magnitudes > small) or (np.abs(step) > small + eps * magnitudes).any():
+        return None
+    rounding = (ROUNDING_MARGIN * EPSILON * norm(here.term_sizes)) ** 2
+    moves = np.abs(step) + ROUNDING_MARGIN * EPSILON * here.natural_scales()
+    vanishes = ~is_large & (moves > VANISHING_VARIABLE_STEP * magnitudes)
+    if not here.x[vanishes].any() or 2 * model.predicted_reduction(step) + rounding < here.fun:
+        return None
+    x = evaluator.box.move(here.x, np.where(vanishes, -here.x, step))
+    return x if evaluator.value(x) <= LEFT_AT_SIMPLE_ROOT**2 * here.fun + rounding else None
 
 
 def is_jacobian_too_coarse(
@@ -42,9 +64,9 @@ def is_jacobian_too_coarse(
     here = model.here
     if evaluator.is_exact or here.residuals.size <= here.x.size:
         return False
-    svd, scale = here.svd, evaluator.scaling.difference_scale(here.x)
+    svd, scale = here.svd, evaluator.x_scale(here.x)
     tilt = here.error * (norm(here.term_sizes * here.residuals) / scale + np.abs(here.gradient))
-    shift = np.linalg.norm(svd.axes.T @ svd.axes * tilt, axis=1)
+    shift = column_norms(svd.axes.T.dot(svd.axes) * tilt[:, None])
     spoils_covariance = here.error > MAX_COVARIANCE_ERROR * svd.values.min(initial=1.0)
     if spoils_covariance or largest(shift / scale) > MAX_MINIMISER_SHIFT * eps:
         return True

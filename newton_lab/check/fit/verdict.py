@@ -1,8 +1,9 @@
 """The end check of a least-squares fit: test whether x is a local minimiser of f = r·r.
 
-If the residuals r vanish at x, nothing more is needed (root.py). Otherwise a Jacobian J from the
-user is compared with r, and the end check for a general f decides. That check is given 2JᵀJ as the
-Hessian where r is nearly linear, and then needs only a few values of f.
+If the residuals r vanish at x, nothing more is needed (root.py). Otherwise the second-order
+conditions are tested with r and its Jacobian J (curvature.py). If they do not hold beyond doubt, a
+J from the user is compared with r, and the end check for a general f decides. That check is given
+2JᵀJ as the Hessian where r is nearly linear.
 """
 
 import math
@@ -10,22 +11,25 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.check import messages
+from newton_lab.check.bounds import check_bounds
+from newton_lab.check.fit.curvature import check_newton_model, newton_model
 from newton_lab.check.fit.jacobian import require_right_jacobian
-from newton_lab.check.fit.root import RELATIVE_ZERO, find_root
+from newton_lab.check.fit.null_space import with_null_space
+from newton_lab.check.fit.root import find_root
 from newton_lab.check.fit.termination import has_converged
 from newton_lab.check.hints import Hints
-from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Rejected
-from newton_lab.check.tolerances import Tolerances
+from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
+from newton_lab.check.rescale import with_gaps_as_scales
+from newton_lab.check.tolerances import RELATIVE_F_TOLERANCE, Tolerances
 from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import EPSILON, Array, Vector, norm
+from newton_lab.core.arrays import EPSILON, Array, Vector, every
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.models.check_point import Source
 from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# The last Gauss–Newton step is not taken if it is below this fraction of eps.
+# The last Gauss–Newton step is not taken if it is below this fraction of eps, and gains nothing.
 NEEDLESS_LAST_STEP = 0.1
 
 
@@ -52,28 +56,41 @@ class FitCheck:
         The `lower` point of an accepted x is the end of a last step that is worth taking.
         """
         evaluator, here, x = self.evaluator, model.here, model.here.x
-        is_converged = here.is_finite and has_converged(evaluator, model, self.eps)
-        may_be_root = is_converged and self.objective is evaluator
-        if may_be_root and (root := find_root(evaluator, model, self.eps, previous_fun)):
-            if not root.is_simple:
-                self.check_jacobian(x)
-            tolerances = Tolerances.at(evaluator, x, self.eps, Hints())
-            return Accepted(root.verdict, tolerances, lower=root.last)
+        is_converged = here.is_finite and has_converged(model, self.eps)
+        if here.is_finite and self.objective is evaluator:
+            if is_converged and (root := find_root(evaluator, model, self.eps, previous_fun)):
+                if not root.is_simple:
+                    self.check_jacobian(x)
+                tolerances = Tolerances.at(evaluator, x, self.eps, Hints())
+                return Accepted(root.verdict, tolerances, lower=root.last)
+            if accepted := self._by_residuals(model):
+                return accepted
         self.check_jacobian(x)
-        result = examine(
-            self.objective, x, self.eps, self._hints(model, is_converged, previous_fun)
-        )
-        verdict, tolerances = result.verdict, result.tolerances
+        hints = self._hints(model, is_converged, previous_fun)
+        result = examine(self.objective, x, self.eps, hints)
         if result.lower is not None:
-            return LowerPoint(verdict, tolerances, lower=self._with_zeros(result.lower))
-        if here.fun and verdict.undetermined and not here.norms.any():  # no variable changes r
-            plateau = messages.plateau(self.objective.value(x), verdict.undetermined)
-            return Rejected(plateau, tolerances)
-        if not isinstance(result, Accepted):
-            return result
-        if tolerances.noise or tolerances.source is not Source.HESSIAN:
-            evaluator.switch_to_central(x)  # JᵀJ did not describe f, and the covariance rests on it
-        return attrs.evolve(result, lower=self._last_point(model) if is_converged else None)
+            return LowerPoint(result.verdict, result.tolerances, lower=result.lower)
+        if isinstance(result, Accepted):
+            if result.tolerances.noise or result.tolerances.source is not Source.HESSIAN:
+                evaluator.switch_to_central(x)  # JᵀJ failed to describe f, and the errors need it
+            result = with_null_space(evaluator, result)
+        if isinstance(result, Accepted) and is_converged:
+            return attrs.evolve(result, lower=self._last_point(model))
+        return result
+
+    def _by_residuals(self, model: GaussNewtonModel) -> Accepted | None:
+        """Return a success if the second-order conditions hold beyond doubt, or else None."""
+        evaluator, x = self.evaluator, model.here.x
+        hints = Hints(evaluator.start, evaluator.start_fun - model.here.fun, checks_gradient=False)
+        tolerances = with_gaps_as_scales(Tolerances.at(evaluator, x, self.eps, hints))
+        newton = newton_model(evaluator, model, tolerances)
+        if not (newton and (accepted := check_newton_model(evaluator, newton, tolerances))):
+            return None
+        if not every(tolerances.point.free):
+            self.check_jacobian(x)
+            if check_bounds(accepted) is not accepted:
+                return None
+        return attrs.evolve(accepted, lower=self._last_point(newton))
 
     def _hints(self, model: GaussNewtonModel, is_converged: bool, previous_fun: float) -> Hints:
         """Return what J tells the general end check about the point."""
@@ -84,9 +101,6 @@ class FitCheck:
         tends_to_zero = (is_converged or 2 * here.fun < previous_fun) and here.is_finite
         tends_to_zero = tends_to_zero and 2 * model.predicted_reduction(model.full_step) > here.fun
         x_scale = evaluator.x_scale(x)
-        if here.is_finite and here.fun and not (tends_to_zero and is_converged):
-            # A tiny variable on which r depends strongly, as on a prefactor, has a tiny scale.
-            x_scale = np.maximum(np.abs(x), np.fmin(x_scale, norm(here.term_sizes) / here.norms))
         return Hints(
             start=evaluator.start,
             total_reduction=total_reduction,
@@ -103,18 +117,10 @@ class FitCheck:
         x, box, value = model.here.x, self.evaluator.box, self.objective.value
         last = box.move(x, model.full_step)
         meets_bound = ((box.clearance(last) == 0) & (last != x)).any()
-        if has_converged(self.evaluator, model, NEEDLESS_LAST_STEP * self.eps) and not meets_bound:
+        gains = model.predicted_reduction(model.full_step) > RELATIVE_F_TOLERANCE * model.here.fun
+        if has_converged(model, NEEDLESS_LAST_STEP * self.eps) and not (meets_bound or gains):
             return None
         return last if value(last) <= value(x) + ROUNDING_MARGIN * model.here.rounding else None
-
-    def _with_zeros(self, x: Vector) -> Vector:
-        """Return x with its negligible components set to zero, if that lowers f.
-
-        Rounding ends the approach to any other number. That to zero would go on until underflow.
-        """
-        is_zero = np.abs(x) < RELATIVE_ZERO * self.evaluator.x_scale(x)
-        zeroed = self.evaluator.box.move(x, -x * is_zero)
-        return zeroed if self.objective.value(zeroed) < self.objective.value(x) else x
 
 
 def _unit_curvature_axes(here: Linearisation, x_scale: Vector) -> Array | None:

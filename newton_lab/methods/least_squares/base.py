@@ -11,13 +11,13 @@ import numpy as np
 from newton_lab.check.fit.covariance import with_covariance
 from newton_lab.check.fit.verdict import FitCheck
 from newton_lab.core import validation
-from newton_lab.core.arrays import EPSILON, Array, Vector, largest, sealed
+from newton_lab.core.arrays import EPSILON, Array, Vector, every, largest, sealed
 from newton_lab.core.fit import FitResult
 from newton_lab.core.matrix import FullMatrix
 from newton_lab.core.result import Result
 from newton_lab.core.status import own_names
 from newton_lab.core.steps import Step
-from newton_lab.evaluation.calls import Budget, Calls
+from newton_lab.evaluation.calls import Budget, Calls, Functions
 from newton_lab.evaluation.differences import Differences, as_differences
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.jacobians import ForwardThenCentral
@@ -27,7 +27,6 @@ from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.methods.least_squares.descent import FitDescent
 from newton_lab.methods.least_squares.solver import FitSolver
 from newton_lab.methods.newton.base import AbstractNewtonMethod
-from newton_lab.run.checked_descent import descend_and_check
 from newton_lab.run.method import overrides
 
 
@@ -60,14 +59,22 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return self.__nl_descent__.step_length(xk, pk)
 
     def residuals(self, x: Vector) -> Vector:
-        """Return r(x), counted."""
+        """Return r(x), counted. An override defines the residuals for the whole fit."""
         evaluator = self.__nl_descent__.evaluator
-        return evaluator.residuals(evaluator.as_point(x))
+        if np.iscomplexobj(x):  # the complex step, through an override
+            return evaluator.calls.complex_residuals(x)  # type: ignore[arg-type, return-value]
+        x = evaluator.as_point(x)
+        if evaluator.residual_source is evaluator.calls:
+            return evaluator.residuals(x)
+        return evaluator.calls.residuals(x, every(x == evaluator.start))
 
     def jacobian(self, x: Vector) -> Array:
-        """Return the user's Jacobian or differences, counted."""
+        """Return the user's Jacobian or differences, counted. An override defines J for the fit."""
         evaluator = self.__nl_descent__.evaluator
-        return evaluator.linearised(evaluator.as_point(x)).jacobian
+        with np.errstate(all="ignore"):  # as in a run
+            if evaluator.jacobian_source is evaluator.calls:
+                return evaluator.linearised(evaluator.as_point(x)).jacobian
+            return evaluator.jacobian_from(evaluator.calls, evaluator.as_point(x))
 
     def hesse_matrix(self, x: Vector) -> FullMatrix:
         """Return 2JᵀJ, which stands in for the Hessian of f."""
@@ -85,16 +92,18 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         if self.stop is not None:  # that rule ends the run, at any step, or else rounding does
             eps = EPSILON
             check.check_jacobian(start)
-        return descend_and_check(FitSolver(descent, self.__try_step, check, eps, start))
+        hooks = ("get_direction", "gradient", "hesse_matrix")
+        is_newton = any(overrides(self, hook, AbstractLeastSquaresMethod) for hook in hooks)
+        try_step = functools.partial(self.__try_step, is_newton)
+        return FitSolver(descent, try_step, check, eps, start).run()
 
     def run(self) -> FitResult:
         """Run from the start and return the fit, whatever the outcome."""
         return cast(FitResult, super().run())
 
-    def __try_step(self, here: Linearisation) -> Step:
+    def __try_step(self, is_newton: bool, here: Linearisation) -> Step:
         """Return the step that the hooks choose, which stays at `here.x` if they reject it."""
-        hooks = ("get_direction", "gradient", "hesse_matrix")
-        if any(overrides(self, hook, AbstractLeastSquaresMethod) for hook in hooks):
+        if is_newton:
             p = sealed(self.__newton_direction(here.x))
         else:
             p = sealed(self.get_fit_direction(here.jacobian, here.residuals))
@@ -129,7 +138,13 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
                 raise TypeError(f"a fit takes no {name}: give `jacobian`, that of the residuals")
         vars(self).pop("__nl_descent__", None)
         calls = ResidualCalls(self.__nl_functions__(), self.__nl_jacobian__, budget)
-        return calls, ResidualEvaluator(calls, start, self.__nl_box__, self.differences)
+        evaluator = ResidualEvaluator(calls, start, self.__nl_box__, self.differences)
+        if overrides(self, "residuals", AbstractLeastSquaresMethod):
+            evaluator.residual_source = ResidualCalls(Functions(self.residuals), None, budget)
+        if overrides(self, "jacobian", AbstractLeastSquaresMethod):
+            evaluator.jacobian_source = ResidualCalls(calls.functions, self.jacobian, budget)
+            evaluator.has_jacobian = evaluator.is_exact = True
+        return calls, evaluator
 
     def __nl_complete__(self, result: Result) -> FitResult:
         names, descent = own_names(self.__nl_function__, self.size), self.__nl_descent__

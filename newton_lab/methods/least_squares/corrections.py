@@ -1,17 +1,20 @@
 """Correct a Levenberg–Marquardt step p for the curvature of the residuals r.
 
 The step minimises the linear model ‖r + J·p‖ within a trust region, where J is the Jacobian of r.
-Each correction uses only values of r that are known already, and the caller keeps it only if it
-lowers f = r·r. The forms given here are ours.
+Two functions bend that step, and two propose a leap beyond the region in its place. The caller
+keeps a proposal only if it lowers f = r·r. The forms given here are ours.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from newton_lab.core.arrays import Vector
-from newton_lab.evaluation.linearisation import Linearisation
+from newton_lab.core.arrays import EPSILON, Vector, every, norm
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation, column_norms
+from newton_lab.evaluation.residuals import ResidualEvaluator
+from newton_lab.evaluation.scaling import MAX_MISFIT, MAX_PROBED_VARIABLES
 from newton_lab.methods.least_squares.trust_region import DIVERGENCE_STRIDE, TrustRegion
 from newton_lab.models.gauss_newton import GaussNewtonModel
 from newton_lab.models.subproblem import POOR_STEP_RATIO
@@ -24,30 +27,33 @@ MIN_TENSOR_COSINE = 0.95
 MIN_TENSOR_DISCRIMINANT = 0.01
 # A second-order correction is trusted up to this fraction of the step's length.
 MAX_CORRECTION_LENGTH = 0.5
+# r is linear in a variable if its slopes over two long steps agree to within this fraction.
+LINEAR_SLOPE_TOLERANCE = 1e-3
 
 
 def tensor_step(
-    region: TrustRegion, here: Linearisation, p: Vector, previous: Linearisation
+    region: TrustRegion, model: GaussNewtonModel, p: Vector, previous: Linearisation
 ) -> Vector | None:
     """Return an undamped p corrected for the curvature along the last step, or else None.
 
     As in tensor methods the model is r + J·p + c·t². Here t is p's component along the step back
     to the `previous` iterate, and c makes the model exact there.
     """
-    s = previous.x - here.x
-    is_damped = region.length(p) > UNDAMPED_LENGTH * region.radius
-    if region.uses_second_order or not s.any() or is_damped:
+    s, p_length = previous.x - (here := model.here).x, region.length(p)
+    if region.uses_second_order or p_length > UNDAMPED_LENGTH * region.radius:
         return None
-    c = previous.residuals - here.residuals - here.jacobian @ s
-    change = -(c @ here.svd.left) @ here.svd.axes  # the step is p + change·t²
-    dual = region.weights**2 * s / region.length(s) ** 2
-    a, b = float(dual @ p), float(dual @ change)  # so t = a + b·t²
-    if abs(a) * region.length(s) < MIN_TENSOR_COSINE * region.length(p) or not b:
+    length = region.length(s) or math.nan  # a step that underflows shows no curvature
+    dual = region.weights**2 * s / length**2
+    if abs(a := float(dual.dot(p))) * length < MIN_TENSOR_COSINE * p_length:
+        return None
+    c = previous.residuals - here.residuals - here.jacobian.dot(s)
+    change = -c.dot(model.svd.left).dot(model.svd.axes)  # the step is p + change·t²
+    if not (b := float(dual.dot(change))):  # so t = a + b·t²
         return None
     t = 2 * a / (1 + math.sqrt(max(1 - 4 * a * b, MIN_TENSOR_DISCRIMINANT)))
     change *= (t - a) / b
-    is_inside = (region.box.move(here.x, p + change) == here.x + (p + change)).all()
-    return p + change if is_inside and region.length(change) <= region.length(p) else None
+    is_inside = every(region.box.move(here.x, step := p + change) == here.x + step)
+    return step if is_inside and region.length(change) <= p_length else None
 
 
 def second_order_step(
@@ -59,7 +65,7 @@ def second_order_step(
     that p had. It is returned if it is short, and is predicted to make p a fair step.
     """
     here, factor, weights = model.here, model.factor, region.weights
-    misfit = (arrival - here.residuals - here.jacobian @ p) @ here.svd.left
+    misfit = (arrival - here.residuals - here.jacobian @ p) @ model.svd.left
     damping = max(-(model.offset + factor @ p) @ factor @ p, 0.0) / np.square(region.length(p))
     if not np.isfinite(misfit.sum() + damping):
         return None
@@ -70,6 +76,32 @@ def second_order_step(
     is_fair = here.fun - left @ left > POOR_STEP_RATIO * model.predicted_reduction(p)
     is_short = region.length(change) <= MAX_CORRECTION_LENGTH * region.length(p)
     return p + change if is_fair and is_short else None
+
+
+def amplitude_steps(
+    evaluator: ResidualEvaluator, model: GaussNewtonModel
+) -> Iterator[tuple[Vector, float]]:
+    """Yield a step that scales up a model which is far too small, with its predicted reduction.
+
+    Such a model gains more from spreading over all the data than from taking their shape, so that
+    ordinary steps would send its nonlinear variables astray. The variables in which r is linear
+    have equal slopes over two long steps. They are multiplied by the factor that lowers f most.
+    """
+    here, x, scale = model.here, model.here.x, evaluator.x_scale(model.here.x)
+    is_small = 2 * norm(here.norms * np.minimum(np.abs(x), scale)) < math.sqrt(here.fun)
+    if not (is_small and x.any() and x.size <= MAX_PROBED_VARIABLES):
+        return
+    secants = functools.partial(evaluator.stencil(x).jacobian, is_central=False, may_widen=False)
+    far, near = secants(scale), here.jacobian if evaluator.is_exact else secants(scale / 2)
+    norms, rounding = column_norms(far), ROUNDING_MARGIN * EPSILON * math.sqrt(here.fun) / scale
+    allowed = np.minimum(LINEAR_SLOPE_TOLERANCE * norms + rounding, MAX_MISFIT * norms)
+    is_linear = column_norms(far - near) < allowed
+    slopes, amplitudes = np.where(is_linear, far, 0.0), x * is_linear
+    if (unit := slopes.dot(amplitudes)).any():
+        p = evaluator.box.move(x, -here.residuals.dot(unit) / unit.dot(unit) * amplitudes) - x
+        # If the scaled model leaves most of f, its shape is too wrong to say anything of its size.
+        if 2 * (left := norm(here.residuals + slopes.dot(p)) ** 2) < here.fun:
+            yield p, here.fun - left
 
 
 def steps_through_infinity(

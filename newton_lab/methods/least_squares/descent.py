@@ -70,7 +70,7 @@ class FitDescent:
 
     def _reduction(self, x: Vector, p: Vector) -> float:
         """Return f(x) − f(x + p)."""
-        return self.function(x) - self.function(self.box.move(x, p))
+        return self.function(x) - self.function(self.evaluator.along(x, p, 1.0))
 
     def _is_acceptable(self, x: Vector, p: Vector, predicted: float) -> bool:
         """Return whether f falls by enough of the predicted reduction over p.

@@ -13,4 +13,4 @@ class GaussNewtonMethod(AbstractLeastSquaresMethod):
 
     def get_fit_direction(self, jacobian: Array, residuals: Vector) -> Vector:
         """Return the Gauss–Newton step, kept within any bounds."""
-        return self.__nl_descent__.model_for(jacobian, residuals).full_step
+        return self.__nl_descent__.model_for(jacobian, residuals).full_step.copy()

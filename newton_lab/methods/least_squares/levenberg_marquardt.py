@@ -6,15 +6,16 @@ are ours:
 
 - a step is corrected for the curvature that r has shown (corrections.py);
 - while f falls fast, Broyden's update of J takes the place of new differences;
+- a model that is far smaller than the data is first scaled up to them (corrections.py);
 - variables that diverge along an asymptote may come back with the other sign (corrections.py).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import cast
 
 import attrs
 
-from newton_lab.core.arrays import Array, Vector
+from newton_lab.core.arrays import Array, Vector, every
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
@@ -38,12 +39,13 @@ class RegionDescent(FitDescent):
         self._region: TrustRegion | None = None
         self._previous: Linearisation | None = None  # at the last iterate, if its step was accepted
         self._trial: tuple[Vector, float] | None = None  # a step, and its predicted reduction
+        self._is_new = False  # no step has been tried since the last restart
 
     def restart(self, x: Vector) -> GaussNewtonModel:
         """Return the first model of a descent from x, with a new trust region around it."""
         model = self.measure(x)
         self._region = TrustRegion.around(model) if model.here.is_finite else None
-        self._previous = self._trial = None
+        self._previous, self._trial, self._is_new = None, None, True
         return model
 
     def direction(self, model: GaussNewtonModel) -> Vector:
@@ -54,13 +56,17 @@ class RegionDescent(FitDescent):
         is_current = model is self.model and here.is_measured
         if not is_current or predicted <= ROUNDING_MARGIN**2 * here.rounding:
             return p
-        if previous and region.is_diverging(previous, here):
-            for leap, expected in corrections.steps_through_infinity(region, model):
-                least = ROUNDING_MARGIN * here.rounding
-                if least < expected / 2 < self._reduction(here.x, leap) < 2 * expected:
-                    self._trial, self._region = (leap, expected), None
-                    return leap
-        tensor = corrections.tensor_step(region, here, p, previous) if previous else None
+        leaps: Iterable[tuple[Vector, float]] = ()
+        if self._is_new:
+            leaps, self._is_new = corrections.amplitude_steps(self.evaluator, model), False
+        elif previous and region.is_diverging(previous, here):
+            leaps = corrections.steps_through_infinity(region, model)
+        for leap, expected in leaps:
+            least = ROUNDING_MARGIN * here.rounding
+            if least < expected / 2 < self._reduction(here.x, leap) < 2 * expected:
+                self._trial, self._region = (leap, expected), None
+                return leap
+        tensor = corrections.tensor_step(region, model, p, previous) if previous else None
         for trial in (p,) if tensor is None else (tensor, p):
             if self._reduction(here.x, trial) > POOR_STEP_RATIO * predicted:
                 return trial
@@ -77,7 +83,7 @@ class RegionDescent(FitDescent):
     def advance(self, model: GaussNewtonModel, step: Step) -> GaussNewtonModel | None:
         """Return the model for the next trial, or None if no radius can help; update the region."""
         here, region, trial = model.here, self._region, self._trial
-        has_moved = bool((step.x != here.x).any())
+        has_moved = not every(step.x == here.x)
         following = self.restart(step.x) if region is None and has_moved else None
         self._trial, self._previous = None, here if has_moved else None
         if region is None or trial is None:
@@ -96,7 +102,7 @@ class RegionDescent(FitDescent):
             self.model = GaussNewtonModel.of(updated, self.evaluator)
             return self.model
         model = self.measure(step.x)
-        region.learn(model.here)
+        region.learn(model)
         return model
 
 
@@ -113,4 +119,4 @@ class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
     def get_fit_direction(self, jacobian: Array, residuals: Vector) -> Vector:
         """Return the step within the current trust region and any bounds."""
         descent = cast(RegionDescent, self.__nl_descent__)
-        return descent.direction(descent.model_for(jacobian, residuals))
+        return descent.direction(descent.model_for(jacobian, residuals)).copy()

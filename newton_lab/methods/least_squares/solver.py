@@ -4,20 +4,22 @@ A descent also ends when no step lowers f = r·r, or when it is overdue. If diff
 Jacobian J of the residuals r may be the cause, it starts again with more accurate ones.
 """
 
+import contextlib
 import enum
 from collections.abc import Callable, Generator, Iterator
 
 import attrs
 import numpy as np
 
-from newton_lab.check.fit.termination import has_converged, is_jacobian_too_coarse
+from newton_lab.check.fit.termination import has_converged, is_jacobian_too_coarse, root_with_zeros
 from newton_lab.check.fit.verdict import FitCheck
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
-from newton_lab.core.arrays import Vector
-from newton_lab.core.status import Verdict
+from newton_lab.core.arrays import Vector, every
+from newton_lab.core.status import CutShort, Status, Verdict
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
 from newton_lab.methods.least_squares.descent import FitDescent
+from newton_lab.run.checked_descent import descend_and_check
 
 # A descent that is still going after this many trial steps has the user's Jacobian checked.
 TRIALS_BEFORE_JACOBIAN_CHECK = 20
@@ -53,6 +55,21 @@ class FitSolver:
     _previous_fun: float = 0.0  # f before the last step
     _is_creeping: bool = False  # the last descent was overdue, and had lowered f
 
+    def run(self) -> Generator[Step, None, Verdict]:
+        """Yield all the steps of the fit, and return the verdict on its last point.
+
+        A Jacobian that proves wrong is reported, but the fit first goes on by differences.
+        """
+        self.descent.evaluator.find_origins(self.x)
+        try:
+            return (yield from descend_and_check(self))
+        except CutShort as cut:
+            if cut.verdict.status is Status.WRONG_GRADIENT:
+                self.descent.evaluator.drop_jacobian()
+                with contextlib.suppress(CutShort):
+                    yield from self.descend()
+            raise
+
     def descend(self) -> Iterator[Step]:
         """Yield steps until a descent ends for a reason that better differences cannot cure."""
         evaluator, function = self.descent.evaluator, self.descent.function
@@ -81,6 +98,8 @@ class FitSolver:
         """Yield the step to the check's lower point, and a new descent from there."""
         yield from self._move_to(result.lower)
         yield from self.descend()
+        # Within noise a descent may end higher than it began, and the run would then cycle.
+        yield from self._move_to(min(self.x, result.lower, key=self.descent.function))
 
     def finish(self, result: CheckResult) -> Generator[Step, None, Verdict]:
         """Yield the last step, if the check has one, and return the verdict."""
@@ -104,17 +123,21 @@ class FitSolver:
                 self.end_check.check_jacobian(self.x)
             if not (here := model.here).is_finite:
                 return _End.STALLED
-            if not here.fun or has_converged(descent.evaluator, model, self.eps):
+            if (root := root_with_zeros(descent.evaluator, model, self.eps)) is not None:
+                yield from self._move_to(root)
+                model = descent.restart(root)
+                continue
+            if not here.fun or has_converged(model, self.eps):
                 if here.is_measured:
                     return _End.CONVERGED
                 model = descent.measure(self.x)
                 continue
             step = self.try_step(here)
-            if (step.x != here.x).any():
+            if not every(step.x == here.x):
                 self.x, self._previous_fun = step.x, descent.function(here.x)
                 yield step
                 if abs(step.fun - self._previous_fun) <= ROUNDING_MARGIN * here.rounding:
-                    predicted = -float(here.gradient @ model.full_step)
+                    predicted = -float(here.gradient.dot(model.full_step))
                     if predicted > MIN_CONTRACTION * least:
                         return _End.STALLED
                     least = predicted

@@ -12,7 +12,7 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, largest, norm
+from newton_lab.core.arrays import Array, Vector, largest, norm, seal
 from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.models.gauss_newton import GaussNewtonModel
@@ -53,10 +53,12 @@ class TrustRegion:
     def around(model: GaussNewtonModel) -> "TrustRegion":
         """Return a region for a step as long as x, or if x is 0 for one that changes r wholly."""
         here, x = model.here, model.here.x
-        natural = norm(here.term_sizes) / np.where(here.norms > 0, here.norms, math.inf)
-        at_zero = np.where(natural > 0, natural, 1.0) * (ZERO_START_SCALE if x.any() else 1.0)
-        weights = _weights(here, scale := np.where(x == 0, at_zero, np.abs(x)))
-        radius = norm(weights * x) or norm(weights * scale)
+        natural, magnitudes = here.natural_scales(), _magnitudes(model)
+        at_zero = np.where(np.isfinite(natural), natural, 1.0) * (
+            ZERO_START_SCALE if x.any() else 1.0
+        )
+        weights = _weights(here, scale := np.where(x == 0, at_zero, magnitudes))
+        radius = norm(weights * magnitudes) or norm(weights * scale)
         if norm(weights * model.step(weights)) > radius:
             radius *= FAR_START_RADIUS
         return TrustRegion(
@@ -65,8 +67,9 @@ class TrustRegion:
 
     def step(self, model: GaussNewtonModel) -> tuple[Vector, float]:
         """Return the model's minimiser within the region, and its predicted reduction."""
-        model = model.with_second_order(self.second_order) if self.uses_second_order else model
-        p = model.step(self.weights, self.radius)
+        if self.uses_second_order:
+            model = model.with_second_order(model.axes.dot(self.second_order).dot(model.axes.T))
+        p = seal(model.step(self.weights, self.radius))  # the evaluator then remembers x + p
         return p, model.predicted_reduction(p)
 
     def length(self, p: Vector) -> float:
@@ -83,28 +86,33 @@ class TrustRegion:
             self._suspicious_growth = DIVERGENCE_STRIDE * growth
         return found
 
-    def learn(self, after: Linearisation) -> None:
+    def learn(self, model: GaussNewtonModel) -> None:
         """Update the weights and S from a newly measured Jacobian.
 
         S is used in the next step if r is large, and S predicted the curvature along the last
         step better than zero did.
         """
-        before, self.measured = self.measured, after
+        before, after, self.measured = self.measured, model.here, model.here
         if not after.is_finite:
             return
-        self.weights = _weights(after, np.maximum(self.first_scale, np.abs(after.x)))
-        s, y = after.x - before.x, (after.gradient - before.gradient) / 2
-        target = after.gradient / 2 - after.residuals @ before.jacobian  # S·s should equal this
-        actual, predicted = float(s @ target), float(s @ self.second_order @ s)
+        self.weights = _weights(after, np.maximum(self.first_scale, _magnitudes(model)))
+        s, y = after.x - before.x, after.gradient - before.gradient
+        target = after.gradient / 2 - after.residuals.dot(before.jacobian)  # S·s should equal this
+        product = self.second_order.dot(s)
+        actual, predicted = float(s.dot(target)), float(s.dot(product))
         is_large = after.fun > LARGE_RESIDUAL_FRACTION * before.fun
         self.uses_second_order = is_large and abs(actual - predicted) < abs(actual)
-        if not (sy := float(s @ y)) > 0:
+        if not (sy := float(s.dot(y))) > 0:
             return
-        term = self.second_order * (min(1.0, abs(actual / predicted)) if predicted else 1.0)
-        misfit, y = target - term @ s, y / sy
-        term += np.outer(misfit, y) + np.outer(y, misfit) - (misfit @ s) * np.outer(y, y)
-        if np.isfinite(term).all():
-            self.second_order = term
+        sizing, y = min(1.0, abs(actual / predicted)) if predicted else 1.0, y / sy
+        half = (target - sizing * product - (actual - sizing * predicted) / 2 * y)[:, None] * y
+        if math.isfinite(norm(half.ravel())):
+            self.second_order = sizing * self.second_order + half + half.T
+
+
+def _magnitudes(model: GaussNewtonModel) -> Vector:
+    """Return |x|, or for a variable with a far origin its scale."""
+    return np.minimum(np.abs(model.here.x), model.evaluator.x_scale(model.here.x))
 
 
 def _weights(here: Linearisation, scale: Vector) -> Vector:
@@ -114,5 +122,5 @@ def _weights(here: Linearisation, scale: Vector) -> Vector:
     second alone lets one that hardly matters leap onto a plateau.
     """
     effects = here.norms * scale
-    relative = np.maximum(effects / (effects.max() or 1.0), MIN_RELATIVE_EFFECT)
+    relative = np.maximum(effects / (largest(effects) or 1.0), MIN_RELATIVE_EFFECT)
     return np.asarray(np.sqrt(relative) / scale)
