@@ -1,4 +1,7 @@
-"""The default solver beside live peers: python -m benchmarks.compare [--nist FOLDER]"""
+"""The default solver beside live peers: python -m benchmarks.compare [--nist FOLDER]
+
+scoring.py has the budgets and the meaning of "solved". Costs are relative to a table's first peer.
+"""
 
 import argparse
 import functools
@@ -42,34 +45,46 @@ TRACKS = {
 class Trial(NamedTuple):
     """Every solver's score from one start, and the solvers that reached the best known value."""
 
+    name: str
     size: int
     scores: dict[str, Score]
     at_best: set[str]
 
 
-def trial(problem, track, seed):
+def trial(problem, track, seed, left_out):
     start = moved_start(problem.name, problem.start, seed) if seed else problem.start
-    solvers = ["newton_lab", *TRACKS[track][1]]
+    solvers = ["newton_lab", *(name for name in TRACKS[track][1] if name not in left_out)]
     scores = {name: score_on_track(SOLVERS[name], problem, track, start) for name in solvers}
     at_best = {name for name, s in scores.items() if s.is_solved and is_best(problem, s.x)}
-    return Trial(start.size, scores, at_best)
+    return Trial(problem.name, start.size, scores, at_best)
 
 
-def score_all(name, track, nist, seed):
+def score_all(name, track, nist, seed, left_out):
     """A list of trials: NIST's data sets have two starts."""
     problems = read_fits(nist, name) if track == "nist" else [Cutest(name)]
-    return [trial(problem, track, seed) for problem in problems]
+    return [trial(problem, track, seed, left_out) for problem in problems]
+
+
+def our_faults(trials):
+    """Return a sentence for each kind of fault, which names the problems where we made it."""
+    kinds = {
+        "Unsolved": lambda score: not score.is_solved,
+        "False success": lambda score: score.claims_success and not score.is_solved,
+        "False failure": lambda score: score.is_solved and not score.claims_success,
+    }
+    names = {k: [t.name for t in trials if has(t.scores["newton_lab"])] for k, has in kinds.items()}
+    return [f"{kind}: {', '.join(found)}." for kind, found in names.items() if found]
 
 
 def table(track, trials):
-    title, peers = TRACKS[track]
+    title, reference = TRACKS[track][0], list(trials[0].scores)[1]
     columns = ["solver", "solved", "at best", "false success", "false failure", "raised", "cost"]
     rows = []
     for solver in trials[0].scores:
-        cells = tally([t.scores[solver] for t in trials], [t.scores[peers[0]] for t in trials])
+        cells = tally([t.scores[solver] for t in trials], [t.scores[reference] for t in trials])
         cells |= {"solver": solver, "at best": sum(solver in t.at_best for t in trials)}
         rows.append({column: cells[column] for column in columns})
-    return table_of(rows, f"{title} ({len(trials)} runs)", ".2f")
+    return table_of(rows, f"{title} ({len(trials)} runs)", ".2f", our_faults(trials))
 
 
 def save_profiles(all_results, path):
@@ -94,16 +109,24 @@ def main():
     parser.add_argument("--nist", type=Path, help="the folder with NIST's StRD .dat files")
     parser.add_argument("--seed", type=int, default=0, help="other than 0: move every start")
     parser.add_argument("--plot", type=Path, help="draw the data profiles into this file")
+    parser.add_argument("--track", choices=TRACKS, action="append", help="run only this track")
+    parser.add_argument(
+        "--without", choices=SOLVERS, nargs="+", default=[], help="skip these peers"
+    )
+    parser.add_argument("--workers", type=int, help="the number of processes; all cores by default")
     parser.add_argument("--format", default="text")
     arguments = parser.parse_args()
     if arguments.nist and not all((arguments.nist / f"{name}.dat").exists() for name in MODELS):
         parser.error(f"{arguments.nist} does not hold the 27 .dat files")
-    all_results = {}
-    with ProcessPoolExecutor() as pool:
-        for track in [track for track in TRACKS if track != "nist" or arguments.nist]:
-            work = functools.partial(
-                score_all, track=track, nist=arguments.nist, seed=arguments.seed
-            )
+    tracks = arguments.track or [track for track in TRACKS if track != "nist" or arguments.nist]
+    if "nist" in tracks and not arguments.nist:
+        parser.error("the track nist needs --nist FOLDER")
+    if any(set(TRACKS[track][1]) <= set(arguments.without) for track in tracks):
+        parser.error("--without must leave one peer on each track")
+    all_results, given = {}, {"nist": arguments.nist, "seed": arguments.seed}
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for track in tracks:
+            work = functools.partial(score_all, track=track, left_out=arguments.without, **given)
             groups = pool.map(work, MODELS if track == "nist" else BEST_VALUES)
             all_results[track] = [result for group in groups for result in group]
             print(table(track, all_results[track]).render(arguments.format), end="\n\n", flush=True)

@@ -1,6 +1,8 @@
 """How often `success` is wrong, beside SciPy's solvers: python -m benchmarks.flags
 
-Every solver gets f alone and its default settings. Each family is built so that the truth is known.
+Every solver gets f alone, and its default settings unless it is called tight. Each family is built
+so that the truth is known.
+
 A run is right if f, free of noise, ends within the problem's tolerance of its least value, and
 wrong if it ends over 100 times as high; in between, either flag passes. Where f has no minimum,
 every run is wrong. A false success is a wrong run that claims success, and a false failure a right
@@ -19,13 +21,16 @@ import numpy as np
 import scipy.optimize
 
 import newton_lab as nl
+from benchmarks.solvers import TIGHT
 from newton_lab.lab import Table
 
-SOLVERS = ["newton_lab", "BFGS", "L-BFGS-B", "Nelder-Mead"]
+SOLVERS = ["newton_lab", "BFGS", "L-BFGS-B", "Nelder-Mead", "BFGS, tight", "Nelder-Mead, tight"]
 COUNTS = ["runs", "right", "false successes", "false failures"]
 TOLERANCE, CLEARLY = 1e-6, 100
 # Where f is blurred, the tolerance is this many times the blur.
 OVER_BLUR = 10
+# Tight tolerances need more iterations than SciPy allows by default.
+TIGHT_ITERATIONS = 5000
 
 
 class Case(NamedTuple):
@@ -126,7 +131,11 @@ def judged(solver, case):
         if solver == "newton_lab":
             result = nl.minimize(case.function, case.start)
         else:
-            result = scipy.optimize.minimize(case.function, case.start, method=solver)
+            method, is_tight, _ = solver.partition(", tight")
+            options = TIGHT[method] | {"maxiter": TIGHT_ITERATIONS} if is_tight else {}
+            result = scipy.optimize.minimize(
+                case.function, case.start, method=method, options=options
+            )
         excess = case.excess(result.x) if case.excess else math.inf
     is_right, is_wrong = excess <= case.tolerance, not excess <= CLEARLY * case.tolerance
     flags = True, is_right, is_wrong and result.success, is_right and not result.success

@@ -6,6 +6,15 @@ import scipy.optimize
 import newton_lab as nl
 from newton_lab.lab.benchmarking.scoring import BudgetSpent
 
+# The options that every benchmark means by tight tolerances, for each method of SciPy's.
+TIGHT = {
+    "BFGS": {"gtol": 1e-10},
+    "L-BFGS-B": {"gtol": 1e-10, "ftol": 1e-15},
+    "Nelder-Mead": {"adaptive": True, "xatol": 1e-10, "fatol": 1e-14},
+    "trust-exact": {"gtol": 1e-10},
+    "SLSQP": {"ftol": 1e-14},
+}
+
 
 def newton_lab(f, start, gradient, hessian, budget):
     result = nl.minimize(f, start, gradient=gradient, hessian=hessian, max_evaluations=budget)
@@ -64,8 +73,5 @@ SOLVERS = {
     },
     "NEWUOA": newuoa,
     "MIGRAD": migrad,
-    "BFGS, tight": scipy_solver("BFGS", gtol=1e-10),
-    "L-BFGS-B, tight": scipy_solver("L-BFGS-B", gtol=1e-10, ftol=1e-15),
-    "Nelder-Mead, tight": scipy_solver("Nelder-Mead", adaptive=True, xatol=1e-10, fatol=1e-14),
-    "trust-exact, tight": scipy_solver("trust-exact", gtol=1e-10),
+    **{f"{name}, tight": scipy_solver(name, **options) for name, options in TIGHT.items()},
 }
