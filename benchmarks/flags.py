@@ -124,6 +124,7 @@ def runaway_valley(rng):
 
 WITH_MINIMUM = [badly_scaled, offset, float32, noisy]
 WITHOUT_MINIMUM = [saddle_start, separable_logit, runaway_valley]
+FAMILIES = WITH_MINIMUM + WITHOUT_MINIMUM
 
 
 def judged(solver, case):
@@ -148,9 +149,28 @@ def tally(family, solver, seeds):
     return sum((judged(solver, case) for case in cases), Counter())
 
 
-def row(name, solver, counts):
-    shares = [f"{counts[key] / counts['runs']:.1%}" for key in COUNTS[1:]]
-    return [name, solver, counts["runs"], *shares]
+def summary_row(solver, counts):
+    """`counts` has the solver's tally for each family."""
+    with_minimum, without = (
+        sum((counts[family] for family in families), Counter())
+        for families in (WITH_MINIMUM, WITHOUT_MINIMUM)
+    )
+    wrong = (
+        with_minimum["false successes"],
+        with_minimum["false failures"],
+        without["false successes"],
+    )
+    share = sum(wrong) / (with_minimum["runs"] + without["runs"])
+    return [solver, with_minimum["right"], *wrong, f"{share:.0%}"]
+
+
+def family_table(counts):
+    rows = [
+        [family.__name__.replace("_", " "), solver, *(tallies[family][key] for key in COUNTS)]
+        for family in FAMILIES
+        for solver, tallies in counts.items()
+    ]
+    return Table(["family", "solver", *COUNTS], rows)
 
 
 def seed_range(text):
@@ -163,17 +183,22 @@ def seed_range(text):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=seed_range, default="0:50", metavar="FIRST:END")
+    parser.add_argument("--solver", choices=SOLVERS, action="append", help="run only this solver")
+    parser.add_argument("--verbose", action="store_true", help="print each family's counts too")
     parser.add_argument("--format", default="text")
     arguments = parser.parse_args()
-    rows, totals = [], []
-    for group, families in (("with", WITH_MINIMUM), ("without", WITHOUT_MINIMUM)):
-        sums = {solver: Counter() for solver in SOLVERS}
-        for family in families:
-            for solver in SOLVERS:
-                sums[solver] += (counts := tally(family, solver, arguments.seeds))
-                rows.append(row(family.__name__.replace("_", " "), solver, counts))
-        totals += [row(f"all {group} a minimum", solver, sums[solver]) for solver in SOLVERS]
-    table = Table(["family", "solver", *COUNTS], rows + totals, title="Shares of all runs")
+    counts = {
+        solver: {family: tally(family, solver, arguments.seeds) for family in FAMILIES}
+        for solver in arguments.solver or SOLVERS
+    }
+    if arguments.verbose:
+        print(family_table(counts).render(arguments.format), end="\n\n")
+    runs = [len(arguments.seeds) * len(families) for families in (WITH_MINIMUM, WITHOUT_MINIMUM)]
+    table = Table(
+        ["solver", *COUNTS[1:], "successes without a minimum", "wrong flags in all"],
+        [summary_row(*item) for item in counts.items()],
+        title=f"{runs[0]} problems with a minimum and {runs[1]} without",
+    )
     print(table.render(arguments.format))
 
 
