@@ -26,5 +26,7 @@ def check_path(result: CheckResult) -> CheckResult:
         is_inside = (point.evaluator.box.clearance(x := point.x + multiple * path) >= 0).all()
         if not is_inside or abs(point.evaluator.value(x) - point.fun) > flat:
             return result
+    if not point.evaluator.value(hints.start) > point.fun + flat:  # f did not fall along the line
+        return result
     verdict = messages.plateau(point.fun, point.evaluator.named(point.moved_by(path[None])))
     return Rejected(verdict, result.tolerances, result.model)

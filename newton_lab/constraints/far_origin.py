@@ -12,7 +12,7 @@ import numpy as np
 from newton_lab.constraints.linearisation import Linearisation
 from newton_lab.constraints.scaling import least_positive
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, generic_direction, largest
-from newton_lab.evaluation.scaling import FAR_ORIGIN, Scaling
+from newton_lab.evaluation.scaling import FAR_ORIGIN, SMALL_START_EFFECT, Scaling
 
 # A walk evaluates the functions at these fractions of the longest possible scale.
 WALK_FRACTIONS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
@@ -21,15 +21,11 @@ MAX_CURVATURE_CHANGE = 0.5
 # A second difference is believed above this many roundings of the function's terms.
 CURVATURE_ROUNDINGS = 1e3
 # Over one scale, a constraint's quadratic term may be this many times its linear terms.
-MAX_QUADRATIC_TERM = 100.0
+MAX_QUADRATIC_TERM = 10.0
 # Each repetition of a cut halves the digits by which a scale is too long, so this many suffice.
 MAX_CUTS = 4
 # Scales are replaced only if one of them changes by more than this factor.
 MIN_RESCALING = 5.0
-# Differences are tested over this relative length.
-SOUNDNESS_STEP = 1e-4
-# They are sound if they predict each constraint to this fraction of that length.
-SOUNDNESS_TOLERANCE = 0.01
 
 
 def is_origin_suspect(point: Linearisation) -> bool:
@@ -37,15 +33,10 @@ def is_origin_suspect(point: Linearisation) -> bool:
     return FAR_ORIGIN * largest(point.derivatives[0] * point.x) > abs(point.fun) > 0
 
 
-def are_differences_sound(point: Linearisation) -> bool:
-    """Return whether the constraints' derivatives are supplied, or hold far beyond their steps."""
-    problem, x = point.problem, point.x
-    if problem.is_supplied[1:].all() or not _may_be_far(point).any():
-        return True
-    step = problem.box.inward(x, SOUNDNESS_STEP * generic_direction(x.size) * point.x_scale)
-    errors = problem.values(problem.box.move(x, step)) - point.predicted(step / point.x_scale)
-    allowed = SOUNDNESS_TOLERANCE * SOUNDNESS_STEP * point.units[: problem.count]
-    return bool((np.abs(errors[1:]) <= allowed).all())
+def may_be_far(point: Linearisation) -> Mask:
+    """Return the variables whose scale the run has not borne out, and may owe to their origin."""
+    is_movable = point.problem.box.widths(point.x) > 0
+    return is_movable & (point.confirmed_scale < np.minimum(point.x_scale, np.abs(point.x)) / 2)
 
 
 def measured_scales(point: Linearisation, scaling: Scaling) -> Vector | None:
@@ -54,7 +45,7 @@ def measured_scales(point: Linearisation, scaling: Scaling) -> Vector | None:
     longest = scaling.at(x)
     is_unconfirmed = (point.confirmed_scale < longest / 2) & (box.widths(x) > 0)
     x_scale = np.where(is_unconfirmed, longest, point.x_scale)
-    is_doubted = is_unconfirmed & _may_be_far(point)
+    is_doubted = may_be_far(point)
     if is_doubted.sum() == 1 or (is_doubted.any() and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])
         cut, curvatures = x_scale.copy(), np.zeros(slopes.shape)
@@ -62,14 +53,16 @@ def measured_scales(point: Linearisation, scaling: Scaling) -> Vector | None:
             fraction, found = _walk(point, longest * (np.arange(x.size) == axis))
             cut[axis], curvatures[:, axis] = fraction * longest[axis], found / longest[axis] ** 2
         cut = np.maximum(_cut_to_curvature(cut, slopes, curvatures), WALK_FRACTIONS[1] * longest)
-        x_scale = np.where(cut < FAR_ORIGIN * np.abs(x), cut, x_scale)
+        x_scale = np.where(MIN_RESCALING * cut < np.abs(x), cut, x_scale)
+    start_fun = point.problem.evaluator.start_fun
+    has_f_changed = abs(point.fun - start_fun) > SMALL_START_EFFECT * abs(start_fun)
+    if has_f_changed or scaling.origin.any() or (x_scale < np.abs(x)).any():
+        # No walk shows the far origin of a variable in which the constraints are linear and f is
+        # quadratic. Its travel does, unless the run merely began at its answer.
+        has_moved = is_doubted & (point.problem.travel > 0)
+        x_scale = np.where(has_moved, np.minimum(x_scale, point.confirmed_scale), x_scale)
     ratios = x_scale / point.x_scale
     return x_scale if np.maximum(ratios, 1 / ratios).max() > MIN_RESCALING else None
-
-
-def _may_be_far(point: Linearisation) -> Mask:
-    """Return the variables whose scale the run has not borne out, and may owe to their origin."""
-    return point.confirmed_scale < np.minimum(point.x_scale, np.abs(point.x)) / 2
 
 
 def _cut_to_curvature(x_scale: Vector, slopes: Array, curvatures: Array) -> Vector:

@@ -43,7 +43,8 @@ class Problem:
 
     `gradient` is the gradient of f, or None if differences are to take its place. `limits` has the
     two rows low and high, each for the constraints and then for the variables. `is_supplied` tells
-    for each of the values whether its derivatives need no differences.
+    for each of the values whether its derivatives need no differences. `travel` is the furthest
+    that each variable has been from its start at a point of a descent.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class Problem:
         self.is_supplied: Mask = np.append(gradient is not None, constraints.has_jacobian)
         self.feasibility_tolerance = max(FEASIBILITY_FACTOR * eps, MIN_FEASIBILITY_TOLERANCE)
         self.best = Candidate(math.inf, math.inf, self.start, np.empty(0))
-        self.has_f_varied = False
+        self.has_f_varied, self.travel = False, np.zeros(self.start.size)
 
     def values(self, x: Vector) -> Vector:
         """Return f(x) and c(x) as one vector. f is +inf and c is NaN where they are undefined."""

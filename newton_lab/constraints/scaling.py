@@ -49,7 +49,7 @@ def scales_at(scaling: Scaling, x: Vector, values: Vector, derivatives: Array) -
     """
     unit, slopes = np.minimum(scaling.typical, 1.0), np.abs(derivatives)
     magnitudes = _magnitudes(x - scaling.origin, values, derivatives)
-    has_vanished = magnitudes < VANISHED_MAGNITUDE * (slopes @ unit)[:, None]
+    has_vanished = _has_vanished(magnitudes, derivatives, unit)
     lengths = np.where(has_vanished, unit, MAX_TYPICAL_OVER_LENGTH * magnitudes / slopes)
     longest = np.where(slopes > 0, lengths, 0.0).max(axis=0)
     typical = np.where(longest > 0, longest, math.inf)
@@ -64,6 +64,7 @@ def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:
     # What matters of a constraint is its distance from a limit, and not its value.
     values[1:] = np.abs(problem.constraints.limits - values[1:]).min(axis=0)
     magnitudes = _magnitudes(x, np.where(values < math.inf, values, 0.0), derivatives)
+    magnitudes[_has_vanished(magnitudes, derivatives, scale * (x == 0))] = 0
     is_negligible = np.abs(derivatives * x) <= NEGLIGIBLE_START_TERM * magnitudes
     is_unknown = is_negligible.all(axis=0) & (widths > 0)
     lengths, magnitudes = _lengths_from_slopes(magnitudes, derivatives)
@@ -86,6 +87,11 @@ def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:
 def _magnitudes(x: Vector, values: Vector, derivatives: Array) -> Array:
     """Return the magnitude of each function, as a column."""
     return np.asarray(np.maximum(np.abs(values), np.abs(derivatives * x).max(axis=1))[:, None])
+
+
+def _has_vanished(magnitudes: Array, derivatives: Array, lengths: Vector) -> Mask:
+    """Return which magnitudes are as nothing beside their function's change over these lengths."""
+    return np.asarray(magnitudes < VANISHED_MAGNITUDE * (np.abs(derivatives) @ lengths)[:, None])
 
 
 def least_positive(lengths: Array) -> Vector:

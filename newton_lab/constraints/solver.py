@@ -62,7 +62,7 @@ class SqpSolver:
         start = descent.point
         yield self._step_to(better, 1.0, "probe")
         yield from self._descend()
-        if start.is_feasible and not descent.is_below(start):
+        if start.is_feasible and descent.point is not start and descent.fun_if_feasible > start.fun:
             # In noise or at a kink, only the check makes progress.
             descent.jump_to(better, RADIUS_AFTER_CHECK)
             yield self._step_to(better, 1.0, "probe")

@@ -10,6 +10,7 @@ minimiser of the problem, however the rows were chosen.
 """
 
 import enum
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,17 +46,20 @@ class Basis(NamedTuple):
     variables: NDArray[np.intp]
 
 
-def choose_basis(point: Linearisation, multipliers: Vector, crossed: Mask) -> Basis:
+def choose_basis(
+    point: Linearisation, multipliers: Vector, crossed: Mask, barred: Sequence[int] = ()
+) -> Basis:
     """Return independent constraints, by Gaussian elimination in the order of their priority.
 
-    `crossed` marks the rows that an earlier basis left out, and that the check then ran into.
+    `crossed` marks the rows that an earlier basis left out, and that the check then ran into. The
+    `barred` constraints are not chosen.
     """
     problem, count = point.problem, point.problem.count
     is_equality = problem.limits[0] == problem.limits[1]
     conditions = [is_equality, multipliers != 0, crossed, point.gaps < ACTIVE_DISTANCE]
     priorities = np.select(conditions, list(Priority)[:-1], Priority.INACTIVE)
     order = np.argsort(priorities[:count], kind="stable")
-    order = order[priorities[order] < Priority.INACTIVE]
+    order = order[(priorities[order] < Priority.INACTIVE) & ~np.isin(order, barred)]
     weights = np.clip(point.gaps[count:], ACTIVE_DISTANCE, AMPLE_BASIC_GAP)
     weights[priorities[count:] < Priority.ACTIVE] *= KEPT_BOUND_WEIGHT
     least = MIN_SUPPLIED_PIVOT if problem.is_supplied[1 + order].all() else MIN_DIFFERENCE_PIVOT

@@ -17,7 +17,7 @@ import numpy as np
 
 from newton_lab.constraints.check.basis import Basis
 from newton_lab.constraints.linearisation import ACTIVE_DISTANCE, Linearisation
-from newton_lab.core.arrays import Array, Mask, Vector, largest, norm
+from newton_lab.core.arrays import Array, Mask, Vector, generic_direction, largest, norm
 
 # An exact projection ends at this relative distance from the constraints.
 EXACT_PROJECTION = 1e-15
@@ -29,6 +29,11 @@ MIN_PROJECTION_PROGRESS = 0.9
 MAX_PROJECTION_SETBACKS = 3
 # It also gives up after this many iterations.
 MAX_PROJECTION_ITERATIONS = 20
+# The chosen constraints are tested for independence with a step of this relative length.
+INDEPENDENCE_STEP = 1e-4
+# They are independent if the basic variables can undo the linearisation's error within this
+# fraction of that step.
+MAX_INDEPENDENCE_CORRECTION = 0.1
 
 
 class Projection(NamedTuple):
@@ -82,6 +87,24 @@ class ReducedFunction:
         indices[self._basis.constraints] = self._basis.variables
         names = problem.evaluator.named(np.ones(size, dtype=bool))
         return tuple(names[i] for i in indices[self._is_coordinate])
+
+    def dependent_constraint(self) -> int | None:
+        """Return a chosen constraint that is not independent a short step from x, or None.
+
+        Gradients that vanish or coincide at x look independent by their errors alone. Inverting
+        them then magnifies the error of the linearisation beyond the step's own length.
+        """
+        point, (constraints, variables) = self._point, self._basis
+        x, box = point.x, point.problem.box
+        moved = box.move(
+            x, box.inward(x, INDEPENDENCE_STEP * generic_direction(x.size) * point.x_scale)
+        )
+        values = point.problem.constraints.values(moved)[constraints]
+        errors = values - point.values[1 + constraints] - self._jacobian @ (moved - x)
+        corrections = self._inverse * errors / point.x_scale[variables, None]
+        if largest(corrections.sum(axis=1)) <= MAX_INDEPENDENCE_CORRECTION * INDEPENDENCE_STEP:
+            return None
+        return int(constraints[np.abs(corrections).max(axis=0).argmax()])
 
     def tangents(self) -> Array:
         """Return the derivative of x with respect to the coordinates, a column for each."""

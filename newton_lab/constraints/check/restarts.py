@@ -62,13 +62,13 @@ def examine_degenerate(descent: Descent, x: Vector) -> Finding:
         for restart in _restarted(descent, step, distance):
             tolerance = RESTART_REDUCTION * abs(restart.point.fun - fun)
             for _ in restart.steps():
-                if restart.point.is_feasible and restart.point.fun < fun - tolerance:
-                    break
+                if restart.point.is_feasible and restart.fun_if_feasible < fun - tolerance:
+                    return Finding(
+                        messages.lower_feasible_point(fun - restart.point.fun), x, restart.point.x
+                    )
                 if largest((restart.point.x - x) / point.x_scale) < MIN_X_TOLERANCE:
                     break
             end = restart.point
-            if end.is_feasible and end.fun < fun - tolerance:
-                return Finding(messages.lower_feasible_point(fun - end.fun), x, end.x)
             returns += largest((end.x - x) / point.x_scale) < distance / 10 or (
                 end.is_feasible and end.fun <= fun + tolerance
             )

@@ -19,14 +19,14 @@ from newton_lab.check.hints import Hints
 from newton_lab.check.outcome import CheckResult
 from newton_lab.check.verdict import examine
 from newton_lab.constraints.check import messages, restarts
-from newton_lab.constraints.check.basis import choose_basis
+from newton_lab.constraints.check.basis import Basis, choose_basis
 from newton_lab.constraints.check.finding import Finding
 from newton_lab.constraints.check.reduced import Projection, ReducedFunction
-from newton_lab.constraints.far_origin import are_differences_sound
+from newton_lab.constraints.far_origin import may_be_far
 from newton_lab.constraints.linearisation import ACTIVE_DISTANCE
 from newton_lab.constraints.sqp.descent import NEARLY_FEASIBLE, Descent
 from newton_lab.constraints.sqp.hessian import factorised
-from newton_lab.core.arrays import Vector, largest, seal
+from newton_lab.core.arrays import EPSILON, Mask, Vector, largest, seal
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.calls import Calls, Functions
@@ -45,16 +45,24 @@ VANISHED_FRACTION = 1e-7
 # The last Newton step is taken if it is longer than eps, or gains this many times eps of the
 # reduction so far.
 MIN_CORRECTION_GAIN = 1e-4
+# A constraint's gradient may be vanishing if it is below this fraction of its largest so far.
+COLLAPSED_GRADIENT = 1e-4
+# Gradients may be dependent if the least singular value of the unit normals is below this.
+MIN_TRUSTED_SINGULAR_VALUE = 0.01
+# A flat direction is an asymptote if a variable in it has moved by this many times its first scale.
+# The end check does not look far enough back to see f rise there.
+MAX_FLAT_GROWTH = 100.0
 # A lower point that is infeasible is moved halfway back to x at most this many times.
 MAX_RETREATS = 8
 
 
 def examine_constrained(descent: Descent) -> Finding:
     """Return the finding at the descent's point. Its Hessian and multipliers only guide that."""
+    # With a far origin the tolerances on x would mean nothing. A variable on a bound needs none.
+    if (may_be_far(descent.point) & (descent.problem.box.clearance(descent.point.x) > 0)).any():
+        descent.rescale()
     finding = _examine_at_scale(descent)
-    # Differences are only as good as the scales that they were taken with.
-    is_certain = finding.is_strict and are_differences_sound(descent.point)
-    if is_certain or finding.better is not None or not descent.rescale():
+    if finding.is_strict or finding.better is not None or not descent.rescale():
         return finding
     return _examine_at_scale(descent)
 
@@ -66,21 +74,58 @@ def _examine_at_scale(descent: Descent) -> Finding:
         return restarts.examine_infeasible(descent)
     crossed, x = np.zeros(point.gaps.size, dtype=bool), point.x if point.is_feasible else None
     for _ in range(MAX_BASES):
-        basis = choose_basis(point, descent.multipliers, crossed)
-        reduced = ReducedFunction(point, basis, descent.multipliers)
+        reduced = _reduced_function(descent, crossed)
         if not (centre := _feasible_point(reduced, reduced.centre)):
             break
-        finding, x = _examine_reduced(descent, reduced, centre), centre.x
+        x = centre.x
+        finding = _examine_reduced(descent, reduced, centre)
         if finding.verdict.status is Status.CONVERGED or finding.better is not None:
             return finding
         if not (reduced.crossed & ~crossed).any():
-            if not (reduced.crossed & (point.gaps < ACTIVE_DISTANCE)).any():
+            if not (reduced.crossed & (point.gaps < NEARLY_FEASIBLE)).any():
                 return finding
             break
         crossed |= reduced.crossed
     if x is None:
         return restarts.examine_infeasible(descent)
     return restarts.examine_degenerate(descent, x)
+
+
+def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
+    """Return φ for a basis without the constraints that only seemed to be independent."""
+    barred: list[int] = []
+    while True:
+        basis = choose_basis(descent.point, descent.multipliers, crossed, barred)
+        reduced = ReducedFunction(descent.point, basis, descent.multipliers)
+        if (
+            not _is_basis_in_doubt(descent, basis)
+            or (row := reduced.dependent_constraint()) is None
+        ):
+            return reduced
+        if not descent.use_central_differences():
+            barred.append(row)
+
+
+def _is_basis_in_doubt(descent: Descent, basis: Basis) -> bool:
+    """Return whether the chosen constraints' independence is worth an evaluation to test it.
+
+    It is if other constraints are active too, if a gradient has collapsed or was never seen
+    elsewhere, or if the basis is ill-conditioned.
+    """
+    point, (constraints, variables) = descent.point, basis
+    if not constraints.size:
+        return False
+    is_active = (
+        point.gaps[np.append(np.arange(point.problem.count), point.problem.count + variables)]
+        < ACTIVE_DISTANCE
+    )
+    steepest = descent.steepest[constraints] @ point.x_scale
+    has_collapsed = (point.gradient_lengths[constraints] < COLLAPSED_GRADIENT * steepest).any()
+    has_moved = largest(descent.growth) > ACTIVE_DISTANCE
+    if is_active.sum() > constraints.size or has_collapsed or not has_moved:
+        return True
+    least = np.linalg.svd(point.normals[constraints][:, variables], compute_uv=False).min()
+    return bool(least < MIN_TRUSTED_SINGULAR_VALUE)
 
 
 def _feasible_point(reduced: ReducedFunction, z: Vector) -> Projection | None:
@@ -102,7 +147,7 @@ def _examine_reduced(descent: Descent, reduced: ReducedFunction, centre: Project
             result = _end_check(descent, reduced)
         verdict, model = _in_users_terms(result, descent, reduced, centre), result.model
         axes = reduced.tangents() @ model.axes.T if model and model.is_definite else None
-        if result.verdict.status is not Status.CONVERGED:
+        if verdict.status is not Status.CONVERGED:
             lower = None if result.lower is None else _lower_point(reduced, result.lower)
             if lower is not None:
                 return Finding(verdict, centre.x, lower, axes)
@@ -159,7 +204,8 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
     tangents = reduced.tangents() * reduced.x_scale / point.x_scale[:, None]
     hessian = tangents.T @ factorised(descent.hessian, point)[0] @ tangents
     curvatures, directions = np.linalg.eigh(hessian)
-    axes = directions.T * reduced.x_scale / np.sqrt(np.abs(curvatures))[:, None]
+    curvatures = np.maximum(curvatures, EPSILON * curvatures.max())
+    axes = directions.T * reduced.x_scale / np.sqrt(curvatures)[:, None]
     # The start counts as the point of the tangent plane that is nearest to it.
     way_back = np.linalg.lstsq(tangents, (problem.start - point.x) / point.x_scale, rcond=None)[0]
     hints = Hints(
@@ -186,7 +232,9 @@ def _in_users_terms(
         for name in reduced.variables
         if (name if isinstance(name, str) else f"x[{name}]") in verdict.undetermined
     )
-    if verdict.status is Status.PLATEAU:
+    far_out = descent.problem.evaluator.named(descent.growth > MAX_FLAT_GROWTH)
+    is_asymptote = verdict.status is Status.CONVERGED and set(variables) & set(far_out)
+    if verdict.status is Status.PLATEAU or is_asymptote:
         if not descent.problem.has_f_varied:
             return messages.constant_objective()
         return messages.plateau(float(centre.values[0]), variables)

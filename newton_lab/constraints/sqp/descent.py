@@ -6,6 +6,7 @@ step. It grows after a full step and shrinks after a shortened one. The descent 
 its last point: that is left to the check.
 """
 
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -35,6 +36,9 @@ SHORT_STEP_REDUCTION = 1.0
 LAST_REDUCTION_FACTOR = 100.0
 # Within this relative distance of the constraints, a projection is expected to meet them.
 NEARLY_FEASIBLE = 1e-4
+# Removing violations raises f by their product with the multipliers, or twice that at a cusp. This
+# factor covers both.
+RESTORATION_FACTOR = 3.0
 # The violation is stationary if a step of relative length 1 would remove less of it than this.
 STATIONARY_VIOLATION = 1e-6
 # A step is slow if it removes less than this fraction of the violation.
@@ -52,9 +56,9 @@ SQP_RADIUS_FACTOR = 3.0
 # The radius stays between these relative lengths.
 SQP_RADIUS_RANGE = (1e-8, 100.0)
 # A variable that has grown to this many times its first scale is running off to infinity.
-RUNAWAY_GROWTH = 1e15
+RUNAWAY_GROWTH = 1e10
 # An infeasible run gets this far, since only a feasible one shows that f is unbounded.
-INFEASIBLE_RUNAWAY_GROWTH = 1e25
+INFEASIBLE_RUNAWAY_GROWTH = 1e20
 
 
 class Descent:
@@ -63,22 +67,31 @@ class Descent:
     `point` is the current iterate, and `hessian` is in the user's variables. `multipliers` are
     those of the last programme that was not relaxed, for all rows and in the user's units.
     `is_relaxed` says that the linearised constraints were inconsistent in the latest programme.
+    `steepest` holds the largest magnitude that each entry of the constraints' Jacobian has had.
     """
 
-    def __init__(self, point: Linearisation, scaling: Scaling, radius: float = 1.0) -> None:
+    def __init__(
+        self, point: Linearisation, scaling: Scaling, radius: float = 1.0, is_central: bool = False
+    ) -> None:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
         self.hessian: Array = hessian.initial_hessian(point)
         self.multipliers: Vector = np.zeros(point.units.size)
         self.is_relaxed = self._has_rescaled = False
-        self._merit, self._is_central = Merit(point), False
+        self._merit, self._is_central = Merit(point), is_central
+        self._least_typical, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
         self._stand_at(point)
+
+    @property
+    def growth(self) -> Vector:
+        """Return how far each variable has moved, in multiples of its least typical magnitude."""
+        return np.abs(self.point.x - self.problem.start) / self._least_typical
 
     @property
     def is_running_off(self) -> bool:
         """Return whether a variable has grown beyond any plausible minimiser."""
         is_near = self.point.infeasibility <= NEARLY_FEASIBLE
         limit = RUNAWAY_GROWTH if is_near else INFEASIBLE_RUNAWAY_GROWTH
-        return largest((self.point.x - self.problem.start) / self.scaling.typical) > limit
+        return largest(self.growth) > limit
 
     def steps(self) -> Iterator[float]:
         """Move `point` and yield the step's alpha, for as long as that makes progress."""
@@ -103,19 +116,27 @@ class Descent:
                 yield arrival.alpha
                 if not self._has_rescaled and arrival.alpha < MIN_UNSUSPICIOUS_ALPHA:
                     self.rescale()
-            elif self._is_central or self.problem.is_supplied.all():
+            elif self.use_central_differences():  # forward ones may be what stops the search
+                slow_steps = 0
+            else:
                 return
-            else:  # the errors of forward differences may be what stops the search
-                self._is_central, slow_steps = True, 0
-                self._stand_at(self._linearised(self.point.x))
 
-    def is_below(self, other: Linearisation) -> bool:
-        """Return whether the point is nearly feasible, and would be no higher if it were quite."""
+    def use_central_differences(self) -> bool:
+        """Take central differences from now on, and return whether that changes anything."""
+        if self._is_central or self.problem.is_supplied.all():
+            return False
+        self._is_central = True
+        self._stand_at(self._linearised(self.point.x))
+        return True
+
+    @property
+    def fun_if_feasible(self) -> float:
+        """Return a bound on f once the violations are removed, or +inf if they are large."""
         point = self.point
         violations = self.problem.violations(point.values)
         restoration = float(np.abs(self.multipliers[: violations.size]) @ violations)
         is_near = point.infeasibility <= NEARLY_FEASIBLE
-        return point is other or (is_near and point.fun + restoration <= other.fun)
+        return point.fun + RESTORATION_FACTOR * restoration if is_near else math.inf
 
     def jump_to(self, x: Vector, radius: float) -> None:
         """Continue from another point, with the same Hessian and at least this radius."""
@@ -128,6 +149,10 @@ class Descent:
         if (x_scale := measured_scales(point, self.scaling)) is None:
             return False
         self.scaling = Scaling.around(point.x, x_scale)
+        if self.scaling.origin.any():  # far origins had inflated the other variables' scales too
+            x_scale = scales_at(self.scaling, point.x, point.values, point.derivatives)
+            self.scaling = self.scaling._replace(typical=x_scale)
+        self._least_typical = np.minimum(self._least_typical, x_scale)
         derivatives = self.problem.derivatives(point.x, x_scale, self._is_central)
         self._stand_at(attrs.evolve(point, derivatives=derivatives, x_scale=x_scale))
         self.hessian, self._merit = hessian.initial_hessian(self.point), Merit(self.point)
@@ -136,7 +161,7 @@ class Descent:
 
     def restarted(self, x: Vector, radius: float) -> "Descent":
         """Return a new descent from x, which knows only the scales of this one."""
-        return Descent(self._linearised(x), self.scaling, radius)
+        return Descent(self._linearised(x), self.scaling, radius, self._is_central)
 
     def near(self, x: Vector) -> Linearisation:
         """Return the linearisation at an x so near the point that its differences still serve."""
@@ -209,7 +234,10 @@ class Descent:
 
     def _linearised(self, x: Vector) -> Linearisation:
         problem, scaling = self.problem, self.scaling
-        values = problem.values(x)
+        values, problem.travel = (
+            problem.values(x),
+            np.maximum(problem.travel, abs(x - problem.start)),
+        )
         before = self.point.x_scale
         x_scale = np.minimum(scaling.at(x), np.maximum(np.abs(x - scaling.origin), before))
         derivatives = problem.derivatives(x, x_scale, self._is_central)
@@ -217,7 +245,7 @@ class Descent:
         return Linearisation(problem, x, values, derivatives, x_scale)
 
     def _stand_at(self, point: Linearisation) -> None:
-        self.point = point
+        self.point, self.steepest = point, np.maximum(self.steepest, np.abs(point.derivatives[1:]))
         self._merit.reweigh(point)
         if point.is_feasible:
             self.problem.offer(point.x, point.values, 0.0)
