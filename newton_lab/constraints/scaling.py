@@ -34,6 +34,13 @@ MAX_CURVATURE_PROBES = 3
 SUPPLIED_DERIVATIVE_ERROR = 1e-13
 # For forward differences the fraction is this.
 DIFFERENCE_DERIVATIVE_ERROR = 1e-6
+# Fewer variables than this cannot show that they share a unit.
+MIN_POOLED_VARIABLES = 12
+# They do if half of their scales lie within this factor of the median. For the ratio of two normal
+# variables the factor is 2.4.
+MAX_CHANCE_SPREAD = 4.0
+# A variable that is further than this factor from the median keeps its own scale even then.
+MAX_POOLED_RATIO = 100.0
 # The typical magnitude is at most this many times the longest length over which x matters.
 MAX_TYPICAL_OVER_LENGTH = 10.0
 # It shrinks to no less than this fraction of its first value, or of 1 if that is less.
@@ -81,7 +88,20 @@ def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:
         factors = np.where(is_unknown & (found < math.inf), factors, 1.0)
         scale = np.maximum(factors * scale, np.abs(x))
         is_unknown &= np.maximum(factors, 1 / factors) > MAX_UNCONFIRMED_CORRECTION
-    return Scaling(np.zeros(x.size), scale), derivatives
+    return Scaling(np.zeros(x.size), _pooled(scale)), derivatives
+
+
+def _pooled(scale: Vector) -> Vector:
+    """Return the scales, with their median for all that seem to differ from it only by chance.
+
+    Many variables usually share a unit. Each one's start or slope is then a poor estimate of it,
+    and the first Hessian would be needlessly ill-conditioned.
+    """
+    middle = np.exp(np.median(np.log(scale)))
+    ratios = np.maximum(scale / middle, middle / scale)
+    if scale.size < MIN_POOLED_VARIABLES or np.median(ratios) > MAX_CHANCE_SPREAD:
+        return scale
+    return np.where(ratios < MAX_POOLED_RATIO, middle, scale)
 
 
 def _magnitudes(x: Vector, values: Vector, derivatives: Array) -> Array:

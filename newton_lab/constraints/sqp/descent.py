@@ -74,7 +74,7 @@ class Descent:
         self, point: Linearisation, scaling: Scaling, radius: float = 1.0, is_central: bool = False
     ) -> None:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
-        self.hessian: Array = hessian.initial_hessian(point)
+        self.hessian: Array = hessian.initial_hessian(attrs.evolve(point, x_scale=scaling.typical))
         self.multipliers: Vector = np.zeros(point.units.size)
         self.is_relaxed = self._has_rescaled = False
         self._merit, self._is_central = Merit(point), is_central
