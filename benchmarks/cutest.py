@@ -25,7 +25,7 @@ def _scalar(value):
     return value.item(0) if isinstance(value, np.ndarray) else value
 
 
-def _load(name):
+def load_native(name):
     source = Path(importlib.util.find_spec("optiprofiler").origin).parent / "problem_libs/s2mpj/src"
     if str(source) not in sys.path:
         sys.path.append(str(source))
@@ -79,7 +79,7 @@ class _Group:
 
 class Cutest:
     def __init__(self, name):
-        native, self.name, self.best = _load(name), name, BEST_VALUES[name]
+        native, self.name, self.best = load_native(name), name, BEST_VALUES[name]
         self.start = np.ravel(native.x0).astype(float)
         size, indices = self.start.size, [int(i) for i in getattr(native, "objgrps", ())]
         linear = np.zeros((max(indices, default=0) + 1, size))

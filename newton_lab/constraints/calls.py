@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from newton_lab.constraints.constraint import Constraint, limits_of
+from newton_lab.constraints.constraint import Constraint, LinearMap, limits_of
 from newton_lab.core.arrays import Array, Mask, Vector, seal
 from newton_lab.evaluation.answers import Undefined, as_real, ask
 
@@ -58,7 +58,9 @@ class ConstraintCalls:
     def supplied_jacobian(self, x: Vector) -> Array:
         """Return the rows of the Jacobian for which `has_jacobian` is true."""
         blocks = [
-            self._jacobian_of(i, constraint.jacobian, x)
+            constraint.function.matrix
+            if isinstance(constraint.function, LinearMap)
+            else self._jacobian_of(i, constraint.jacobian, x)
             for i, constraint in enumerate(self._constraints)
             if constraint.jacobian is not None
         ]
@@ -97,6 +99,8 @@ class ConstraintCalls:
         return as_real(answer, label, at_start).ravel()
 
     def _values_of(self, i: int, x: Vector) -> Vector:
+        if isinstance(function := self._constraints[i].function, LinearMap):
+            return function(x)
         values, size = self._read(i, x), self._sizes[i]
         if values.size == size:
             return values

@@ -69,11 +69,6 @@ class Linearisation:
         return self.derivatives[1:] * self.x_scale / self.units[: self.problem.count, None]
 
     @functools.cached_property
-    def rows(self) -> Array:
-        """Return the normals of the constraints, and below them those of the bounds."""
-        return np.vstack([self.normals, np.eye(self.x.size)])
-
-    @functools.cached_property
     def distances(self) -> Vector:
         """Return the relative distance by which x misses each constraint, or 0 if it is met."""
         return self.problem.violations(self.values) / self.units[: self.problem.count]
@@ -121,7 +116,7 @@ class Linearisation:
         return bool(self.are_met(self.values).all())
 
     def room(self, values: Vector) -> Array:
-        """Return the lower and upper limits on rows·d, if the functions have these values at x."""
+        """Return the lower and upper limits on each row's change, given these values at x."""
         return np.asarray((self.problem.limits - np.append(values[1:], self.x)) / self.units)
 
     def predicted(self, step: Vector) -> Vector:

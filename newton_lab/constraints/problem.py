@@ -62,12 +62,16 @@ class Problem:
         self.is_supplied: Mask = np.append(gradient is not None, constraints.has_jacobian)
         self.feasibility_tolerance = max(FEASIBILITY_FACTOR * eps, MIN_FEASIBILITY_TOLERANCE)
         self.best = Candidate(math.inf, math.inf, self.start, np.empty(0))
+        self._latest: tuple[bytes, Vector] = b"", np.empty(0)
         self.has_f_varied, self.travel = False, np.zeros(self.start.size)
 
     def values(self, x: Vector) -> Vector:
         """Return f(x) and c(x) as one vector. f is +inf and c is NaN where they are undefined."""
+        if (key := x.tobytes()) == self._latest[0]:  # an iteration asks for its point several times
+            return self._latest[1]
         fun = self.evaluator.value(x)
-        values = np.concatenate([[fun], self.constraints.values(x)])
+        values = seal(np.concatenate([[fun], self.constraints.values(x)]))
+        self._latest = key, values
         self.has_f_varied |= fun != self.evaluator.start_fun
         self.offer(x, values, float(self.violations(values).max(initial=0)))
         return values
@@ -80,7 +84,7 @@ class Problem:
         """Keep x as the best point if it is less infeasible, or as feasible and lower."""
         fun = float(values[0])
         if fun < math.inf and (violation, fun) < self.best.rank:
-            self.best = Candidate(violation, fun, seal(x.copy()), values.copy())
+            self.best = Candidate(violation, fun, seal(x.copy()), values)
 
     def supplied_derivatives(self, x: Vector) -> Array:
         """Return the derivatives at x, with NaN in the rows that the user gave no function for."""

@@ -8,13 +8,16 @@ multipliers of the right sign, and adds one violated row after another. An activ
 multiplier falls to zero on the way is dropped. So the method needs no feasible start, and it
 notices when the rows are inconsistent.
 
-The rows of A should have length 1, because the tolerances below are distances in d.
+A consists of the constraints' normals and, below them, the identity, whose rows carry the bounds.
+The normals should have length 1, because the tolerances below are distances in d.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from newton_lab.core.arrays import Array, Vector, largest, norm
 
@@ -42,19 +45,19 @@ class Solution(NamedTuple):
 
 
 def solve_qp(
-    factor: Array, gradient: Vector, rows: Array, limits: Array, guess: Vector | None = None
+    factor: Array, gradient: Vector, normals: Array, limits: Array, guess: Vector | None = None
 ) -> Solution | None:
     """Return the solution, or None if no step meets all the rows.
 
     `factor` is T, and `limits` holds the vectors low and high. `guess` may hold the multipliers of
     a similar programme, whose active rows are then the first to be tried.
     """
-    active = _ActiveSet(factor, gradient, rows, limits)
+    active = _ActiveSet(factor, gradient, normals, limits)
     if guess is not None and guess.any():
         active.start_from(guess)
-    for _ in range(MAX_ADDITIONS_PER_ROW * len(rows)):
+    for _ in range(MAX_ADDITIONS_PER_ROW * limits.shape[1]):
         step = factor @ active.w
-        values = rows @ step
+        values = np.concatenate([normals @ step, step])
         violations = np.maximum(limits[0] - values, values - limits[1])
         violations[active.indices + active.redundant] = 0
         is_violated = violations > ROUNDING + VIOLATION_TOLERANCE * largest(step)
@@ -78,13 +81,12 @@ class _ActiveSet:
     matrix P with Pᵀ·N = `_basis`.
     """
 
-    def __init__(self, factor: Array, gradient: Vector, rows: Array, limits: Array) -> None:
-        transformed = rows @ factor
-        lengths = np.sqrt(np.einsum("ij,ij->i", transformed, transformed))
+    def __init__(self, factor: Array, gradient: Vector, normals: Array, limits: Array) -> None:
+        self._transformed = np.concatenate([normals @ factor, factor])
+        lengths = np.sqrt(np.einsum("ij,ij->i", self._transformed, self._transformed))
         lengths[lengths == 0] = 1
-        self._rows, self._limits, self._lengths = rows, limits, lengths
-        self._normals = transformed / lengths[:, None]
-        self._signs = np.ones(len(rows))
+        self._constraints, self._limits, self._lengths = normals, limits, lengths
+        self._signs = np.ones(lengths.size)
         self.is_equality = limits[0] == limits[1]
         self.indices: list[int] = []
         self.redundant: list[int] = []
@@ -95,7 +97,7 @@ class _ActiveSet:
 
     def signed_multipliers(self) -> Vector:
         """Return a multiplier for every row of A, in the convention of `Solution`."""
-        multipliers = np.zeros(len(self._rows))
+        multipliers = np.zeros(self._signs.size)
         multipliers[self.indices] = self._multipliers
         return np.asarray(multipliers * self._signs / self._lengths)
 
@@ -105,7 +107,7 @@ class _ActiveSet:
         indices = np.flatnonzero((guess != 0) & np.isfinite(self._chosen_limits()))
         if not 0 < indices.size <= self.w.size:
             return
-        basis, triangle = np.linalg.qr(self._normals[indices].T * self._signs[indices])
+        basis, triangle = np.linalg.qr(self._normals(indices).T)
         if np.abs(triangle.diagonal()).min() < math.sqrt(DEPENDENCE_TOLERANCE):
             return
         self.indices, self._basis, self._inverse = (
@@ -121,7 +123,7 @@ class _ActiveSet:
     def add(self, row: int, sign: float, violation: float, is_nearly_met: bool) -> bool:
         """Make a violated row hold. Return False if it contradicts the active rows."""
         self._signs[row] = sign
-        normal, distance = sign * self._normals[row], violation / self._lengths[row]
+        normal, distance = self._normals([row])[0], violation / self._lengths[row]
         while True:
             # The normal is Nᵀ·weights + rest. While its own multiplier grows by t, w moves by
             # t·rest, and the other multipliers fall by t·weights.
@@ -145,6 +147,10 @@ class _ActiveSet:
             distance, is_nearly_met = distance - t * rest.dot(rest), False
             self._drop(int(to_reach_zero.argmin()))
 
+    def _normals(self, indices: Sequence[int] | NDArray[np.intp]) -> Array:
+        """Return the normals of these rows."""
+        return np.asarray(self._transformed[indices] * (self._signs / self._lengths)[indices, None])
+
     def _chosen_limits(self) -> Vector:
         """Return the limit of each row on the side that its sign stands for."""
         return np.asarray(np.where(self._signs > 0, self._limits[0], self._limits[1]))
@@ -163,9 +169,10 @@ class _ActiveSet:
         """
         if norm(rest) < 10 * ROUNDING:
             return True
-        in_a = self._signs / self._lengths
-        combination = (weights * in_a[self.indices] / in_a[row]) @ self._rows[self.indices]
-        return norm(self._rows[row] - combination) < DEPENDENCE_TOLERANCE
+        in_a, count = self._signs / self._lengths, len(self._constraints)
+        parts = np.zeros(in_a.size)
+        parts[self.indices], parts[row] = weights * in_a[self.indices] / in_a[row], -1
+        return norm(parts[:count] @ self._constraints + parts[count:]) < DEPENDENCE_TOLERANCE
 
     def _append(self, row: int, weights: Vector, rest: Vector) -> None:
         count, length = len(self.indices), norm(rest)
@@ -197,10 +204,10 @@ class _ActiveSet:
         The second pass is a step of iterative refinement: w₀ is huge where B is nearly singular.
         """
         indices = np.array(self.indices, dtype=np.intp)
-        normals, signs = self._normals[indices], self._signs[indices]
-        targets = (self._chosen_limits() / self._lengths)[indices]
+        normals = self._normals(indices)
+        targets = (self._signs * self._chosen_limits() / self._lengths)[indices]
         self.w, self._multipliers = self._unconstrained, np.zeros(indices.size)
         for _ in range(2):
-            move = signs * (targets - normals @ self.w) @ self._inverse
+            move = (targets - normals @ self.w) @ self._inverse
             self.w = self.w + move @ self._basis
             self._multipliers = self._multipliers + self._inverse @ move

@@ -67,7 +67,7 @@ def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:
     """Return the scaling at a starting point, and the derivatives that were measured for it."""
     widths = problem.box.widths(x)
     scale = np.where(x != 0, np.abs(x), np.where((widths > 0) & (widths < 1), widths, 1.0))
-    values, derivatives = problem.values(x), problem.derivatives(x, scale)
+    values, derivatives = problem.values(x).copy(), problem.derivatives(x, scale)
     # What matters of a constraint is its distance from a limit, and not its value.
     values[1:] = np.abs(problem.constraints.limits - values[1:]).min(axis=0)
     magnitudes = _magnitudes(x, np.where(values < math.inf, values, 0.0), derivatives)

@@ -2,13 +2,11 @@
 
 from collections.abc import Generator, Iterator
 
-import numpy as np
-
 from newton_lab.constraints.check import derivatives
 from newton_lab.constraints.check.finding import Finding
 from newton_lab.constraints.check.verdict import examine_constrained
 from newton_lab.constraints.judge import ConstrainedJudge
-from newton_lab.core.arrays import Array, Vector
+from newton_lab.core.arrays import Vector
 from newton_lab.core.status import Status, Verdict
 from newton_lab.core.steps import Step
 
@@ -57,7 +55,7 @@ class SqpSolver:
         """Yield the step to the better point and a descent from there, unless that is no gain."""
         descent = self._descent
         if finding.axes is not None:
-            descent.hessian = _with_measured_curvature(descent.hessian, finding.axes)
+            descent.hessian = descent.hessian.with_unit_curvature(finding.axes)
         descent.jump_to(better, RADIUS_AFTER_CHECK)
         start = descent.point
         yield self._step_to(better, 1.0, "probe")
@@ -72,10 +70,3 @@ class SqpSolver:
         values, move, self._x = self._problem.values(x), x - self._x, x
         details = {"violation": self._problem.violations(values).max(initial=0)}
         return Step(alpha, x, move / alpha, float(values[0]), method=name, details=details)
-
-
-def _with_measured_curvature(hessian: Array, axes: Array) -> Array:
-    """Return B after a block BFGS update that gives it the curvature 1 along each column."""
-    products = hessian @ axes
-    duals = products @ np.linalg.pinv(axes.T @ products)
-    return np.asarray(hessian - duals @ products.T + duals @ duals.T)

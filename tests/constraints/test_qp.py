@@ -17,8 +17,10 @@ def random_programme(seed):
     centres = rows @ rng.normal(size=size) + (seed % 2) * rng.normal(size=count)
     widths = rng.choice([0, 0.3, 1, np.inf], (2, count)) * [[-1], [1]]
     chosen = np.r_[np.arange(count), rng.integers(count, size=2)]
+    bounds = rng.choice([1, 3, np.inf], (2, size)) * [[-1], [1]]
+    limits = np.hstack([(centres + widths)[:, chosen], bounds])
     hessian = root @ root.T + 1e-3 * np.eye(size)
-    return hessian, 5 * rng.normal(size=size), rows[chosen], (centres + widths)[:, chosen]
+    return hessian, 5 * rng.normal(size=size), np.vstack([rows[chosen], np.eye(size)]), limits
 
 
 @pytest.mark.parametrize("has_guess", [False, True])
@@ -28,7 +30,7 @@ def test_a_solution_meets_the_kkt_conditions_and_none_means_inconsistent(has_gue
         hessian, gradient, rows, (low, high) = random_programme(seed)
         factor = np.linalg.inv(np.linalg.cholesky(hessian)).T
         guess = np.random.default_rng(seed).choice([-1, 0, 0, 1], len(rows)) if has_guess else None
-        found = solve_qp(factor, gradient, rows, np.array([low, high]), guess)
+        found = solve_qp(factor, gradient, rows[: -gradient.size], np.array([low, high]), guess)
         limits = optimize.LinearConstraint(rows, low, high)
         is_consistent = optimize.milp(0 * gradient, constraints=limits, bounds=(-np.inf, np.inf))
         assert (found is not None) == is_consistent.success, seed

@@ -1,15 +1,14 @@
-"""The verdict on the seeded families of families.py."""
+"""The verdict on the seeded families that the benchmark runs too."""
 
-import numpy as np
 import pytest
 
-from tests.constraints.families import FAMILIES, solve
+from benchmarks.constraint_families import FAMILIES, has_minimum, solve
 
 
 def assert_true_verdict(name, seed, disguise, has_derivatives):
     result, is_right = solve(name, seed, disguise, has_derivatives)
     assert is_right or not result.success, (seed, result)
-    if disguise != "origin" and FAMILIES[name](np.random.default_rng(0)).is_right is not None:
+    if disguise != "origin" and has_minimum(name):
         assert result.success, (seed, result)
 
 
@@ -21,7 +20,7 @@ def test_a_family(name, has_derivatives):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("has_derivatives", [False, True])
-@pytest.mark.parametrize("disguise", ["plain", "units"])
+@pytest.mark.parametrize("disguise", ["plain", "units", "origin"])
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_family_with_more_seeds(name, disguise, has_derivatives):
     for seed in (2, 3):

@@ -10,6 +10,7 @@ The error of that is the change of λ times r. So a rough projection serves for 
 often the first point does, on the tangent plane. An exact one is made when asked for.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -106,6 +107,7 @@ class ReducedFunction:
             return None
         return int(constraints[np.abs(corrections).max(axis=0).argmax()])
 
+    @functools.cached_property
     def tangents(self) -> Array:
         """Return the derivative of x with respect to the coordinates, a column for each."""
         moves = np.eye(self._is_coordinate.size)[:, self._is_coordinate]

@@ -25,7 +25,7 @@ from newton_lab.constraints.check.reduced import Projection, ReducedFunction
 from newton_lab.constraints.far_origin import may_be_far
 from newton_lab.constraints.linearisation import ACTIVE_DISTANCE
 from newton_lab.constraints.sqp.descent import NEARLY_FEASIBLE, Descent
-from newton_lab.constraints.sqp.hessian import factorised
+from newton_lab.constraints.sqp.hessian import Hessian
 from newton_lab.core.arrays import EPSILON, Mask, Vector, largest, seal
 from newton_lab.core.status import Status, Verdict
 from newton_lab.evaluation.box import EVERYWHERE, Box
@@ -146,10 +146,11 @@ def _examine_reduced(descent: Descent, reduced: ReducedFunction, centre: Project
             centre, reduced.centre = near, result.lower
             result = _end_check(descent, reduced)
         verdict, model = _in_users_terms(result, descent, reduced, centre), result.model
-        axes = reduced.tangents() @ model.axes.T if model and model.is_definite else None
+
         if verdict.status is not Status.CONVERGED:
             lower = None if result.lower is None else _lower_point(reduced, result.lower)
             if lower is not None:
+                axes = reduced.tangents @ model.axes.T if model and model.is_definite else None
                 return Finding(verdict, centre.x, lower, axes)
         elif reduced.is_exact or verdict.is_sharp or model is None:
             x = _corrected(reduced, result, descent.problem.eps, centre)
@@ -201,13 +202,15 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
     evaluator = Evaluator(calls, centre, box)
     reduction = abs(problem.evaluator.start_fun - point.fun)
     reduction += MIN_REDUCTION_OVER_SENSITIVITY * reduced.sensitivity
-    tangents = reduced.tangents() * reduced.x_scale / point.x_scale[:, None]
-    hessian = tangents.T @ factorised(descent.hessian, point)[0] @ tangents
-    curvatures, directions = np.linalg.eigh(hessian)
-    curvatures = np.maximum(curvatures, EPSILON * curvatures.max())
-    axes = directions.T * reduced.x_scale / np.sqrt(curvatures)[:, None]
+    tangents = reduced.tangents * reduced.x_scale
+    matrix = descent.hessian.safely_definite(point).matrix
+    axes = Hessian.of(tangents.T @ matrix @ tangents).factor.T * reduced.x_scale
     # The start counts as the point of the tangent plane that is nearest to it.
-    way_back = np.linalg.lstsq(tangents, (problem.start - point.x) / point.x_scale, rcond=None)[0]
+    tangents = tangents / point.x_scale[:, None]
+    way_back = np.linalg.solve(
+        tangents.T @ tangents + np.eye(centre.size) * EPSILON * largest(tangents) ** 2,
+        (problem.start - point.x) / point.x_scale @ tangents,
+    )
     hints = Hints(
         start=box.move(centre, way_back * reduced.x_scale),
         total_reduction=reduction,

@@ -20,10 +20,10 @@ from newton_lab.constraints.scaling import (
     initial_scaling,
     scales_at,
 )
-from newton_lab.constraints.sqp import hessian
+from newton_lab.constraints.sqp.hessian import Hessian
 from newton_lab.constraints.sqp.line_search import MIN_MERIT_STEP, Arrival, Merit
 from newton_lab.constraints.sqp.subproblem import NORMAL_STEP_FRACTION, Direction, Subproblem
-from newton_lab.core.arrays import Array, Vector, largest
+from newton_lab.core.arrays import Vector, largest
 from newton_lab.evaluation.scaling import Scaling
 
 # The descent ends with a step of this many times eps. Convergence is superlinear, so the error
@@ -74,7 +74,7 @@ class Descent:
         self, point: Linearisation, scaling: Scaling, radius: float = 1.0, is_central: bool = False
     ) -> None:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
-        self.hessian: Array = hessian.initial_hessian(attrs.evolve(point, x_scale=scaling.typical))
+        self.hessian = Hessian.initial(point, np.minimum(point.x_scale, scaling.typical))
         self.multipliers: Vector = np.zeros(point.units.size)
         self.is_relaxed = self._has_rescaled = False
         self._merit, self._is_central = Merit(point), is_central
@@ -155,7 +155,7 @@ class Descent:
         self._least_typical = np.minimum(self._least_typical, x_scale)
         derivatives = self.problem.derivatives(point.x, x_scale, self._is_central)
         self._stand_at(attrs.evolve(point, derivatives=derivatives, x_scale=x_scale))
-        self.hessian, self._merit = hessian.initial_hessian(self.point), Merit(self.point)
+        self.hessian, self._merit = Hessian.initial(point, x_scale), Merit(self.point)
         self._radius = 1.0
         return True
 
@@ -181,7 +181,7 @@ class Descent:
         if direction is None:
             return subproblem.solve_relaxed(self._merit.weights)
         self.multipliers = direction.multipliers / point.units
-        is_at_radius = np.isclose(np.abs(direction.step), self._radius, rtol=1e-9, atol=0)
+        is_at_radius = np.abs(direction.step) > (1 - 1e-9) * self._radius
         self.multipliers[count:][is_at_radius] = 0
         return direction
 
@@ -229,7 +229,7 @@ class Descent:
         if problem.is_supplied.all() or self._is_central or length > DIFFERENCE_DERIVATIVE_ERROR:
             weights = np.append(1.0, -self.multipliers[: problem.count])
             change = weights @ (after.derivatives - before.derivatives)
-            self.hessian = hessian.updated(self.hessian, x - before.x, change)
+            self.hessian = self.hessian.updated(x - before.x, change)
         self._stand_at(after)
 
     def _linearised(self, x: Vector) -> Linearisation:
@@ -254,9 +254,9 @@ class Descent:
 def first_descent(problem: Problem) -> Descent:
     """Return a descent that stands at the start, after the scales have been estimated there."""
     x, (scaling, derivatives) = problem.start, initial_scaling(problem, problem.start)
-    descent = Descent(
-        Linearisation(problem, x, problem.values(x), derivatives, scaling.at(x)), scaling
-    )
+    point = Linearisation(problem, x, problem.values(x), derivatives, scaling.at(x))
+    # A radius that cannot reach the linearised constraints makes the first programmes costly.
+    descent = Descent(point, scaling, float(np.clip(point.infeasibility, 1, math.sqrt(x.size))))
     if is_origin_suspect(descent.point):
         descent.rescale()
     return descent

@@ -2,7 +2,13 @@
 
 The Lagrangian need not be convex, even at a minimiser. Where a step s and the change y of its
 gradient show too little curvature, y is blended with B·s, so that B stays positive definite.
+
+The quadratic programme needs a factor T with T·Tᵀ = B⁻¹. It is updated along with B, by a change of
+rank one, so that an iteration factorises nothing unless B has become nearly singular.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,39 +28,68 @@ MIN_CURVATURE_OVER_LARGEST = 1e-13
 MIN_TRIANGLE_BLOCK = 16
 
 
-def initial_hessian(point: Linearisation) -> Array:
-    """Return a diagonal B with which the first step has a relative length of about 1."""
-    return np.diag((largest(point.gradient) or abs(point.fun) or 1.0) / point.x_scale**2)
+class Hessian(NamedTuple):
+    """The matrix B, and a factor T of its inverse."""
 
+    matrix: Array
+    factor: Array
 
-def updated(hessian: Array, step: Vector, change: Vector) -> Array:
-    """Return B after a step over which the gradient of the Lagrangian changed by `change`."""
-    product = hessian @ step
-    expected, measured = float(step @ product), float(step @ change)
-    if not (expected > 0 and np.isfinite(expected + change @ change)):
-        return hessian
-    if 0 <= measured < expected:
-        shrink = max(measured / expected, MIN_SELF_SCALING)
-        hessian, product, expected = shrink * hessian, shrink * product, shrink * expected
-    if measured < POWELL_DAMPING * expected:
-        blend = (1 - POWELL_DAMPING) * expected / (expected - measured)
-        change, measured = product + blend * (change - product), POWELL_DAMPING * expected
-    return hessian - np.outer(product, product / expected) + np.outer(change, change / measured)
+    @staticmethod
+    def of(matrix: Array) -> "Hessian":
+        """Return B with its factor, or its diagonal alone if rounding has left it indefinite."""
+        try:
+            return Hessian(
+                matrix, _inverse_of_lower(np.asarray(np.linalg.cholesky(matrix), float)).T
+            )
+        except np.linalg.LinAlgError:
+            diagonal = np.abs(matrix.diagonal())
+            return Hessian._diagonal(np.where(diagonal > 0, diagonal, largest(diagonal) or 1.0))
 
+    @staticmethod
+    def initial(point: Linearisation, x_scale: Vector) -> "Hessian":
+        """Return a diagonal B with which the first step is about as long as these scales."""
+        steepest = largest(point.derivatives[0] * x_scale) or abs(point.fun) or 1.0
+        return Hessian._diagonal(steepest / x_scale**2)
 
-def factorised(hessian: Array, point: Linearisation) -> tuple[Array, Array]:
-    """Return B in the scaled variables, made safely definite, and a T with T·Tᵀ = B⁻¹."""
-    scaled = hessian * point.x_scale * point.x_scale[:, None]
-    floor = max(
-        MIN_CURVATURE_OVER_GRADIENT * largest(point.gradient),
-        MIN_CURVATURE_OVER_LARGEST * largest(scaled.diagonal()),
-    )
-    shifted = scaled + floor * np.eye(len(scaled))
-    try:
-        return shifted, _inverse_of_lower(np.asarray(np.linalg.cholesky(shifted), float)).T
-    except np.linalg.LinAlgError:  # rounding errors in the updates have added up
-        diagonal = np.maximum(np.abs(shifted.diagonal()), floor or 1.0)
-        return np.diag(diagonal), np.diag(diagonal**-0.5)
+    @staticmethod
+    def _diagonal(diagonal: Vector) -> "Hessian":
+        return Hessian(np.diag(diagonal), np.diag(diagonal**-0.5))
+
+    def updated(self, step: Vector, change: Vector) -> "Hessian":
+        """Return B after a step over which the gradient of the Lagrangian changed by `change`."""
+        product = self.matrix @ step
+        expected, measured = float(step @ product), float(step @ change)
+        if not (expected > 0 and np.isfinite(expected + change @ change)):
+            return self
+        shrink = max(measured / expected, MIN_SELF_SCALING) if 0 <= measured < expected else 1.0
+        product, expected = shrink * product, shrink * expected
+        if measured < POWELL_DAMPING * expected:
+            blend = (1 - POWELL_DAMPING) * expected / (expected - measured)
+            change, measured = product + blend * (change - product), POWELL_DAMPING * expected
+        pair = np.array([change, product])
+        matrix = pair.T @ (pair / [[measured], [-expected]])
+        matrix += shrink * self.matrix
+        factor = self.factor / math.sqrt(shrink)
+        across = product / math.sqrt(expected) / math.sqrt(measured) - change / measured
+        factor += step[:, None] * (across @ factor)
+        return Hessian(matrix, factor)
+
+    def with_unit_curvature(self, axes: Array) -> "Hessian":
+        """Return B after a block BFGS update that gives it the curvature 1 along each column."""
+        products = self.matrix @ axes
+        duals = products @ np.linalg.pinv(axes.T @ products)
+        return Hessian.of(self.matrix - duals @ products.T + duals @ duals.T)
+
+    def safely_definite(self, point: Linearisation) -> "Hessian":
+        """Return B, plus a multiple of the identity in the scaled variables if it needs one."""
+        squares = point.x_scale**2
+        floor = max(
+            MIN_CURVATURE_OVER_GRADIENT * largest(point.gradient),
+            MIN_CURVATURE_OVER_LARGEST * largest(self.matrix.diagonal() * squares),
+        )
+        # The trace of B⁻¹ is at least its largest eigenvalue.
+        trace = np.einsum("ij,ij->i", self.factor, self.factor) @ (1 / squares)
+        return self if trace * floor < 1 else Hessian.of(self.matrix + np.diag(floor / squares))
 
 
 def _inverse_of_lower(triangle: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from newton_lab.constraints.linearisation import Linearisation
 from newton_lab.constraints.qp import solve_qp
-from newton_lab.constraints.sqp.hessian import factorised
+from newton_lab.constraints.sqp.hessian import Hessian
 from newton_lab.core.arrays import Array, Vector, norm
 
 # The step towards feasibility may use this fraction of the radius.
@@ -40,9 +40,10 @@ class Direction(NamedTuple):
 class Subproblem:
     """The quadratic programme at one point, for a Hessian in the user's variables."""
 
-    def __init__(self, point: Linearisation, hessian: Array, radius: float) -> None:
+    def __init__(self, point: Linearisation, hessian: Hessian, radius: float) -> None:
         self._point, self._radius = point, radius
-        self._hessian, self._factor = factorised(hessian, point)
+        self._matrix, factor = hessian.safely_definite(point)
+        self._factor = factor / point.x_scale[:, None]
 
     def solve(self, values: Vector, guess: Vector | None) -> Direction | None:
         """Return the step if the functions have these values at x, or None if there is none.
@@ -55,19 +56,23 @@ class Subproblem:
         """Return the step for limits that are relaxed to the least ‖violations / weights‖."""
         point = self._point
         step = self._least_violation_step(weights)
-        reached, (low, high) = point.rows @ step, self._limits(point.values, self._radius)
+        reached, (low, high) = (
+            np.append(point.normals @ step, step),
+            self._limits(point.values, self._radius),
+        )
         widened = np.array([np.minimum(low, reached), np.maximum(high, reached)])
         found = self._solve(np.where(low == high, reached, widened), None, is_relaxed=True)
         return found or Direction(step, np.zeros(reached.size), self._curvature(step), True)
 
     def _solve(self, limits: Array, guess: Vector | None, is_relaxed: bool) -> Direction | None:
-        found = solve_qp(self._factor, self._point.gradient, self._point.rows, limits, guess)
+        found = solve_qp(self._factor, self._point.gradient, self._point.normals, limits, guess)
         if found is None:
             return None
         return Direction(found.step, found.multipliers, self._curvature(found.step), is_relaxed)
 
     def _curvature(self, step: Vector) -> float:
-        return float(step @ self._hessian @ step)
+        move = step * self._point.x_scale
+        return float(move @ self._matrix @ move)
 
     def _limits(self, values: Vector, radius: float) -> Array:
         """Return the limits of all rows, with those of the variables cut to the radius."""
@@ -81,11 +86,11 @@ class Subproblem:
         violation = norm(point.problem.violations(point.values) / weights)
         damping = NORMAL_STEP_DAMPING * min(1.0, violation) / self._radius**2
         damping += MIN_NORMAL_STEP_DAMPING
-        elastic = np.eye(count + size, count) * (weights / point.units[:count])
+        no_limits = np.outer([-np.inf, np.inf], np.ones(count))
         found = solve_qp(
             np.diag(np.concatenate([np.full(size, damping**-0.5), np.ones(count)])),
             np.zeros(size + count),
-            np.hstack([point.rows, elastic]),
-            self._limits(point.values, NORMAL_STEP_FRACTION * self._radius),
+            np.hstack([point.normals, np.diag(weights / point.units[:count])]),
+            np.hstack([self._limits(point.values, NORMAL_STEP_FRACTION * self._radius), no_limits]),
         )
         return np.zeros(size) if found is None else found.step[:size]

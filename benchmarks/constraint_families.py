@@ -243,6 +243,10 @@ def discs_that_nearly_touch(rng):
     return Case(lambda y: y[1], constraints, rng.normal(size=2), None)
 
 
+def has_minimum(name):
+    return FAMILIES[name](np.random.default_rng(0)).is_right is not None
+
+
 def differentiated(function):
     """Return the Jacobian of an analytic function, by the complex step."""
 
@@ -252,7 +256,7 @@ def differentiated(function):
     return jacobian
 
 
-def solve(name, seed, disguise, has_derivatives, **options):
+def solve(name, seed, disguise, has_derivatives, minimize=nl.minimize, **options):
     """Return the result, and whether its point is right. `disguise` is plain, units or origin."""
     rng = np.random.default_rng([zlib.crc32(name.encode()), seed])
     case = FAMILIES[name](rng)
@@ -277,7 +281,7 @@ def solve(name, seed, disguise, has_derivatives, **options):
     for (c, low, high), unit in zip(case.constraints, units[n + 1 :], strict=True):
         function, jacobian = disguised(c, unit)
         constraints.append(nl.Constraint(function, low * unit, high * unit, jacobian))
-    result = nl.minimize(
+    result = minimize(
         f,
         origin + units[:n] * (case.start @ turn),
         gradient=gradient,
