@@ -150,7 +150,10 @@ def _follow_weak_bounds(
         is_many = axes.size >= MIN_JOINT_BOUNDS
         if is_many and _is_convex(point, active, np.vstack([free_axes, rows]), significant):
             return ProfileSummary()
-        parts = np.clip(point.target_change / np.abs(active.derivatives), MIN_DIFFERENCE_STEP, h)
+        # A longer first step than these could pass over a minimum just inside the box.
+        parts = np.minimum(point.target_change / np.abs(active.derivatives), h)
+        parts = np.minimum(parts, point.target_multiple / np.sqrt(curvatures))
+        parts = np.maximum(parts, MIN_DIFFERENCE_STEP)
         steps = axis_steps(point.x.size, axes, (parts * active.weak)[axes])
         profiles = [(s, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, s in enumerate(steps)]
     flat = []

@@ -52,14 +52,20 @@ class _Derivative(NamedTuple):
 
 
 def suspects_gradient(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
-    """Return whether f, one short step from x, differs from what the gradient predicts."""
+    """Return whether f differs from what the gradient predicts along one direction.
+
+    One short step clears most gradients. If f is noisy or bends sharply, six more values may.
+    """
     fun, step = evaluator.value(x), suspicion_step(evaluator, x, x_scale)
     terms = evaluator.gradient(x) * step
     mismatch = evaluator.value(evaluator.box.move(x, step)) - fun - terms.sum()
     if evaluator.has_hessian:
         mismatch -= step @ evaluator.curvature(x)(step) / 2
-    allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(terms) + 4 * EPSILON * abs(fun)
-    return not abs(mismatch) <= allowed
+    fraction = DERIVATIVE_TOLERANCE / ERROR_SAFETY
+    if abs(mismatch) <= fraction * largest(terms) + 4 * EPSILON * abs(fun):
+        return False
+    x, x_scale = _with_room(evaluator, x, x_scale)
+    return _excess(evaluator, x, generic_direction(x.size) * x_scale, fraction) > 0
 
 
 def suspects_hessian(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
@@ -119,21 +125,15 @@ def find_wrong_gradient(
         direction[part.start : part.stop] = weights[part.start : part.stop]
         return direction
 
-    def measured(part: range) -> _Derivative:
-        """Return the derivative of f along that direction."""
-        return _derivative(evaluator, lambda at: np.array([evaluator.value(at)]), x, along(part))
-
     def excess(part: range) -> float:
         """Return by how much the gradient's error in these variables exceeds what is allowed."""
-        terms, (value, error, _) = gradient * along(part), measured(part)
-        gap = abs(value[0] - terms.sum()) - DERIVATIVE_TOLERANCE * largest(terms) - error[0]
-        return float(gap) if np.isfinite(gap) else -1.0
+        return _excess(evaluator, x, along(part), DERIVATIVE_TOLERANCE)
 
     suspects = range(x.size)
     while len(suspects) > MAX_SEPARATE_COMPONENTS:
         suspects = max(suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :], key=excess)
     gap, i = max((excess(range(i, i + 1)), i) for i in suspects)
-    step, found = along(range(i, i + 1)), measured(range(i, i + 1))
+    found = _slope(evaluator, x, step := along(range(i, i + 1)))
     if gap <= 0 or not _is_wrong(evaluator, x, step, gradient * weights, i, found, min_shift):
         return None
     return (
@@ -171,6 +171,18 @@ def _with_room(evaluator: Evaluator, x: Vector, x_scale: Vector) -> tuple[Vector
     """Return a point near x, and scales, with which central differences stay within the bounds."""
     x, reach = evaluator.box.centred(x, SMOOTH_SPAN * x_scale)
     return x, reach / SMOOTH_SPAN
+
+
+def _excess(evaluator: Evaluator, x: Vector, step: Vector, fraction: float) -> float:
+    """Return by how much the gradient's error along a step exceeds this fraction of its terms."""
+    terms, (value, error, _) = evaluator.gradient(x) * step, _slope(evaluator, x, step)
+    gap = abs(value[0] - terms.sum()) - fraction * largest(terms) - error[0]
+    return float(gap) if np.isfinite(gap) else -1.0
+
+
+def _slope(evaluator: Evaluator, x: Vector, step: Vector) -> _Derivative:
+    """Return the derivative of f along `step`."""
+    return _derivative(evaluator, lambda at: np.array([evaluator.value(at)]), x, step)
 
 
 def _is_wrong(

@@ -21,6 +21,7 @@ from newton_lab.check.nonsmooth import check_nonsmooth
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Outcome, Rejected, Remeasure
 from newton_lab.check.profile import CLEAR_RISE, ProfilePoint, ProfileSummary, follow_profiles
 from newton_lab.check.smoothness import Smoothness
+from newton_lab.check.stairs import allow_for_noise
 from newton_lab.check.tolerances import MIN_X_TOLERANCE, Tolerances
 from newton_lab.check.validation import ModelValidation
 from newton_lab.core.arrays import Array
@@ -46,8 +47,8 @@ def diagnose(
 ) -> Outcome:
     """Return the outcome for a model that failed its validation, or could not be measured."""
     if smoothness.may_be_noise or model is None:
-        if tolerances.underrates_noise:
-            return Remeasure.for_noise(tolerances)
+        if again := allow_for_noise(tolerances):
+            return again
         tolerances = tolerances.with_noise
     is_hidden = smoothness.is_nonsmooth and tolerances.is_very_noisy
     if model and validation and (smoothness is Smoothness.SMOOTH or is_hidden):
@@ -94,7 +95,8 @@ def distrust(tolerances: Tolerances, model: QuadraticModel | None) -> Outcome:
 def accept_model(tolerances: Tolerances, model: QuadraticModel) -> CheckResult:
     """Return the result for a model that describes f and has its minimiser at x."""
     distance = float(tolerances.point.lengths(model.step))
-    return _accept(messages.minimum(distance, model.predicted_reduction), tolerances, model)
+    verdict = messages.minimum(distance, model.predicted_reduction)
+    return _accept(verdict, tolerances, model)
 
 
 def judge_flat(
@@ -218,9 +220,14 @@ def _closer_look(
 
 
 def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | None) -> CheckResult:
-    """Return a success that mentions any noise, or a rejection if rounding made this minimum."""
-    if tolerances.is_very_noisy and has_lost_digits(tolerances):
-        return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
+    """Return a success that mentions any noise, or a rejection if rounding made this minimum.
+
+    Terms of f that have grown and cancel also mark a valley that leads to infinity, too narrow for
+    its profile to be found. So only a minimum with a valid model and little noise is not asked.
+    """
+    is_weak = tolerances.is_very_noisy or not verdict.is_sharp
+    if is_weak and has_lost_digits(measured := tolerances.with_noise):
+        return Rejected(messages.spurious_minimum(measured.point.noise), measured, model)
     if tolerances.is_noisy and not verdict.undetermined:
         verdict = messages.minimum_within_noise(tolerances.point.noise)
     return Accepted(verdict, tolerances, model)

@@ -177,3 +177,10 @@ def wrong_gradient(complaint: str) -> Verdict:
         Status.WRONG_GRADIENT,
         f"{complaint} Correct it, or leave `gradient` out; check_gradient=False lets it pass.",
     )
+
+
+def continued_by_values(wrong: Verdict, last: Verdict) -> Verdict:
+    """Return a verdict of `wrong_gradient`, with the `last` verdict of the run that went on."""
+    return wrong._replace(
+        message=f"{wrong.message} The run went on with values of f alone. {last.message}"
+    )

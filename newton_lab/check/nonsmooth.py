@@ -18,6 +18,7 @@ import numpy as np
 from newton_lab.check import messages
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Outcome, Rejected, Remeasure
 from newton_lab.check.smoothness import Smoothness, generic_smoothness
+from newton_lab.check.stairs import allow_for_noise
 from newton_lab.check.tolerances import (
     MAX_COUNTED_REDUCTION,
     RELATIVE_F_TOLERANCE,
@@ -77,8 +78,8 @@ def screen_for_kinks(tolerances: Tolerances) -> Outcome:
     if not smoothness.is_nonsmooth:
         return Remeasure(tolerances, "no model of f has been measured yet")
     if smoothness.may_be_noise:
-        if tolerances.underrates_noise:
-            return screen_for_kinks(tolerances.with_noise)
+        if again := allow_for_noise(tolerances):
+            return screen_for_kinks(again.tolerances)
         tolerances = tolerances.with_noise
     return check_nonsmooth(tolerances, None, smoothness)
 
@@ -115,15 +116,17 @@ def restarts(tolerances: Tolerances, is_kink: bool) -> Restarts:
         start = _perturbed(tolerances, attempt)
         excess = abs(value(start) - point.fun)
         resolution = _resolution(tolerances, excess)
-        if search and not (is_kink and (point.gradient or attempt % 2 == 0)):
+        if search and not is_kink:
+            end = search(_coordinate_search(point), point.x_scale, resolution)
+            if not value(end) < point.fun - resolution:
+                end = search(start, point.x_scale, resolution)
+        elif search and not point.gradient and attempt % 2:
             end = search(start, point.x_scale, resolution)
         else:
             end = _descend(point, start, excess or resolution, resolution)
         significant = KINK_RETURN_FACTOR * resolution if is_kink else resolution
         allowed = significant if is_kink else BARRIER_RETURN_FACTOR * resolution
         has_returned = value(end) <= point.fun + allowed
-        if search and not is_kink and value(end) > point.fun - significant:
-            end = search(_coordinate_search(point), point.x_scale, resolution)
         # A run that cannot continue is not faulted for a lower point within its tolerance on x.
         is_near = point.lengths(end - point.x) <= tolerances.x_tolerance and not hints.is_negligible
         if (is_lower := value(end) < point.fun - significant and not is_near) or has_returned:

@@ -220,19 +220,29 @@ class Profile:
         to_zeros = zeros[point.moved_by(step[None])].tolist()
         goals = [goal for goal in (to_start, *to_zeros) if WAY_BACK[0] * goal > PROFILE_REACH]
         further, leads_back = end, to_start in goals
-        for part in WAY_BACK[: 1 + leads_back] if goals else ():
-            further = self._beyond(further, part * min(goals))
+        distances = [part * min(goals) for part in WAY_BACK[: 1 + leads_back] if goals]
+        if leads_back and WAY_BACK[-1] * to_start < min(goals):  # no zero lies before the start
+            distances.append(to_start)
+        for distance in distances:
+            further = self._beyond(further, distance)
             if further.trend is Trend.FALLS:
                 return further
             is_higher = further.change > STRIDE * self.significant
             if leads_back and further.trend is not Trend.FLAT and is_higher:
                 return further._replace(trend=Trend.RISES)
         if end.trend is Trend.FLAT:
-            further = self._beyond(end, PROFILE_LAST_LOOK)
+            further = self._last_look(end)
             is_zero = abs(point.fun) <= self.significant
             if is_zero and further.trend is Trend.RISES and further.change < math.inf:
                 return end._replace(trend=Trend.ZERO_THEN_RISES)
         return further if further.trend is Trend.FALLS else end
+
+    def _last_look(self, end: ProfilePoint) -> ProfilePoint:
+        """Return the profile far beyond `end`, and further while a faint fall keeps growing."""
+        last, noise = self._beyond(end, PROFILE_LAST_LOOK), self.tolerances.point.noise
+        while last.trend is Trend.FLAT and last.change / STRIDE < min(end.change, -noise):
+            end, last = last, self._beyond(last, PROFILE_LAST_LOOK * last.distance)
+        return last
 
     def _beyond(self, last: ProfilePoint, distance: float) -> ProfilePoint:
         """Return the profile at this distance, starting on the line from x through `last`."""

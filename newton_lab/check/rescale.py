@@ -30,10 +30,8 @@ def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
     evaluator, x, fun = tolerances.evaluator, tolerances.x, tolerances.fun
     below, above = evaluator.box.gaps(x)
     gaps = np.where(tolerances.point.free, 0.0, np.where(above < below, above, -below))
-    if (
-        not gaps.any()
-        or not abs(values_after(evaluator, x, 2 * gaps[None])[0] - fun) > tolerances.clear_change
-    ):
+    steps, least = 2 * gaps[None], tolerances.clear_change
+    if not (gaps.any() and abs(values_after(evaluator, x, steps)[0] - fun) > least):
         return tolerances
     axes, x_scale = gaps.nonzero()[0], tolerances.x_scale.copy()
     rises = along_axes(evaluator, x, axes, 2 * gaps[axes]) - fun

@@ -201,8 +201,11 @@ class _Probes:
     def _shrink_zeros(self) -> None:
         """Shrink the scale of each zero start until f's curvature over it is moderate."""
         is_open = self._is_zero & ~(np.isinf(self.derivatives) & self._evaluator.has_gradient)
+        # At a stationary start nearly nothing is attainable, but a probe must still change f.
+        least = CLEAR_OF_NOISE * EPSILON * abs(self._fun) / PROBE_STEP**2
         for _ in range(MAX_SCALE_SHRINKINGS):
-            before, attainable = self._curvatures.copy(), self._attainable or abs(self._fun)
+            before = self._curvatures.copy()
+            attainable = max(self._attainable, least) if self._attainable else abs(self._fun)
             is_sharp = (before > MAX_CURVATURE_RATIO * attainable) & (attainable > 0)
             if not (axes := np.flatnonzero(is_open & (is_sharp | np.isinf(before)))).size:
                 return

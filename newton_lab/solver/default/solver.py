@@ -17,7 +17,7 @@ from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
 from newton_lab.check.tolerances import NOISY_FRACTION
 from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import Vector, largest
-from newton_lab.core.status import Verdict
+from newton_lab.core.status import Status, Verdict
 from newton_lab.core.steps import Step
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE, SIGNIFICANCE, measure_noise, rounding_error
 from newton_lab.models.bfgs import FactoredBfgs
@@ -43,6 +43,7 @@ class DefaultSolver:
         self._algorithm, self._state, self._evaluator = algorithm, state, algorithm.evaluator
         self._eps, self._polishes = eps, polishes
         self._is_small = algorithm.size <= direct_search.MAX_DIRECT_SEARCH_SIZE
+        self._wrong_gradient: Verdict | None = None
 
     def descend(self, is_first: bool = True) -> Iterator[Step]:
         """Yield steps until the next is negligible, or none lowers f, or they are overdue."""
@@ -74,7 +75,10 @@ class DefaultSolver:
         self._state = algorithm.with_scales(state, here, is_smooth)
 
     def check(self) -> CheckResult:
-        """Return the result of the end check at the current point."""
+        """Return the result of the end check at the current point.
+
+        If the user's gradient proves wrong, a small problem goes on by values and reports it later.
+        """
         evaluator, state, fun = self._evaluator, self._state, self._fun
         x_scale, total = state.x_scale, evaluator.start_fun - fun
         harmless = max(CLEAR_OF_NOISE * rounding_error(fun), NOISY_FRACTION * min(abs(fun), total))
@@ -91,6 +95,10 @@ class DefaultSolver:
             direct_search=search if self._is_small else None,
         )
         result = examine(evaluator, state.x, self._eps, hints)
+        if result.verdict.status is Status.WRONG_GRADIENT and self._is_small:
+            self._wrong_gradient = result.verdict
+            self._state = state._replace(hints=state.hints._replace(source=Source.VALUES))
+            return self.check()
         may_be_ripple = result.verdict.is_sharp and self._is_small and not evaluator.has_gradient
         return direct_search.check_for_ripples(result) if may_be_ripple else result
 
@@ -132,6 +140,8 @@ class DefaultSolver:
                 yield self._step_to(last, "classic-newton")
                 if verdict.is_sharp:
                     verdict = messages.minimum_reached(verdict, fun - self._fun)
+        if self._wrong_gradient:
+            return messages.continued_by_values(self._wrong_gradient, verdict)
         if self._polishes and isinstance(result, Accepted):
             yield from self._polish(result)
         return verdict
