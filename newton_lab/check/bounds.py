@@ -25,6 +25,7 @@ from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.evaluation.stencils import axis_differences, axis_steps
 from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint
 from newton_lab.models.measure import measure
+from newton_lab.models.quadratic import QuadraticModel
 
 # A multiplier is clear above this fraction of f_scale. Against a negative curvature of f_scale, f
 # then rises by more than its tolerance before it falls.
@@ -32,7 +33,7 @@ MIN_MULTIPLIER = 1e-5
 # The remaining error in the free variables reaches a multiplier through cross terms of the Hessian,
 # which are taken to come from curvatures of up to this many times f_scale.
 MAX_COUPLING = 1e4
-# From this many weakly active bounds on, one model of them all is cheaper than a profile for each.
+# Without a gradient, one model of this many weakly active bounds is cheaper than their profiles.
 MIN_JOINT_BOUNDS = 3
 # That model is measured this far inside the box, which leaves room for differences of values.
 INSIDE_BY_VALUES = 2e-3
@@ -72,8 +73,7 @@ def check_bounds(accepted: Accepted) -> Outcome:
             return diagnosis.distrust(tolerances.with_noise, model)
         verdict = messages.still_falling(-change, float(point.lengths(inside - point.x)))
         return LowerPoint(verdict, tolerances, model, inside)
-    axes = np.empty((0, point.x.size)) if model is None else model.convexified(point.x_scale).axes
-    found = _follow_weak_bounds(tolerances, active, axes, tolerances.significant_decrease(model))
+    found = _follow_weak_bounds(tolerances, active, model)
     if found.lower:
         return diagnosis.judge_lower(tolerances, model, found.lower, point.target_change)
     if found.flat:
@@ -134,21 +134,26 @@ def _just_inside(point: CheckPoint, active: ActiveSet) -> tuple[Vector, float]:
 
 
 def _follow_weak_bounds(
-    tolerances: Tolerances, active: ActiveSet, free_axes: Array, significant: float
+    tolerances: Tolerances, active: ActiveSet, model: QuadraticModel | None
 ) -> ProfileSummary:
     """Return a lower point or the flat steps that lead into the box from weakly active bounds.
 
-    `free_axes` span the free variables, with a curvature of about 1 along each row.
+    `model` describes f in the free variables.
     """
     point, axes, h = tolerances.point, np.flatnonzero(active.weak), FIRST_DIFFERENCE_STEP
+    free_axes = model.convexified(point.x_scale).axes if model else np.empty((0, point.x.size))
+    significant = tolerances.significant_decrease(model)
     if axes.size > MAX_SEPARATE_BOUNDS or not subspace.can_measure_all(point, tolerances.hints):
         profiles = [(step, free_axes) for step in _joint_steps(tolerances, active)]
     else:
         curvatures = np.maximum(2 * point.target_change / h**2, active.curvatures)
         step_scale = np.sign(active.weak) * (point.x_scale / np.sqrt(curvatures))
         rows = axis_steps(point.x.size, axes, step_scale[axes])
-        is_many = axes.size >= MIN_JOINT_BOUNDS
-        if is_many and _is_convex(point, active, np.vstack([free_axes, rows]), significant):
+        known = len(free_axes) if model and model.is_definite else 0
+        is_cheaper = axes.size >= (1 if point.gradient else MIN_JOINT_BOUNDS)
+        if is_cheaper and _is_convex(
+            point, active, np.vstack([free_axes, rows]), known, significant
+        ):
             return ProfileSummary()
         # A longer first step than these could pass over a minimum just inside the box.
         parts = np.minimum(point.target_change / np.abs(active.derivatives), h)
@@ -174,9 +179,14 @@ def _inside(point: CheckPoint, active: ActiveSet) -> CheckPoint:
     return point._replace(x=x, fun=point.evaluator.value(x), free=point.free | (active.weak != 0))
 
 
-def _is_convex(point: CheckPoint, active: ActiveSet, axes: Array, significant: float) -> bool:
-    """Return whether f is convex along the axes, and negative multipliers can gain only little."""
-    model = next(measure(_inside(point, active), axes), None)
+def _is_convex(
+    point: CheckPoint, active: ActiveSet, axes: Array, known: int, significant: float
+) -> bool:
+    """Return whether f is convex along the axes, and negative multipliers can gain only little.
+
+    The Hessian on the first `known` axes has been measured already.
+    """
+    model = next(measure(_inside(point, active), axes, known=known), None)
     if model is None or not model.is_definite:
         return False
     downhill = np.where(active.weak * active.derivatives < 0, active.derivatives / point.x_scale, 0)

@@ -226,8 +226,8 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     its profile to be found. So only a minimum with a valid model and little noise is not asked.
     """
     is_weak = tolerances.is_very_noisy or not verdict.is_sharp
-    if is_weak and has_lost_digits(measured := tolerances.with_noise):
-        return Rejected(messages.spurious_minimum(measured.point.noise), measured, model)
+    if is_weak and has_lost_digits(tolerances):
+        return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
     if tolerances.is_noisy and not verdict.undetermined:
         verdict = messages.minimum_within_noise(tolerances.point.noise)
     return Accepted(verdict, tolerances, model)

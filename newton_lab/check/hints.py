@@ -25,6 +25,8 @@ class Hints(NamedTuple):
     """Rows along each of which f is guessed to have the curvature 1, with no cross terms."""
     inverse_hessian: InverseHessian | None = None
     """The run's own approximation, which serves as a preconditioner."""
+    gradient: Vector | None = None
+    """The forward differences that the run took at x, if they are accurate."""
     recent_move: Vector | None = None
     """The change of x over the last few iterations."""
     source: Source = Source.HESSIAN

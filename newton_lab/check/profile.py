@@ -23,6 +23,7 @@ from newton_lab.evaluation.noise import CLEAR_OF_NOISE, UNDERFLOW
 from newton_lab.evaluation.scaling import STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.descent import Descent, Oracle
+from newton_lab.models.measure import MAX_SMOOTH_POWER
 from newton_lab.models.step_rules import LOOSE_SEARCH
 
 # A profile is followed up to this distance.
@@ -37,8 +38,6 @@ DIVERGING_GROWTH = 1e6
 CLEAR_RISE = 100.0
 # If f is noisy that change is large already, and the factor is this.
 CLEAR_RISE_IN_NOISE = 2
-# No power below the tenth grows this much in a stride, so such a rise means the valley was missed.
-MAX_PLAUSIBLE_RISE = STRIDE**10
 # A barrier or a bound within this distance, two strides beyond the tolerance on x, touches x.
 TOUCHING_DISTANCE = STRIDE**2 * MIN_X_TOLERANCE
 # The minimisation over the other directions starts close, and takes at most this many steps for
@@ -189,7 +188,9 @@ class Profile:
         while end.trend is not Trend.RISES and end.distance < PROFILE_REACH:
             further = self._beyond(end, min(STRIDE * end.distance, PROFILE_REACH))
             has_turned = end.trend is Trend.FALLS and further.change >= end.change
-            is_missed = end.is_curved and further.change > MAX_PLAUSIBLE_RISE * self.significant
+            # No smooth valley rises so fast within one stride, so its floor was not found.
+            most = STRIDE**MAX_SMOOTH_POWER * self.significant
+            is_missed = end.is_curved and further.change > most
             if has_turned or is_missed:
                 break
             end, least = further, min(least, further.change)
@@ -245,8 +246,20 @@ class Profile:
         return last
 
     def _beyond(self, last: ProfilePoint, distance: float) -> ProfilePoint:
-        """Return the profile at this distance, starting on the line from x through `last`."""
-        return self._at((last.x - self.tolerances.x) * (distance / last.distance), distance)
+        """Return the profile at this distance, starting on the line from x through `last`.
+
+        If f depends on a product of powers of variables, its valley is straight in log |x|. So the
+        line is also continued in those coordinates, and the lower of the two points is taken.
+        """
+        point, move = self.tolerances.point, last.x - self.tolerances.x
+        steps, x = [move * (distance / last.distance)], point.x - point.scaling.origin
+        if last.is_curved and distance != PROFILE_LAST_LOOK:
+            i, logs = np.abs(move / point.x_scale).argmax(), np.log1p(move / x)
+            bent = x * np.expm1(logs * np.log1p(steps[0][i] / x[i]) / logs[i])
+            steps.append(np.where(np.isfinite(bent), bent, steps[0]))
+        box, value = point.evaluator.box, point.evaluator.value
+        found = self._at(min(steps, key=lambda step: value(box.move(point.x, step))), distance)
+        return found._replace(is_curved=found.is_curved or last.is_curved)
 
     def _at(self, step: Vector, distance: float) -> ProfilePoint:
         """Return the profile at x + step. f is minimised only where that could change the trend."""
@@ -260,7 +273,7 @@ class Profile:
             x = self._minimised(x, axes)
             change = point.evaluator.value(x) - point.fun
         if change < -significant:
-            return ProfilePoint(Trend.FALLS, distance, x, change)
+            return ProfilePoint(Trend.FALLS, distance, x, change, straight > significant)
         if change > significant * (CLEAR_RISE_IN_NOISE if self.tolerances.is_noisy else CLEAR_RISE):
             return ProfilePoint(Trend.RISES, distance, x, change)
         if change > significant:

@@ -35,7 +35,9 @@ def check_free_variables(tolerances: Tolerances) -> Outcome:
     point, model = tolerances.point, None
     if not point.free.any():
         return Accepted(messages.no_free_variables(), tolerances)
-    for model in measure(point, _first_axes(tolerances)):
+    is_first = tolerances.noise is None and not tolerances.is_rescaled
+    gradient = tolerances.hints.gradient if is_first else None
+    for model in measure(point, _first_axes(tolerances), gradient):
         if not tolerances.is_converged(model) and (step := diagnosis.try_newton(tolerances, model)):
             return _unless_hessian_is_too_large(step, model)
     if model is None:

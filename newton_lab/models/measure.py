@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector, every, largest, symmetric
+from newton_lab.evaluation.noise import rounding_error
 from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.evaluation.stencils import values_after
 from newton_lab.models.check_point import CheckPoint, Source
@@ -34,16 +35,27 @@ MIN_EIGENVALUE_BY_VALUES = 0.02
 MIN_EIGENVALUE_BY_GRADIENTS = 1e-4
 # The model is measured at most this often. Each pass resolves several more orders of magnitude.
 MAX_MEASURING_PASSES = 4
+# A rise that grows with a higher power of the step than this has met a kink or a jump.
+MAX_SMOOTH_POWER = 10
 
 
-def measure(point: CheckPoint, axes: Array) -> Iterator[QuadraticModel]:
+def measure(
+    point: CheckPoint, axes: Array, gradient: Vector | None = None, known: int = 0
+) -> Iterator[QuadraticModel]:
     """Yield ever more accurate models of f in the span of `axes`.
 
-    Nothing is yielded if f or a derivative is not finite beside x.
+    Two things make the first model cheaper: a `gradient` from earlier differences at x, and that
+    the Hessian on the first `known` axes is known to be the identity. Nothing is yielded if f or a
+    derivative is not finite beside x.
     """
-    from_source = (_from_values, _from_gradients, _from_hessian)[point.source]
     for _ in range(1 if point.source is Source.HESSIAN else MAX_MEASURING_PASSES):
-        if (model := from_source(point, axes)) is None:
+        if point.source is Source.VALUES:
+            model = _from_values(point, axes, gradient, known)
+        elif point.source is Source.GRADIENT:
+            model = _from_gradients(point, axes, known)
+        else:
+            model = _from_hessian(point, axes)
+        if model is None:
             return
         yield model
         if model.is_definite:
@@ -52,23 +64,38 @@ def measure(point: CheckPoint, axes: Array) -> Iterator[QuadraticModel]:
         flat = model.axes[np.abs(model.curvatures) < 1]
         if every(point.lengths(flat) * point.target_multiple >= point.max_lengths(flat)):
             return
-        axes = model.on_principal_axes(point.x_scale).axes
+        # Without noise the clear axes are accurate already, and only the others are measured again.
+        is_clear = (model.curvatures == 1) & (point.noise <= rounding_error(point.fun))
+        is_clear &= point.source is Source.VALUES and not known
+        parts = (model.part(is_clear), model.part(~is_clear))
+        axes = np.vstack([part.on_principal_axes(point.x_scale).axes for part in parts])
+        gradient, known = None, int(is_clear.sum())
 
 
 def fitted_steps(
-    point: CheckPoint, axes: Array, max_ratio: float = TARGET_CHANGE_FACTOR
+    point: CheckPoint,
+    axes: Array,
+    max_ratio: float = TARGET_CHANGE_FACTOR,
+    gradient: Vector | None = None,
 ) -> tuple[Array, Array]:
     """Return a step along each axis that meets the target change, and the changes of f over them.
 
     The changes are two rows, f(x + step) − f(x) and f(x − step) − f(x). A step may exceed the
-    target by `max_ratio`. It misses the target if no allowed length meets it.
+    target by `max_ratio`. It misses the target if no allowed length meets it. Given the
+    `gradient`, the second row is inferred from the first.
     """
     (units, lengths), longest = _first_steps(point, axes), point.max_lengths(axes)
     shortest = point.min_lengths(axes)
     too_short, too_long = np.zeros(len(axes)), np.full(len(axes), np.inf)
     changes, pending = np.empty((2, len(axes))), np.arange(len(axes))
+    last = np.full((2, len(axes)), np.nan)
     for rounds_left in reversed(range(MAX_FITTING_ROUNDS)):
-        changes[:, pending] = point.changes(units[pending] * lengths[pending, None])
+        steps = units[pending] * lengths[pending, None]
+        if gradient is None:
+            changes[:, pending] = point.changes(steps)
+        else:
+            up = values_after(point.evaluator, point.x, steps) - point.fun
+            changes[:, pending] = up, up - 2 * steps @ gradient
         ratios = np.abs(changes[0] + changes[1]) / (2 * point.target_change)
         is_short = (ratios < 1 / TARGET_CHANGE_FACTOR) & (lengths < longest)
         is_long = (ratios > max_ratio) & (lengths > shortest)
@@ -77,8 +104,11 @@ def fitted_steps(
             break
         too_short = np.where(is_short, lengths, too_short)
         too_long = np.where(is_long, lengths, too_long)
-        # The next length is right for a parabola. If it leaves the bracket, we bisect instead.
-        wanted = lengths * np.clip(ratios**-0.5, MIN_STEP_FRACTION, MAX_STEP_GROWTH)
+        # The next length is right for a parabola, or for the higher power that two rounds have
+        # shown. If it leaves the bracket, we bisect instead.
+        powers = np.fmax(2.0, np.log(ratios / last[1]) / np.log(lengths / last[0]))
+        last, powers = np.array([lengths, ratios]), np.where(powers < MAX_SMOOTH_POWER, powers, 2.0)
+        wanted = lengths * np.clip(ratios ** (-1 / powers), MIN_STEP_FRACTION, MAX_STEP_GROWTH)
         is_inside = (too_short < wanted) & (wanted < too_long)
         wanted = np.where(is_inside, wanted, np.sqrt(too_short * too_long))
         lengths[pending] = np.clip(wanted, shortest, longest)[pending]
@@ -92,13 +122,18 @@ def _first_steps(point: CheckPoint, axes: Array) -> tuple[Array, Vector]:
     return axes / lengths[:, None], np.minimum(wanted, point.max_lengths(axes))
 
 
-def _from_values(point: CheckPoint, axes: Array) -> QuadraticModel | None:
-    """Return a model from values: k(k + 3)/2 for k axes, if the axes were guessed well."""
-    steps, (up, down) = fitted_steps(point, axes)
+def _from_values(
+    point: CheckPoint, axes: Array, gradient: Vector | None, known: int
+) -> QuadraticModel | None:
+    """Return a model from values: k(k + 3)/2 for k axes, if the axes were guessed well.
+
+    The first `known` axes have no cross terms with each other.
+    """
+    steps, (up, down) = fitted_steps(point, axes, gradient=gradient)
     if not np.isfinite(up + down).all():
         return None
     hessian = np.diag(up + down)
-    for i in range(1, len(axes)):
+    for i in range(max(1, known), len(axes)):
         corners = values_after(point.evaluator, point.x, steps[i] + steps[:i]) - point.fun
         hessian[i, :i] = hessian[:i, i] = corners - up[i] - up[:i]
     # On a slope, the values at the steps' ends carry more rounding error than f(x) does.
@@ -110,14 +145,20 @@ def _from_values(point: CheckPoint, axes: Array) -> QuadraticModel | None:
     return diagonalised(steps, (up - down) / 2, hessian, floor, MIN_EIGENVALUE_BY_VALUES, change)
 
 
-def _from_gradients(point: CheckPoint, axes: Array) -> QuadraticModel | None:
-    """Return a model from one gradient for each axis. The Hessian's asymmetry shows its error."""
-    evaluator, x, resolution = point.evaluator, point.x, MIN_EIGENVALUE_BY_GRADIENTS
+def _from_gradients(point: CheckPoint, axes: Array, known: int) -> QuadraticModel | None:
+    """Return a model from one gradient for each axis but the first `known`.
+
+    The Hessian's asymmetry shows its error. That of the known part is taken to be far larger.
+    """
+    evaluator, x = point.evaluator, point.x
+    resolution = MIN_EIGENVALUE_BY_VALUES if known else MIN_EIGENVALUE_BY_GRADIENTS
     units, lengths = _first_steps(point, axes)
     ends = evaluator.box.move(x, units * lengths[:, None])
     steps, gradient = ends - x, point.masked(evaluator.gradient(x))
-    changes = (point.masked(evaluator.gradient(end, is_probe=True)) - gradient for end in ends)
-    hessian = np.array([steps @ change for change in changes])
+    hessian = np.diag((lengths / point.lengths(axes)) ** 2)
+    for i in range(known, len(axes)):
+        hessian[i] = steps @ (point.masked(evaluator.gradient(ends[i], is_probe=True)) - gradient)
+    hessian[:known, known:] = hessian[known:, :known].T
     asymmetry = np.abs(hessian - hessian.T)
     floor = np.maximum(resolution * point.target_change, asymmetry.max(axis=1))
     unit = np.sqrt(np.maximum(np.abs(hessian.diagonal()), floor))

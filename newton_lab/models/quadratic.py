@@ -14,7 +14,7 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Array, Vector, every, largest
+from newton_lab.core.arrays import Array, Mask, Vector, every, largest
 from newton_lab.models.check_point import CheckPoint
 
 
@@ -55,6 +55,11 @@ class QuadraticModel:
             gradient[free] = duals @ self.gradient / scale
         gradient[free] += duals @ change / scale
         return gradient
+
+    def part(self, chosen: Mask) -> "QuadraticModel":
+        """Return the model on the chosen axes alone."""
+        arrays = self.axes[chosen], self.gradient[chosen], self.curvatures[chosen]
+        return QuadraticModel(*arrays, self.measured_change)
 
     def convexified(self, x_scale: Vector) -> "QuadraticModel":
         """Return this model if it is positive definite, or else a similar one that is.

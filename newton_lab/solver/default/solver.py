@@ -14,7 +14,7 @@ import numpy as np
 
 from newton_lab.check import messages
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
-from newton_lab.check.tolerances import NOISY_FRACTION
+from newton_lab.check.tolerances import MIN_X_TOLERANCE, NOISY_FRACTION
 from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import Vector, largest
 from newton_lab.core.status import Status, Verdict
@@ -65,9 +65,14 @@ class DefaultSolver:
                 break
             yield Step(move[0], descent.here.x, move[1], descent.here.fun, method=algorithm.name)
         is_smooth = not (is_overdue or has_stalled)
+        is_settling = remaining <= TOWARDS_ZERO * abs(here.fun)
+        # Forward differences are worth passing on, unless f has vanished below their bias.
+        is_forward = not (algorithm.derivatives.has_gradient or state.is_central or has_stalled)
+        is_unbiased = is_settling or descent.step_length > MIN_X_TOLERANCE
         hints = state.hints._replace(
-            may_be_nonsmooth=not is_smooth,
-            tends_to_zero=is_smooth and not is_first and remaining > TOWARDS_ZERO * abs(here.fun),
+            gradient=here.gradient if is_forward and is_unbiased and self._is_small else None,
+            may_be_nonsmooth=has_stalled,
+            tends_to_zero=is_smooth and not (is_first or is_settling),
             is_noisy=has_stalled and not algorithm.derivatives.has_gradient,
             recent_move=here.x - window.earlier_x,
         )
@@ -106,7 +111,7 @@ class DefaultSolver:
         """Yield the step to the lower point, and then a descent with what the check has learnt."""
         state, point, algorithm = self._state, result.point, self._algorithm
         hints = state.hints._replace(
-            may_be_nonsmooth=result.is_nonsmooth, tends_to_zero=False, is_noisy=False
+            may_be_nonsmooth=result.is_nonsmooth, tends_to_zero=False, is_noisy=False, gradient=None
         )
         is_distrusted = point.source is Source.VALUES and self._evaluator.has_gradient
         if is_distrusted and self._is_small and algorithm.derivatives.has_gradient:
