@@ -162,6 +162,7 @@ def _by_profiles(
         step = None if tolerances.is_converged(model, True) else try_newton(tolerances, model)
         judge = accept_model if tolerances.is_near(model) else _judge_false_prediction
         return step or judge(tolerances, model)
+    significant = max(significant, tolerances.significant_decrease(axes.valid))
     found = follow_profiles(tolerances, axes, significant, is_zero)
     if found.barrier is not None:
         is_undefined = point.evaluator.is_undefined(found.barrier)
@@ -171,7 +172,9 @@ def _by_profiles(
         return judge_lower(tolerances, model, found.lower, validation.change)
     if found.flat or found.asymptotes:
         are_long = point.lengths(axes.doubtful) > point.max_lengths(axes.doubtful) / 2
-        return judge_flat(tolerances, model, found, not len(axes.valid) and bool(are_long.all()))
+        return judge_flat(
+            tolerances, model, found, not len(axes.valid.axes) and bool(are_long.all())
+        )
     return _judge_rising(tolerances, model, significant)
 
 

@@ -68,7 +68,7 @@ class Trend(enum.IntEnum):
 class ProfilePoint(NamedTuple):
     """The lowest point `x` found at one distance, where f differs from its value by `change`.
 
-    `is_curved` says that the profile is flat here although f rises along the straight line.
+    `is_curved` says that f rises far more along the straight line than the profile does.
     """
 
     trend: Trend
@@ -100,12 +100,12 @@ def follow_profiles(
     soft ones they would merely approach the same zero.
     """
     found, x = ProfileSummary(), tolerances.x
-    least_tilt = CLEAR_OF_NOISE * tolerances.point.noise + 2 * axes.predicted_reduction
+    least_tilt = CLEAR_OF_NOISE * tolerances.point.noise + 2 * axes.valid.predicted_reduction
     for step, is_sum in _directions(tolerances, axes.doubtful):
         others = (axes.stiffer_than if is_zero else axes.orthogonal_to)(step, tolerances.x_scale)
         ends = []
         for sign in (1, -1):
-            end = Profile(tolerances, others, axes.valid, significant).follow(sign * step)
+            end = Profile(tolerances, others, axes.valid.axes, significant).follow(sign * step)
             if end.trend is Trend.FALLS:
                 return ProfileSummary(lower=end)
             if end.change == math.inf and end.distance < TOUCHING_DISTANCE:
@@ -184,13 +184,21 @@ class Profile:
         # In noise the first step was sized for a change far above what is significant.
         step = step / 2 if self.tolerances.is_noisy else step
         end = self._at(step, float(point.lengths(step)))
+        # Far along a curved valley the floor is easily missed, so a rise must show nearer too.
+        while (
+            end.is_curved
+            and end.change > STRIDE**2 * CLEAR_RISE * self.significant
+            and end.distance > TOUCHING_DISTANCE
+        ):
+            end = self._beyond(end, end.distance / STRIDE)
         least = end.change
         while end.trend is not Trend.RISES and end.distance < PROFILE_REACH:
-            further = self._beyond(end, min(STRIDE * end.distance, PROFILE_REACH))
+            distance = STRIDE * end.distance
+            further = self._beyond(end, distance if 2 * distance < PROFILE_REACH else PROFILE_REACH)
             has_turned = end.trend is Trend.FALLS and further.change >= end.change
             # No smooth valley rises so fast within one stride, so its floor was not found.
             most = STRIDE**MAX_SMOOTH_POWER * self.significant
-            is_missed = end.is_curved and further.change > most
+            is_missed = end.trend is Trend.FLAT and end.is_curved and further.change > most
             if has_turned or is_missed:
                 break
             end, least = further, min(least, further.change)
@@ -259,7 +267,8 @@ class Profile:
             steps.append(np.where(np.isfinite(bent), bent, steps[0]))
         box, value = point.evaluator.box, point.evaluator.value
         found = self._at(min(steps, key=lambda step: value(box.move(point.x, step))), distance)
-        return found._replace(is_curved=found.is_curved or last.is_curved)
+        stays_curved = last.is_curved and distance > last.distance
+        return found._replace(is_curved=found.is_curved or stays_curved)
 
     def _at(self, step: Vector, distance: float) -> ProfilePoint:
         """Return the profile at x + step. f is minimised only where that could change the trend."""
@@ -272,13 +281,11 @@ class Profile:
         if is_open and change < math.inf and len(axes) and distance < PROFILE_LAST_LOOK:
             x = self._minimised(x, axes)
             change = point.evaluator.value(x) - point.fun
-        if change < -significant:
-            return ProfilePoint(Trend.FALLS, distance, x, change, straight > significant)
-        if change > significant * (CLEAR_RISE_IN_NOISE if self.tolerances.is_noisy else CLEAR_RISE):
-            return ProfilePoint(Trend.RISES, distance, x, change)
-        if change > significant:
-            return ProfilePoint(Trend.UNCLEAR, distance, x, change)
-        return ProfilePoint(Trend.FLAT, distance, x, change, straight > CLEAR_RISE * significant)
+        rise = significant * (CLEAR_RISE_IN_NOISE if self.tolerances.is_noisy else CLEAR_RISE)
+        trend = Trend.FALLS if change < 0 else Trend.UNCLEAR
+        trend = Trend.FLAT if abs(change) <= significant else trend
+        is_curved = straight > max(CLEAR_RISE * significant, STRIDE * change)
+        return ProfilePoint(Trend.RISES if change > rise else trend, distance, x, change, is_curved)
 
     def _minimised(self, x: Vector, axes: Array) -> Vector:
         """Return the point that BFGS reaches from x within the span of the axes."""
@@ -290,6 +297,11 @@ class Profile:
             rise = max(self.significant, descent.here.fun - point.fun)
             if descent.predicted_reduction < PROFILE_ACCURACY * rise:
                 break
+            trial = point.evaluator.along(
+                descent.here.x, descent.p, 1 / max(1.0, descent.step_length)
+            )
+            if point.evaluator.value(trial) - point.fun < self.significant:
+                return trial  # the line search would try this first, and then take a gradient
             if descent.advance() is None or descent.here.fun - point.fun < self.significant:
                 break
         return descent.here.x

@@ -29,27 +29,26 @@ MAX_DOUBTFUL_OVERSHOOT = 1e3
 class SortedAxes(NamedTuple):
     """The model's axes, sorted into those along which it predicts f and the doubtful rest.
 
-    `valid` holds the former, and `predicted_reduction` is that of Newton's step along them.
+    `valid` is the model on the former.
     `doubtful` holds a step along each other axis, on its lower side, over which the even part of f
     is about `change`, or else the longest allowed step.
     """
 
-    valid: Array
+    valid: QuadraticModel
     doubtful: Array
     change: float
-    predicted_reduction: float
 
     def orthogonal_to(self, step: Vector, x_scale: Vector) -> Array:
         """Return the valid axes, and the combinations of doubtful ones orthogonal to `step`."""
         overlaps = (self.doubtful / x_scale) @ (step / x_scale)
         rest = np.linalg.svd(overlaps[None])[2][1:] @ self.doubtful / math.sqrt(2 * self.change)
-        return np.vstack([self.valid, rest])
+        return np.vstack([self.valid.axes, rest])
 
     def stiffer_than(self, step: Vector, x_scale: Vector) -> Array:
         """Return the valid axes, and the doubtful ones whose steps are far shorter than `step`."""
         lengths = np.abs(self.doubtful / x_scale).max(axis=1)
         short = self.doubtful[lengths < MIN_COMPONENT * largest(step / x_scale)]
-        return np.vstack([self.valid, short / math.sqrt(2 * self.change)])
+        return np.vstack([self.valid.axes, short / math.sqrt(2 * self.change)])
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -108,9 +107,9 @@ class ModelValidation:
         fails = ~(fits & self.is_testable[asked])
         downhill = np.where(changes[0] <= changes[1], 1.0, -1.0)[:, None] * steps
         lowest_first = np.argsort(changes.min(axis=0)[fails])
-        valid, gradient = (np.delete(a, asked[fails], axis=0) for a in (axes, self.model.gradient))
-        reduction = float(gradient @ gradient) / 2
-        return SortedAxes(valid, downhill[fails][lowest_first], change, reduction)
+        valid = self.model.part(~np.isin(np.arange(len(axes)), asked[fails]))
+        valid = attrs.evolve(valid, curvatures=np.ones(len(valid.axes)))
+        return SortedAxes(valid, downhill[fails][lowest_first], change)
 
     @functools.cached_property
     def _joint_weights(self) -> Vector:
