@@ -98,8 +98,8 @@ class Box:
 
         These are the variables on a bound whose multiplier has the right sign, or is zero or NaN.
         """
-        below, above = self.gaps(x)
-        return np.asarray(((below == 0) & ~(gradient < 0)) | ((above == 0) & ~(gradient > 0)))
+        low, high = self.bounds or (-math.inf, math.inf)
+        return np.asarray(((x == low) & ~(gradient < 0)) | ((x == high) & ~(gradient > 0)))
 
     def movable(self, x: Vector) -> NDArray[np.intp]:
         """Return the indices of the variables that are not fixed by low = high."""

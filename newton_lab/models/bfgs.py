@@ -11,6 +11,7 @@ too small (yᵀGy < sᵀy), a second change of rank one moves the update along B
 the symmetric rank-one (SR1) update. That choice within the family is ours.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -57,8 +58,7 @@ class FactoredBfgs:
         if not 0 < sy < math.inf:
             return
         if c is None:
-            scale = np.sqrt(self.diagonal) + (self.diagonal == 0)
-            c = np.linalg.lstsq((self.factor / scale).T, s / scale, rcond=None)[0]
+            c = self._combination(s)
         fy, cc = self.factor.dot(y), float(c.dot(c))
         if not (0 < (ygy := float(fy.dot(fy))) < math.inf and 0 < cc < math.inf):
             return
@@ -70,3 +70,12 @@ class FactoredBfgs:
                 factor += ((stretch - 1) / ww * w)[:, None] * w.dot(factor)
         if math.isfinite(factor.sum()):  # the curvature of an f near underflow has no inverse
             self.factor = factor
+
+    def _combination(self, s: Vector) -> Vector:
+        """Return the c for which Fᵀc = s."""
+        scale = np.sqrt(diagonal := self.diagonal) + (diagonal == 0)
+        matrix = (self.factor / scale).T
+        if len(self.factor) == s.size:  # elimination takes a tenth of the time
+            with contextlib.suppress(np.linalg.LinAlgError):
+                return np.asarray(np.linalg.solve(matrix, s / scale))
+        return np.asarray(np.linalg.lstsq(matrix, s / scale, rcond=None)[0])

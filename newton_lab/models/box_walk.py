@@ -33,15 +33,16 @@ def walk_within(
     the variables `held` on their bounds, and the model is least at x + minimiser.
     """
     (below, above), step, held, rest = gaps, step.copy(), held.copy(), factor
-    meeting = np.flatnonzero(held & factor.any(axis=0)).tolist()
+    least = EPSILON**2 * np.einsum("ij,ij->j", factor, factor)  # a shorter column is rounding
+    meeting = (held & (least > 0)).nonzero()[0].tolist()
     while True:
         for i in meeting:
             check_clock()
             column, held[i] = rest[:, i], True
-            if (square := column.dot(column)) > EPSILON**2 * factor[:, i].dot(factor[:, i]):
+            if (square := column.dot(column)) > least[i]:
                 turn = column.dot(rest) / square
                 minimiser = minimiser + (step[i] - minimiser[i]) * turn
-                rest = rest - np.outer(column, turn)
+                rest = rest - column[:, None] * turn
         way = np.where(held, 0.0, minimiser - step)
         fractions = np.where(way == 0, math.inf, (np.where(way > 0, above, -below) - step) / way)
         if not fractions[i := int(fractions.argmin())] < 1:

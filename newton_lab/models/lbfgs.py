@@ -87,7 +87,7 @@ class Lbfgs:
         r_inverse[:, k] = r_inverse @ self._s[:m].dot(y) / -sy
         r_inverse[k, k] = 1 / sy
         if self._learns_diagonal:  # in this order of operations a tiny y does not underflow
-            self._update_diagonal(s / sy * s, y / sy * y)
+            self._update_diagonal(s * (1 / sy) * s, y * (1 / sy) * y)
         elif 0 < (yy := float(y.dot(y))) < math.inf:
             self.diagonal = np.array([sy / yy])
 
@@ -97,17 +97,17 @@ class Lbfgs:
         self._sum_ss += ss
         self._sum_yy *= DIAGONAL_DECAY
         self._sum_yy += yy
-        logs = np.sqrt(self._sum_ss)
-        logs /= np.sqrt(self._sum_yy)
+        logs = self._sum_ss / self._first_diagonal
+        logs /= self._sum_yy
         logs /= self._first_diagonal
         if not math.isfinite(total := np.log(logs, out=logs).sum()):
             known = np.isfinite(logs)
             logs[~known] = logs[known].mean() if known.any() else 0.0
             total = logs.sum()
         logs -= total / logs.size
-        variance = float(logs.dot(logs)) / logs.size
+        variance = float(logs.dot(logs)) / logs.size / 4  # these are the logarithms of squares
         diagonal = self._first_diagonal
         if variance > COUPLING_VARIANCE:
-            logs *= 1 - (COUPLING_VARIANCE / variance) ** 2
+            logs *= (1 - (COUPLING_VARIANCE / variance) ** 2) / 2
             diagonal = np.multiply(np.exp(logs, out=logs), diagonal, out=logs)
         self.diagonal = diagonal / yy.dot(diagonal)
