@@ -150,7 +150,7 @@ def _analysis(result: CheckResult) -> Analysis:
     point, verdict = result.point, result.verdict
     evaluator, free, x_scale = point.evaluator, point.free, point.x_scale
     is_supplied = _trusts_hessian(point)
-    rows, matrix, is_steady = _hessian_on_axes(result, is_supplied)
+    rows, matrix, is_steady, _ = _hessian_on_axes(result, is_supplied)
     block, hessian = np.ix_(free, free), np.full((free.size, free.size), math.nan)
     if is_supplied:
         hessian = evaluator.hessian(point.x)

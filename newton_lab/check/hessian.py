@@ -33,19 +33,23 @@ MAX_HESSIAN_HALVINGS = 24
 HESSIAN_AGREEMENT = 0.02
 # Once two agree within this fraction, no better pair is sought.
 CLOSE_HESSIAN_AGREEMENT = 1e-4
-# If no two agree, longer steps are tried. They change f by these fractions of |f|, or of 1, the
-# unit of a log-likelihood.
+# If no two agree closely, longer steps are tried. They change f by these fractions of |f|, or of 1,
+# the unit of a log-likelihood.
 WIDER_CHANGES = (1e-4, 1e-2)
 # On axes scaled to a curvature of ±1, an eigenvalue below this means that there is no curvature.
 MIN_SCALED_CURVATURE = 0.1
 
 
 class MeasuredHessian(NamedTuple):
-    """The `matrix` axes·H·axesᵀ, and for each axis whether two step lengths agreed on its row."""
+    """The `matrix` axes·H·axesᵀ, and for each axis whether two step lengths agreed on its row.
+
+    `gap` is the relative difference between the Hessians from those two lengths.
+    """
 
     axes: Array
     matrix: Array
     is_steady: Mask
+    gap: float = 0.0
 
     @property
     def is_sound(self) -> bool:
@@ -58,18 +62,19 @@ def measure_hessian(point: CheckPoint, axes: Array) -> MeasuredHessian | None:
     """Return the Hessian in the span of the rows of `axes`, or None if f is not finite beside x.
 
     A descent tends to end beside a small jump, such as an adaptive solver inside f makes. Longer
-    steps see past it, so they are tried if the first result is not sound.
+    steps see past it, so they are tried unless the first two Hessians agree closely.
     """
-    first = _measure_once(point, axes)
-    if first is None or first.is_sound:
-        return first
+    best = _measure_once(point, axes)
     for fraction in WIDER_CHANGES:
+        if best is None or (best.is_sound and best.gap <= CLOSE_HESSIAN_AGREEMENT):
+            break
         change = fraction * max(abs(point.fun), 1.0)
         noise = max(point.noise, change / BEST_CHANGE_OVER_NOISE)
         wide = point._replace(target_change=change, noise=noise)
-        if (found := _measure_once(wide, wide.coordinate_axes())) and found.is_sound:
-            return found
-    return first
+        found = _measure_once(wide, wide.coordinate_axes())
+        if found and found.is_sound and not (best.is_sound and best.gap <= found.gap):
+            best = found
+    return best
 
 
 def _measure_once(point: CheckPoint, guessed_axes: Array) -> MeasuredHessian | None:
@@ -81,7 +86,7 @@ def _measure_once(point: CheckPoint, guessed_axes: Array) -> MeasuredHessian | N
         if (gap := float(np.linalg.norm(coarse - fine, 2)) / max(largest(fine), 1.0)) < least:
             changes = np.abs(coarse - fine).max(axis=1)
             is_steady = (changes < changes.max() / 2) | (gap <= HESSIAN_AGREEMENT)
-            least, best = gap, MeasuredHessian(axes, (coarse + fine) / 2, is_steady)
+            least, best = gap, MeasuredHessian(axes, (coarse + fine) / 2, is_steady, gap)
         if gap <= CLOSE_HESSIAN_AGREEMENT:
             break
     return best
