@@ -20,7 +20,7 @@ from newton_lab.check.outcome import Accepted, LowerPoint, Outcome, Remeasure
 from newton_lab.check.profile import Profile, ProfileSummary, Trend
 from newton_lab.check.tolerances import ON_BOUND, Tolerances
 from newton_lab.core.arrays import Array, Vector, every, generic_direction, norm
-from newton_lab.evaluation.noise import SIGNIFICANCE
+from newton_lab.evaluation.noise import CLEAR_OF_NOISE, SIGNIFICANCE
 from newton_lab.evaluation.scaling import MIN_DIFFERENCE_STEP
 from newton_lab.evaluation.stencils import axis_differences, axis_steps
 from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint
@@ -67,10 +67,10 @@ def check_bounds(accepted: Accepted) -> Outcome:
         return LowerPoint(verdict, tolerances, model, lower)
     inside, expected = _just_inside(point, active)
     if active.strong.any() and (change := point.evaluator.value(inside) - point.fun) < expected:
+        if point.gradient:
+            return diagnosis.distrust(tolerances, model)
         if tolerances.underrates_noise:
             return Remeasure.for_noise(tolerances)
-        if point.gradient:
-            return diagnosis.distrust(tolerances.with_noise, model)
         verdict = messages.still_falling(-change, float(point.lengths(inside - point.x)))
         return LowerPoint(verdict, tolerances, model, inside)
     found = _follow_weak_bounds(tolerances, active, model)
@@ -158,7 +158,7 @@ def _follow_weak_bounds(
         # A longer first step than these could pass over a minimum just inside the box.
         parts = np.minimum(point.target_change / np.abs(active.derivatives), h)
         parts = np.minimum(parts, point.target_multiple / np.sqrt(curvatures))
-        parts = np.maximum(parts, MIN_DIFFERENCE_STEP)
+        parts = np.maximum(parts, CLEAR_OF_NOISE * MIN_DIFFERENCE_STEP)
         steps = axis_steps(point.x.size, axes, (parts * active.weak)[axes])
         profiles = [(s, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, s in enumerate(steps)]
     flat = []

@@ -8,10 +8,13 @@ grown by orders of magnitude since the start of the run. This rule is ours.
 from newton_lab.check import messages
 from newton_lab.check.outcome import CheckResult, Rejected
 from newton_lab.check.tolerances import Tolerances
-from newton_lab.evaluation.noise import CLEAR_OF_NOISE, SIGNIFICANCE, measure_noise, rounding_error
-
-# Two measurements of the same noise never differ by this factor.
-NOISE_GROWTH = 10.0
+from newton_lab.evaluation.noise import (
+    CLEAR_OF_NOISE,
+    SAME_NOISE_FACTOR,
+    SIGNIFICANCE,
+    measure_noise,
+    rounding_error,
+)
 
 
 def has_lost_digits(tolerances: Tolerances) -> bool:
@@ -31,7 +34,7 @@ def check_lower_point(result: CheckResult) -> CheckResult:
     point, lower = result.point, result.lower
     if lower is None or not has_lost_digits(result.tolerances):
         return result
-    evaluator, harmless = point.evaluator, NOISE_GROWTH * point.noise
+    evaluator, harmless = point.evaluator, SAME_NOISE_FACTOR * point.noise
     noise = measure_noise(evaluator, lower, point.x_scale, harmless).level
     if not (noise > harmless and point.fun - evaluator.value(lower) < SIGNIFICANCE * noise):
         return result

@@ -24,7 +24,8 @@ def search_coordinates(point: CheckPoint, reduction: float) -> Vector:
     evaluator, x, misses = point.evaluator, point.x, 0
     gradient = gradient_at(evaluator, x)
     shortest = MIN_DIFFERENCE_STEP * np.where(x == 0, EPSILON * point.x_scale, np.abs(x))
-    lengths = np.fmin(reduction / np.abs(gradient), FIRST_DIFFERENCE_STEP * point.x_scale)
+    longest = FIRST_DIFFERENCE_STEP * np.minimum(point.x_scale, evaluator.x_scale(x))
+    lengths = np.fmin(reduction / np.abs(gradient), longest)
     steps = -np.sign(gradient) * np.maximum(lengths, shortest)
     is_open = (np.abs(gradient) > 0) & ~evaluator.box.held(x, gradient)
     for _ in range(MAX_COORDINATE_ROUNDS):

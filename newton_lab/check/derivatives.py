@@ -54,7 +54,8 @@ class _Derivative(NamedTuple):
 def suspects_gradient(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
     """Return whether f differs from what the gradient predicts along one direction.
 
-    One short step clears most gradients. If f is noisy or bends sharply, six more values may.
+    One short step clears most gradients. A long one sees past noise, and six more values tell
+    whether differences are accurate enough to accuse it.
     """
     fun, step = evaluator.value(x), suspicion_step(evaluator, x, x_scale)
     terms = evaluator.gradient(x) * step
@@ -65,7 +66,12 @@ def suspects_gradient(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:
     if abs(mismatch) <= fraction * largest(terms) + 4 * EPSILON * abs(fun):
         return False
     x, x_scale = _with_room(evaluator, x, x_scale)
-    return _excess(evaluator, x, generic_direction(x.size) * x_scale, fraction) > 0
+    step = generic_direction(x.size) * x_scale
+    terms = evaluator.gradient(x) * step
+    up, down = values_after(evaluator, x, np.outer([SMOOTH_SPAN, -SMOOTH_SPAN], step))
+    if abs((up - down) / (2 * SMOOTH_SPAN) - terms.sum()) <= fraction * largest(terms):
+        return False
+    return _excess(evaluator, x, step, fraction) > 0
 
 
 def suspects_hessian(evaluator: Evaluator, x: Vector, x_scale: Vector) -> bool:

@@ -22,11 +22,11 @@ from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Outcome,
 from newton_lab.check.profile import CLEAR_RISE, ProfilePoint, ProfileSummary, follow_profiles
 from newton_lab.check.smoothness import Smoothness
 from newton_lab.check.stairs import allow_for_noise
-from newton_lab.check.tolerances import MIN_X_TOLERANCE, Tolerances
+from newton_lab.check.tolerances import MIN_X_TOLERANCE, RELATIVE_TARGET_CHANGE, Tolerances
 from newton_lab.check.validation import ModelValidation
 from newton_lab.core.arrays import Array
 from newton_lab.core.status import Verdict
-from newton_lab.models.check_point import STEP_RATIO, Source
+from newton_lab.models.check_point import MIN_COMPONENT, STEP_RATIO, Source
 from newton_lab.models.quadratic import QuadraticModel
 
 # Newton's step is tried at these fractions of its length.
@@ -46,7 +46,7 @@ def diagnose(
     validation: ModelValidation | None = None,
 ) -> Outcome:
     """Return the outcome for a model that failed its validation, or could not be measured."""
-    if smoothness.may_be_noise or model is None:
+    if smoothness.is_nonsmooth and (smoothness.may_be_noise or model is None):
         if again := allow_for_noise(tolerances):
             return again
         tolerances = tolerances.with_noise
@@ -80,8 +80,11 @@ def try_newton(tolerances: Tolerances, model: QuadraticModel) -> LowerPoint | No
 def distrust(tolerances: Tolerances, model: QuadraticModel | None) -> Outcome:
     """Return a rejection if the user's gradient is provably wrong, or else do without a derivative.
 
-    The highest derivative that is still trusted is the one that is given up.
+    Noise is ruled out first. The highest derivative that is still trusted is the one given up.
     """
+    if again := allow_for_noise(tolerances):
+        return again
+    tolerances = tolerances.with_noise
     evaluator, x, source = tolerances.evaluator, tolerances.x, tolerances.source
     is_tested = source is Source.GRADIENT and tolerances.hints.checks_gradient
     # Where the gradient vanishes any error is large beside it, so only its effect on x counts.
@@ -152,7 +155,9 @@ def _by_profiles(
     """Return the outcome for a smooth f, from its profiles along the axes that failed."""
     # Differences of values mistake the bend of a valley for curvature, and less so from nearer.
     if model.is_definite and tolerances.source is Source.VALUES:
-        if again := _closer_look(tolerances, model, validation.model.axes):
+        lengths = tolerances.point.lengths(stiffest_first := validation.model.axes[::-1])
+        stiff = int((lengths < MIN_COMPONENT * lengths.max()).sum())
+        if again := _closer_look(tolerances, model, stiffest_first, stiff):
             return again
         tolerances = tolerances.with_noise
     point, significant = tolerances.point, tolerances.significant_decrease(model)
@@ -162,7 +167,8 @@ def _by_profiles(
         step = None if tolerances.is_converged(model, True) else try_newton(tolerances, model)
         judge = accept_model if tolerances.is_near(model) else _judge_false_prediction
         return step or judge(tolerances, model)
-    significant = max(significant, tolerances.significant_decrease(axes.valid))
+    if axes.valid.predicted_reduction <= RELATIVE_TARGET_CHANGE * tolerances.f_scale:
+        significant = max(significant, tolerances.significant_decrease(axes.valid))
     found = follow_profiles(tolerances, axes, significant, is_zero)
     if found.barrier is not None:
         is_undefined = point.evaluator.is_undefined(found.barrier)
@@ -210,16 +216,21 @@ def _judge_false_prediction(tolerances: Tolerances, model: QuadraticModel) -> Ou
 
 
 def _closer_look(
-    tolerances: Tolerances, model: QuadraticModel, axes: Array | None
+    tolerances: Tolerances, model: QuadraticModel, axes: Array | None, known: int = 0
 ) -> Remeasure | None:
     """Return a request to allow for noise, or else to measure along `axes` with shorter steps.
 
-    The answer is None if the noise is as assumed and the steps cannot be shortened.
+    The first `known` axes are kept as measured. The answer is None if the noise is as assumed and
+    the steps cannot be shortened.
     """
     if tolerances.underrates_noise:
         return Remeasure.for_noise(tolerances)
     finer = tolerances.with_noise.finer(model)
-    return Remeasure(finer.with_axes(axes), "the steps may have been too long") if finer else None
+    return (
+        Remeasure(finer.with_axes(axes, known), "the steps may have been too long")
+        if finer
+        else None
+    )
 
 
 def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | None) -> CheckResult:

@@ -23,6 +23,8 @@ class Hints(NamedTuple):
     """The typical magnitude of each variable."""
     axes: Array | None = None
     """Rows along each of which f is guessed to have the curvature 1, with no cross terms."""
+    known_axes: int = 0
+    """For this many of the first rows, the check itself has confirmed that guess at x."""
     inverse_hessian: InverseHessian | None = None
     """The run's own approximation, which serves as a preconditioner."""
     gradient: Vector | None = None

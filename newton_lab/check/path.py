@@ -3,12 +3,19 @@
 A loss such as the logistic loss of separable classes has no minimiser. It falls for ever along a
 ray, until it is flat to rounding, and x then looks like one of a set of minimisers. But the run
 has come along that ray, so f stays flat where the straight line from the start through x goes on.
-Beyond a true set of minimisers it rises again. This test is ours.
+Beyond a true set of minimisers it rises again.
+
+With too many variables for a Hessian, a few of them may have run off unseen while the others
+converged. The line is then continued only in those whose partial derivatives stay zero along it.
+These tests are ours.
 """
+
+import numpy as np
 
 from newton_lab.check import messages
 from newton_lab.check.outcome import Accepted, CheckResult, Rejected
 from newton_lab.check.profile import PROFILE_LAST_LOOK, PROFILE_REACH
+from newton_lab.check.subspace import can_measure_all
 from newton_lab.core.arrays import EPSILON
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE
 
@@ -16,15 +23,29 @@ from newton_lab.evaluation.noise import CLEAR_OF_NOISE
 def check_path(result: CheckResult) -> CheckResult:
     """Return the result, or a plateau if f stays flat on the line from the start beyond x."""
     point, hints = result.point, result.tolerances.hints
-    if not isinstance(result, Accepted) or result.verdict.is_sharp or hints.start is None:
+    is_tested = can_measure_all(point, hints)
+    if (
+        not isinstance(result, Accepted)
+        or hints.start is None
+        or (is_tested and result.verdict.is_sharp)
+    ):
         return result
+    value, box = point.evaluator.value, point.evaluator.box
     path, rounding = point.x - hints.start, CLEAR_OF_NOISE * EPSILON * hints.total_reduction
     flat = max(result.tolerances.f_tolerance, rounding * (abs(point.fun) < rounding))
-    if not (hints.total_reduction > CLEAR_OF_NOISE * flat and path.any()):
+    if point.gradient and not is_tested:
+        ahead = box.move(point.x, PROFILE_REACH * path)
+        if not value(ahead) < np.inf:
+            return result
+        path = path * (np.abs(point.gradient(ahead) * path) <= flat)
+    if not (
+        path.any()
+        and value(np.where(path == 0, point.x, hints.start)) - point.fun > CLEAR_OF_NOISE * flat
+    ):
         return result
     for multiple in (PROFILE_REACH, PROFILE_LAST_LOOK / min(1.0, float(point.lengths(path)))):
-        is_inside = (point.evaluator.box.clearance(x := point.x + multiple * path) >= 0).all()
-        if not is_inside or abs(point.evaluator.value(x) - point.fun) > flat:
+        x = point.x + multiple * path
+        if (box.clearance(x) < 0).any() or abs(value(x) - point.fun) > flat:
             return result
     if not point.evaluator.value(hints.start) > point.fun + flat:  # f did not fall along the line
         return result

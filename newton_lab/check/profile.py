@@ -22,6 +22,7 @@ from newton_lab.core.arrays import Array, Vector, generic_direction, largest
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE, UNDERFLOW
 from newton_lab.evaluation.scaling import STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
+from newton_lab.models.check_point import MIN_COMPONENT
 from newton_lab.models.descent import Descent, Oracle
 from newton_lab.models.measure import MAX_SMOOTH_POWER
 from newton_lab.models.step_rules import LOOSE_SEARCH
@@ -183,23 +184,13 @@ class Profile:
         point = self.tolerances.point
         # In noise the first step was sized for a change far above what is significant.
         step = step / 2 if self.tolerances.is_noisy else step
-        end = self._at(step, float(point.lengths(step)))
-        # Far along a curved valley the floor is easily missed, so a rise must show nearer too.
-        while (
-            end.is_curved
-            and end.change > STRIDE**2 * CLEAR_RISE * self.significant
-            and end.distance > TOUCHING_DISTANCE
-        ):
-            end = self._beyond(end, end.distance / STRIDE)
+        end = self._first(step)
         least = end.change
         while end.trend is not Trend.RISES and end.distance < PROFILE_REACH:
             distance = STRIDE * end.distance
             further = self._beyond(end, distance if 2 * distance < PROFILE_REACH else PROFILE_REACH)
             has_turned = end.trend is Trend.FALLS and further.change >= end.change
-            # No smooth valley rises so fast within one stride, so its floor was not found.
-            most = STRIDE**MAX_SMOOTH_POWER * self.significant
-            is_missed = end.trend is Trend.FLAT and end.is_curved and further.change > most
-            if has_turned or is_missed:
+            if has_turned or self._is_missed(end, further):
                 break
             end, least = further, min(least, further.change)
         if end.trend in (Trend.FALLS, Trend.RISES):
@@ -215,6 +206,26 @@ class Profile:
         has_room = point.lengths(end.x - point.x) > TOUCHING_DISTANCE
         return end._replace(trend=Trend.FLAT_TO_BOUND if has_room else Trend.UNCLEAR)
 
+    def _first(self, step: Vector) -> ProfilePoint:
+        """Return the profile at this step, or nearer to x if it rises there in a curved valley.
+
+        The floor of such a valley is easily missed, so a rise must show at a short distance too.
+        """
+        end = self._at(step, float(self.tolerances.point.lengths(step)))
+        most = STRIDE**2 * CLEAR_RISE * self.significant
+        while end.is_curved and end.change > most and end.distance > TOUCHING_DISTANCE:
+            end = self._beyond(end, end.distance / STRIDE)
+        return end
+
+    def _is_missed(self, last: ProfilePoint, further: ProfilePoint) -> bool:
+        """Return whether a curved valley rises too fast to be smooth, so its floor was lost."""
+        most = STRIDE**MAX_SMOOTH_POWER * max(last.change, self.tolerances.point.noise)
+        return (
+            last.trend is Trend.FLAT
+            and last.is_curved
+            and further.change > max(most, self.significant)
+        )
+
     def _past_reach(self, step: Vector, end: ProfilePoint) -> ProfilePoint:
         """Return `end`, or a point beyond the reach that shows more.
 
@@ -229,13 +240,17 @@ class Profile:
         to_zeros = zeros[point.moved_by(step[None])].tolist()
         goals = [goal for goal in (to_start, *to_zeros) if WAY_BACK[0] * goal > PROFILE_REACH]
         further, leads_back = end, to_start in goals
+        has_bent = largest((end.x - point.x) / point.x_scale / end.distance - unit) > MIN_COMPONENT
         distances = [part * min(goals) for part in WAY_BACK[: 1 + leads_back] if goals]
-        if leads_back and WAY_BACK[-1] * to_start < min(goals):  # no zero lies before the start
+        # A straight valley is followed all the way to the start, unless a zero lies before it.
+        if leads_back and not has_bent and WAY_BACK[-1] * to_start < min(goals):
             distances.append(to_start)
         for distance in distances:
             further = self._beyond(further, distance)
             if further.trend is Trend.FALLS:
                 return further
+            if has_bent and self._is_missed(end, further):
+                break
             is_higher = further.change > STRIDE * self.significant
             if leads_back and further.trend is not Trend.FLAT and is_higher:
                 return further._replace(trend=Trend.RISES)

@@ -11,6 +11,8 @@ parabola at a single step size. If 2 fails, Newton's step is tried, to give the 
 Any other failure goes to diagnosis.py. With many variables the model spans only a few directions.
 """
 
+from collections.abc import Iterator
+
 import attrs
 
 from newton_lab.check import diagnosis, messages, subspace
@@ -19,7 +21,7 @@ from newton_lab.check.rescale import enlarged_scales
 from newton_lab.check.smoothness import generic_smoothness
 from newton_lab.check.tolerances import Tolerances
 from newton_lab.check.validation import ModelValidation
-from newton_lab.core.arrays import Array, every
+from newton_lab.core.arrays import every
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE
 from newton_lab.models.check_point import Source
 from newton_lab.models.measure import measure
@@ -35,9 +37,7 @@ def check_free_variables(tolerances: Tolerances) -> Outcome:
     point, model = tolerances.point, None
     if not point.free.any():
         return Accepted(messages.no_free_variables(), tolerances)
-    is_first = tolerances.noise is None and not tolerances.is_rescaled
-    gradient = tolerances.hints.gradient if is_first else None
-    for model in measure(point, _first_axes(tolerances), gradient):
+    for model in _models(tolerances):
         if not tolerances.is_converged(model) and (step := diagnosis.try_newton(tolerances, model)):
             return _unless_hessian_is_too_large(step, model)
     if model is None:
@@ -56,12 +56,14 @@ def check_free_variables(tolerances: Tolerances) -> Outcome:
     return diagnosis.diagnose(tolerances, validation.smoothness(), model, validation)
 
 
-def _first_axes(tolerances: Tolerances) -> Array:
-    """Return the directions along which the model is first measured, one in each row."""
+def _models(tolerances: Tolerances) -> Iterator[QuadraticModel]:
+    """Return ever more accurate models of f at x, which start from what the run has guessed."""
     point, hints = tolerances.point, tolerances.hints
     if not subspace.can_measure_all(point, hints):
-        return subspace.critical_axes(point, hints)
-    return point.coordinate_axes() if hints.axes is None else restricted(hints.axes, ~point.free)
+        return measure(point, subspace.critical_axes(point, hints))
+    axes = point.coordinate_axes() if hints.axes is None else restricted(hints.axes, ~point.free)
+    is_first = tolerances.noise is None and not tolerances.is_rescaled
+    return measure(point, axes, hints.gradient if is_first else None, hints.known_axes)
 
 
 def _validation(tolerances: Tolerances, model: QuadraticModel) -> ModelValidation:

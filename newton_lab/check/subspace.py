@@ -20,9 +20,9 @@ from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint, Sou
 from newton_lab.models.krylov import Operator, conjugate_gradients
 from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, MAX_MATRIX_PRODUCTS
 
-# Up to this many free variables, all of H from values costs about as much as the solves here.
+# Up to this many variables, work that takes n² values of f is affordable: all of H, or a simplex.
 MAX_FULL_SIZE_BY_VALUES = 60
-# The same limit for H from gradients or products.
+# Up to this many, a dense H pays if there is a gradient. Above it, L-BFGS and products cost less.
 MAX_FULL_SIZE_BY_GRADIENTS = 40
 # A solve may take this fraction of the gradients that the run has used.
 SOLVE_COST_FRACTION = 0.04
@@ -38,8 +38,6 @@ CURVATURE_SEARCH_TOLERANCE = 0.3
 SEARCHED_CONDITION_NUMBER = 10.0
 # H·v is a difference of the user's gradients over this length.
 PRODUCT_STEP_BY_GRADIENTS = 1e-6
-# It is a difference of finite-difference gradients over this length.
-PRODUCT_STEP_BY_VALUES = 1e-4
 # A direction within this angle of the span of the others is dropped.
 MIN_INDEPENDENT_ANGLE = 1e-6
 # An axis moves many variables at once, so its first step is this fraction of a coordinate step.
@@ -117,7 +115,7 @@ def _products(point: CheckPoint) -> tuple[Operator, int]:
     if point.source is Source.HESSIAN:
         most = MAX_MATRIX_PRODUCTS if evaluator.has_hessian else most
         return lambda v: point.free * evaluator.curvature(x)(v), most
-    length = PRODUCT_STEP_BY_GRADIENTS if evaluator.has_gradient else PRODUCT_STEP_BY_VALUES
+    length = PRODUCT_STEP_BY_GRADIENTS if evaluator.has_gradient else FIRST_DIFFERENCE_STEP
     length = max(length, FIRST_DIFFERENCE_STEP * math.sqrt(point.noise / point.target_change))
 
     def times(v: Vector) -> Vector:

@@ -110,7 +110,8 @@ class Tolerances:
     @property
     def f_range(self) -> float:
         """Return the amount against which noise is graded: f_scale, unless f is nearly zero."""
-        return max(self.f_scale, MIN_F_RANGE * abs(self.hints.total_reduction))
+        total = min(abs(self.hints.total_reduction), MAX_COUNTED_REDUCTION)
+        return max(self.f_scale, MIN_F_RANGE * total)
 
     @property
     def is_noisy(self) -> bool:
@@ -139,9 +140,9 @@ class Tolerances:
         is_too_close = measured.point.target_change > 2 * self.point.target_change
         return is_too_close or measured.f_tolerance > TARGET_CHANGE_FACTOR * self.f_tolerance
 
-    def with_axes(self, axes: Array | None) -> Tolerances:
+    def with_axes(self, axes: Array | None, known: int = 0) -> Tolerances:
         """Return the same tolerances, with the next model to be measured along these rows."""
-        return attrs.evolve(self, hints=self.hints._replace(axes=axes))
+        return attrs.evolve(self, hints=self.hints._replace(axes=axes, known_axes=known))
 
     def finer(self, model: QuadraticModel) -> Tolerances | None:
         """Return tolerances for shorter differences, or None if they cannot be much shorter.

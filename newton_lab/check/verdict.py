@@ -6,7 +6,7 @@ Its stages are
 2. the second-order conditions in the variables that are not on a bound (second_order.py);
 3. the multipliers and the curvature of the variables that are on a bound (bounds.py);
 4. with too many variables for a Hessian, a search down the partial derivatives (coordinates.py);
-5. unless a quadratic model held, a test that x is not on its way to infinity (path.py);
+5. unless a model held in all variables, a test that x is not on its way to infinity (path.py);
 6. a test that a lower point, if one was met, is not an artefact of rounding (cancellation.py).
 
 Stages 2 and 3 may find that their own tolerances were wrong, and ask to start again. That ends,
@@ -24,7 +24,7 @@ from newton_lab.check.cancellation import check_lower_point
 from newton_lab.check.coordinates import search_coordinates
 from newton_lab.check.hints import Hints
 from newton_lab.check.nonsmooth import KINK_RETURN_FACTOR, RESTART_RESOLUTION, screen_for_kinks
-from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Remeasure
+from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Rejected, Remeasure
 from newton_lab.check.path import check_path
 from newton_lab.check.rescale import with_gaps_as_scales
 from newton_lab.check.second_order import check_free_variables
@@ -32,13 +32,16 @@ from newton_lab.check.subspace import can_measure_all
 from newton_lab.check.tolerances import Tolerances
 from newton_lab.core.arrays import Vector
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.scaling import STRIDE
+from newton_lab.evaluation.scaling import EFFECTIVE_ZERO, STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
 
 
 def examine(evaluator: Evaluator, x: Vector, eps: float, hints: Hints) -> CheckResult:
     """Return the result of the end check at x, for the relative accuracy `eps` in x."""
-    tolerances = with_gaps_as_scales(Tolerances.at(evaluator, x, eps, hints))
+    tolerances = with_gaps_as_scales(first := Tolerances.at(evaluator, x, eps, hints))
+    gaps = tolerances.x_scale[tolerances.x_scale < first.x_scale]
+    if gaps.size and (evaluator.saw_minus_infinity or gaps.min() < EFFECTIVE_ZERO):
+        return Rejected(messages.at_pole(), first)  # f falls without limit towards a bound
     outcome = screen_for_kinks(tolerances.with_noise if hints.is_noisy else tolerances)
     while isinstance(outcome, Remeasure):
         outcome = check_free_variables(outcome.tolerances)

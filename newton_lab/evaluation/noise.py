@@ -51,16 +51,23 @@ def rounding_error(fun: float) -> float:
     return max(EPSILON * abs(fun) / 2, UNDERFLOW)
 
 
-def measure_noise(evaluator: Evaluator, x: Vector, x_scale: Vector, harmless: float = 0.0) -> Noise:
+def measure_noise(
+    evaluator: Evaluator,
+    x: Vector,
+    x_scale: Vector,
+    harmless: float = 0.0,
+    span: float = FIRST_NOISE_SPAN,
+) -> Noise:
     """Return the noise of f near x, which is at least f's rounding error.
 
     `x_scale` holds the typical magnitude of each variable. An estimate below `harmless` is
-    returned at once, without confirming it on a shorter line.
+    returned at once, without confirming it on a shorter line. `span` is the first line's relative
+    length.
     """
     least = rounding_error(fun := evaluator.value(x))
     direction = evaluator.box.inward(x, generic_direction(x.size) * x_scale, MAX_NOISE_SPAN)
     shortest = float(min_lengths(x, x_scale, direction))
-    span = max(FIRST_NOISE_SPAN, NOISE_SPAN_FACTOR * shortest)
+    span = max(span, NOISE_SPAN_FACTOR * shortest)
     values = _sample(evaluator, x, span * direction)
     if _are_tied(values):
         while _are_tied(values) and span * NOISE_SPAN_FACTOR <= MAX_NOISE_SPAN:

@@ -18,6 +18,8 @@ from newton_lab.core.arrays import EPSILON, Array, Vector
 MIN_DIFFERENCE_STEP = 1e3 * EPSILON
 # The relative step of a single difference that may raise a suspicion about f or its derivatives.
 SUSPICION_STEP = 1e-7
+# A value below this is treated as zero. Its square is still a number.
+EFFECTIVE_ZERO = 1e-100
 # A start below this may be a quantity in small units, or a stand-in for zero; f decides.
 SMALL_START = 0.01
 # A change of f by this fraction is more than noise or a negligible term would make.

@@ -7,8 +7,14 @@ import newton_lab as nl
 from newton_lab.check.profile import Profile, follow_profiles
 from newton_lab.check.validation import SortedAxes
 from newton_lab.lab import Formula
+from newton_lab.models.quadratic import QuadraticModel
 from tests.check.landscapes import both_tracks, check_at, noisy, tolerances_of, verdict_at
 from tests.helpers import Recorded
+
+
+def all_doubtful(steps):
+    nothing = QuadraticModel(steps[:0], np.zeros(0), np.zeros(0), 1e-7)
+    return SortedAxes(nothing, steps, 1e-7)
 
 
 @both_tracks
@@ -99,7 +105,7 @@ def test_level_ground_up_to_a_bound_is_a_set_of_minima_and_no_asymptote():
 
 
 def test_a_level_mix_spares_the_profile_of_each_idle_variable():
-    doubts = SortedAxes(np.empty((0, 30)), np.eye(30) / 4, 1e-7, 0.0)
+    doubts = all_doubtful(np.eye(30) / 4)
     function = Recorded(lambda x: 1.0)
     seen = follow_profiles(tolerances_of(function, np.zeros(30)), doubts, 1e-10, False)
     assert np.linalg.matrix_rank(seen.flat) == 30
@@ -108,9 +114,7 @@ def test_a_level_mix_spares_the_profile_of_each_idle_variable():
 
 def test_a_wall_right_beside_x_is_reported_and_not_taken_for_a_rise():
     tolerances = tolerances_of(lambda x: 1.0 if x[0] < 1.0005 else np.inf, [1])
-    seen = follow_profiles(
-        tolerances, SortedAxes(np.empty((0, 1)), np.full((1, 1), 2e-4), 1e-7, 0.0), 1e-10, False
-    )
+    seen = follow_profiles(tolerances, all_doubtful(np.full((1, 1), 2e-4)), 1e-10, False)
     assert 1.0005 <= seen.barrier[0] < 1.002
 
 
@@ -130,7 +134,7 @@ def test_the_crest_of_a_shallow_wave_is_no_minimum(track):
 
 
 def test_the_other_axes_cannot_carry_a_profile_further_out():
-    doubts = SortedAxes(np.empty((0, 3)), np.diag([0.25, 1e-3, 1e-2]), 1e-7, 0.0)
+    doubts = all_doubtful(np.diag([0.25, 1e-3, 1e-2]))
     move, sizes = np.array([0.1, 1.0, 0.5]) @ doubts.doubtful, np.array([1.0, 2, 3])
     others = doubts.orthogonal_to(move, sizes)
     assert np.linalg.matrix_rank(others) == 2
@@ -207,6 +211,4 @@ def test_a_tilt_counts_though_the_last_stop_does_not_show_it():
         start=np.ones(1),
         total_reduction=1.0,
     )
-    assert follow_profiles(
-        tolerances, SortedAxes(np.eye(0, 1), np.full((1, 1), 0.1), 1e-7, 0.0), 1e-10, False
-    ).asymptotes
+    assert follow_profiles(tolerances, all_doubtful(np.full((1, 1), 0.1)), 1e-10, False).asymptotes

@@ -179,4 +179,4 @@ def test_a_straight_valley_that_is_level_to_rounding_shows_its_slope_on_the_way_
 def test_a_curved_set_of_minima_is_seldom_taken_for_an_asymptote():
     starts = np.random.default_rng(0).uniform(0.5, 3, (24, 2))
     results = [solve("1 + 100*(x^2 + y^2 - 1)^2", start) for start in starts]
-    assert sum(result.success for result in results) >= 18
+    assert sum(result.success for result in results) >= 21

@@ -14,6 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from newton_lab.check.outcome import LowerPoint
+from newton_lab.check.subspace import MAX_FULL_SIZE_BY_GRADIENTS, MAX_FULL_SIZE_BY_VALUES
 from newton_lab.core.arrays import Array, Vector, largest
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.scaling import Scaling
@@ -26,15 +27,12 @@ from newton_lab.models.model import InverseHessian, Iterate
 from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, NewtonModel
 from newton_lab.models.principal_axes import PrincipalAxes
 from newton_lab.models.step_rules import LOOSE_SEARCH, TIGHT_SEARCH
-from newton_lab.solver.default.direct_search import MAX_DIRECT_SEARCH_SIZE
 from newton_lab.solver.default.initial_scaling import reduced_scales
 from newton_lab.solver.default.state import Derivatives, SolverState
 from newton_lab.solver.default.termination import TINY_STEP_FACTOR, Window
 from newton_lab.solver.default.trust_region import TrustRegionDescent
 
-# With a gradient, L-BFGS takes fewer evaluations and less time than BFGS above this size.
-MAX_BFGS_SIZE_BY_GRADIENTS = 40
-# Without one an iteration costs n values, so a matrix pays until its n³ operations outweigh them.
+# Without a gradient an iteration costs n values, so a matrix pays until its n³ operations dominate.
 MAX_BFGS_SIZE_BY_VALUES = 500
 # BFGS should end in this many steps for each variable. If not, its matrix is stale or f has a kink.
 BFGS_STEPS_PER_VARIABLE = 5
@@ -135,7 +133,7 @@ class Bfgs(Algorithm):
     def wants_early_check(self, steps: int, length: float, reduction: float, total: float) -> bool:
         """Return whether steps are small, and have cost as much as a Hessian would."""
         is_small = length <= EARLY_CHECK_STEP and reduction <= EARLY_CHECK_REDUCTION * total
-        return is_small and self.size <= min(steps, MAX_DIRECT_SEARCH_SIZE)
+        return is_small and self.size <= min(steps, MAX_FULL_SIZE_BY_VALUES)
 
     def learn_from(self, result: LowerPoint) -> None:
         """Replace the matrix with the measured one; a variable on a bound keeps its diagonal."""
@@ -210,7 +208,7 @@ class TrustRegion(Algorithm):
 def choose_algorithm(evaluator: Evaluator, derivatives: Derivatives) -> type[Algorithm]:
     """Return the algorithm that the table at the top of this module gives."""
     if derivatives.hessian is None:
-        most = MAX_BFGS_SIZE_BY_GRADIENTS if derivatives.has_gradient else MAX_BFGS_SIZE_BY_VALUES
+        most = MAX_FULL_SIZE_BY_GRADIENTS if derivatives.has_gradient else MAX_BFGS_SIZE_BY_VALUES
         return Bfgs if evaluator.box.movable(evaluator.start).size <= most else LimitedBfgs
     if evaluator.start.size > MAX_DIAGONALISED_SIZE:
         return NewtonCg

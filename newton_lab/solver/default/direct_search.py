@@ -15,8 +15,6 @@ from newton_lab.evaluation.stencils import axis_steps
 from newton_lab.methods.direct.nelder_mead import NelderMeadMethod
 from newton_lab.methods.direct.simplex import regular_simplex
 
-# Up to this many variables a search by values alone is affordable.
-MAX_DIRECT_SEARCH_SIZE = 60
 # The first simplex has edges of this length, which is wide enough to see past a ripple.
 SIMPLEX_EDGE = 0.05
 # A simplex collapses against a jump, so a new one, half as wide, is begun up to this many times.

@@ -17,7 +17,7 @@ from newton_lab.check.derivatives import suspicion_step
 from newton_lab.core.arrays import EPSILON, Mask, Vector, generic_direction, largest
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE, measure_noise
-from newton_lab.evaluation.scaling import SMALL_START_EFFECT
+from newton_lab.evaluation.scaling import EFFECTIVE_ZERO, SMALL_START_EFFECT
 from newton_lab.evaluation.stencils import axis_differences, values_after
 
 # The relative step of a probe. It is long, so that noise and a constant in f matter little.
@@ -30,8 +30,6 @@ FAST_SCALE_GROWTH = 1e4
 MAX_SCALE_GROWTH = 1e12
 # The limit is this if other variables change f and this one does not.
 MAX_IDLE_SCALE_GROWTH = 10.0
-# A value below this is treated as zero. Its square is still a number.
-EFFECTIVE_ZERO = 1e-100
 # A start below this may be the rounding error of a zero.
 NEARLY_ZERO = 1e-10
 # A start below this stands for zero unless it changes f by SMALL_START_EFFECT of f's possible fall.

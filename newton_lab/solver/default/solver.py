@@ -14,6 +14,7 @@ import numpy as np
 
 from newton_lab.check import messages
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
+from newton_lab.check.subspace import MAX_FULL_SIZE_BY_VALUES
 from newton_lab.check.tolerances import MIN_X_TOLERANCE, NOISY_FRACTION
 from newton_lab.check.verdict import examine
 from newton_lab.core.arrays import Vector, largest
@@ -42,7 +43,7 @@ class DefaultSolver:
     ) -> None:
         self._algorithm, self._state, self._evaluator = algorithm, state, algorithm.evaluator
         self._eps, self._polishes = eps, polishes
-        self._is_small = algorithm.size <= direct_search.MAX_DIRECT_SEARCH_SIZE
+        self._is_small = algorithm.size <= MAX_FULL_SIZE_BY_VALUES
         self._wrong_gradient: Verdict | None = None
 
     def descend(self, is_first: bool = True) -> Iterator[Step]:

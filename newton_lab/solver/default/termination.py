@@ -19,7 +19,7 @@ REDUCTION_TOLERANCE_FACTOR = 1e3
 STEP_TOLERANCE_FACTOR = 80.0
 # A step of any length is negligible if it reduces f by a relative eps² times this.
 TINY_REDUCTION_FACTOR = 0.1
-# A step below this fraction of eps is compared with the total reduction alone.
+# Where f tends to zero, a step below this fraction of eps is judged by the total reduction alone.
 TINY_STEP_FACTOR = 1e-3
 # f seems to tend to zero if the next step is predicted to remove this fraction of it.
 TOWARDS_ZERO = 0.01
@@ -40,10 +40,11 @@ def is_negligible(eps: float, length: float, reduction: float, fun: float, total
     tiny = TINY_REDUCTION_FACTOR * eps**2 * min(magnitude, total)
     if reduction <= max(2 * EPSILON * magnitude, tiny):
         return True
-    unit = max(magnitude, 1.0) if reduction > TOWARDS_ZERO * magnitude else magnitude
-    unit = total if length <= TINY_STEP_FACTOR * eps else min(total, unit)
+    unit = magnitude
+    if reduction > TOWARDS_ZERO * magnitude:
+        unit = total if length <= TINY_STEP_FACTOR * eps else max(magnitude, 1.0)
     longest = max(eps, min(STEP_TOLERANCE_FACTOR * eps, MIN_X_TOLERANCE))
-    return reduction <= REDUCTION_TOLERANCE_FACTOR * eps**2 * unit and length <= longest
+    return reduction <= REDUCTION_TOLERANCE_FACTOR * eps**2 * min(total, unit) and length <= longest
 
 
 class Window:
