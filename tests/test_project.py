@@ -83,13 +83,18 @@ def test_the_reference_names_every_parameter_of_a_function():
 @pytest.mark.slow
 def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "docs").mkdir()
     exec("\n".join(blocks(page, "python")), {"__name__": __name__})
     pyplot.close("all")
     for command in re.findall(r"(?m)^\$ newton-lab (.*)", "".join(blocks(page, "console"))):
         assert main(shlex.split(command)) == 0, command
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def test_the_manual_lists_every_method_and_status():
@@ -103,7 +108,8 @@ def test_the_manual_lists_every_method_and_status():
 
 
 def test_mypy_passes_the_manual_and_refuses_just_the_wrong_overrides_and_calls(tmp_path):
-    good = "\n".join(blocks(ROOT / "docs" / "writing-a-method.md", "python"))
+    manual = blocks(ROOT / "docs" / "writing-a-method.md", "python")
+    good = "\n".join([*manual, blocks(ROOT / "README.md", "python")[0]])
     bad = """import newton_lab as nl
 class Wrong(nl.DescendMethod):
     def get_alpha(self, xk: nl.Vector, pk: nl.Vector) -> str:
