@@ -78,7 +78,7 @@ from newton_lab.solver.penalty.base import AbstractPenaltyMethod
 from newton_lab.solver.penalty.log_barrier import LogBarrierMethod
 from newton_lab.solver.penalty.quadratic import QuadraticPenaltyMethod
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Not as a decorator: checkers ignore those on the body of an overloaded function.
 minimize = _with_common_options(_minimize)
