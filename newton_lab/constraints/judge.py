@@ -139,7 +139,9 @@ class ConstrainedJudge(Judge):
             active = tuple(constraint.name for constraint in constraints if constraint.is_active)
             return f" At x, {spelled(active)} active." if active else " No constraint is active."
         if not self._is_best_returned:
-            return f" As for x, {missed}." if worst.violation else " x is feasible."
+            margins = self.descent.point.tolerances if self._descent else 0.0
+            is_feasible = np.all(np.array([each.violation for each in constraints]) <= margins)
+            return " x is feasible." if is_feasible else f" As for x, {missed}."
         if self.problem.best.violation == 0:
             return " x is the best feasible point that was found."
         return f" x is the least infeasible point that was found: {missed}."

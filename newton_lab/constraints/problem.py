@@ -63,7 +63,8 @@ class Problem:
         self.feasibility_tolerance = max(FEASIBILITY_FACTOR * eps, MIN_FEASIBILITY_TOLERANCE)
         self.best = Candidate(math.inf, math.inf, self.start, np.empty(0))
         self._latest: tuple[bytes, Vector] = b"", np.empty(0)
-        self.has_f_varied, self.travel = False, np.zeros(self.start.size)
+        self.has_f_varied = self.has_been_undefined = False
+        self.travel = np.zeros(self.start.size)
 
     def values(self, x: Vector) -> Vector:
         """Return f(x) and c(x) as one vector. f is +inf and c is NaN where they are undefined."""
@@ -72,6 +73,7 @@ class Problem:
         fun = self.evaluator.value(x)
         values = seal(np.concatenate([[fun], self.constraints.values(x)]))
         self._latest = key, values
+        self.has_been_undefined |= not math.isfinite(values.sum())
         self.has_f_varied |= fun != self.evaluator.start_fun
         self.offer(x, values, float(self.violations(values).max(initial=0)))
         return values

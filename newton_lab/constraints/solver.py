@@ -57,6 +57,8 @@ class SqpSolver:
         if finding.axes is not None:
             descent.hessian = descent.hessian.with_unit_curvature(finding.axes)
         descent.jump_to(better, RADIUS_AFTER_CHECK)
+        if finding.verdict.status is Status.STALLED:  # forward differences may have misled it
+            descent.use_central_differences()
         start = descent.point
         yield self._step_to(better, 1.0, "probe")
         yield from self._descend()

@@ -68,10 +68,7 @@ def examine_degenerate(descent: Descent, x: Vector) -> Finding:
                     )
                 if largest((restart.point.x - x) / point.x_scale) < MIN_X_TOLERANCE:
                     break
-            end = restart.point
-            returns += largest((end.x - x) / point.x_scale) < distance / 10 or (
-                end.is_feasible and end.fun <= fun + tolerance
-            )
+            returns += largest((restart.point.x - x) / point.x_scale) < distance / 10
     if returns > DEGENERATE_RESTART_LINES:
         return Finding(messages.degenerate_minimum(), x)
     return Finding(messages.degenerate_and_unconfirmed(), x)

@@ -241,6 +241,12 @@ def _in_users_terms(
         if not descent.problem.has_f_varied:
             return messages.constant_objective()
         return messages.plateau(float(centre.values[0]), variables)
+    if (
+        verdict.status is Status.NON_FINITE
+        and reduced.has_failed
+        and not descent.problem.has_been_undefined
+    ):
+        return messages.degenerate_and_unconfirmed()
     if verdict.status is Status.CONVERGED and not (result.point.free.any() or variables):
         return messages.vertex()
     if verdict.status is Status.CONVERGED and variables and reduced.crossed.any():

@@ -40,6 +40,7 @@ NEARLY_FEASIBLE = 1e-4
 # factor covers both.
 RESTORATION_FACTOR = 3.0
 # The violation is stationary if a step of relative length 1 would remove less of it than this.
+# While no step has had to be shortened, the square of this applies: the limits may just be far.
 STATIONARY_VIOLATION = 1e-6
 # A step is slow if it removes less than this fraction of the violation.
 SLOW_RESTORATION = 1e-3
@@ -76,7 +77,7 @@ class Descent:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
         self.hessian = Hessian.initial(point, np.minimum(point.x_scale, scaling.typical))
         self.multipliers: Vector = np.zeros(point.units.size)
-        self.is_relaxed = self._has_rescaled = False
+        self.is_relaxed = self._has_rescaled = self._has_shortened = False
         self._merit, self._is_central = Merit(point), is_central
         self._least_typical, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
         self._stand_at(point)
@@ -100,7 +101,7 @@ class Descent:
             subproblem = Subproblem(self.point, self.hessian, self._radius)
             direction = self._direction(subproblem)
             restored = self._restored_fraction(direction)
-            if self.is_running_off or restored < STATIONARY_VIOLATION * min(1.0, self._radius):
+            if self.is_running_off:
                 return
             is_short = largest(direction.step) <= LAST_STEP_FACTOR * self.problem.eps
             short_steps = short_steps + 1 if is_short and self.point.is_feasible else 0
@@ -110,8 +111,11 @@ class Descent:
                 yield from self._take_last(direction.step)
                 return
             slow_steps = slow_steps + 1 if restored < SLOW_RESTORATION else 0
-            arrival = self._merit.search(self.point, direction, subproblem)
-            if arrival and slow_steps <= MAX_SLOW_RESTORATIONS:
+            least = STATIONARY_VIOLATION * (
+                min(1.0, self._radius) if self._has_shortened else STATIONARY_VIOLATION
+            )
+            is_stuck = restored < least or slow_steps > MAX_SLOW_RESTORATIONS
+            if not is_stuck and (arrival := self._merit.search(self.point, direction, subproblem)):
                 self._advance(arrival, direction)
                 yield arrival.alpha
                 if not self._has_rescaled and arrival.alpha < MIN_UNSUSPICIOUS_ALPHA:
@@ -223,6 +227,7 @@ class Descent:
         if arrival.alpha == 1:
             radius = max(self._radius, SQP_RADIUS_FACTOR * length)
         else:
+            self._has_shortened = True
             radius = max(2 * length, self._radius / SQP_RADIUS_FACTOR ** (1 + direction.is_relaxed))
         self._radius = float(np.clip(radius, *SQP_RADIUS_RANGE))
         after = self._linearised(x)
