@@ -44,7 +44,7 @@ MAX_POOLED_RATIO = 100.0
 # The typical magnitude is at most this many times the longest length over which x matters.
 MAX_TYPICAL_OVER_LENGTH = 10.0
 # It shrinks to no less than this fraction of its first value, or of 1 if that is less.
-MIN_TYPICAL_FRACTION = 1e-6
+MIN_TYPICAL_FRACTION = 1e-8
 # A function has vanished if its magnitude is below this fraction of its change over such a length.
 VANISHED_MAGNITUDE = 1e-10
 
@@ -59,8 +59,11 @@ def scales_at(scaling: Scaling, x: Vector, values: Vector, derivatives: Array) -
     has_vanished = _has_vanished(magnitudes, derivatives, unit)
     lengths = np.where(has_vanished, unit, MAX_TYPICAL_OVER_LENGTH * magnitudes / slopes)
     longest = np.where(slopes > 0, lengths, 0.0).max(axis=0)
-    typical = np.where(longest > 0, longest, math.inf)
-    return Scaling(scaling.origin, typical.clip(MIN_TYPICAL_FRACTION * unit, scaling.typical)).at(x)
+    shrinkage = np.where(longest > 0, np.minimum(longest / scaling.typical, 1.0), 1.0)
+    # A slope may be small by chance, so no variable lags far behind the shrinkage of most.
+    most = MAX_TYPICAL_OVER_LENGTH * np.sort(shrinkage)[x.size // 2]
+    typical = scaling.typical * np.minimum(shrinkage, most)
+    return Scaling(scaling.origin, np.maximum(typical, MIN_TYPICAL_FRACTION * unit)).at(x)
 
 
 def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:

@@ -40,7 +40,8 @@ MAX_BASES = 3
 MIN_REDUCTION_OVER_SENSITIVITY = 1e-9
 # A multiplier is nearly zero below this fraction of f's gradient and reduction, in scaled units.
 WEAK_MULTIPLIER = 1e-6
-# The least value of φ seems to be 0 if this fraction of the reduction is left.
+# The least value of φ seems to be 0 if the last step halved it, and this fraction of the
+# reduction is left.
 VANISHED_FRACTION = 1e-7
 # The last Newton step is taken if it is longer than eps, or gains this many times eps of the
 # reduction so far.
@@ -217,7 +218,7 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
         x_scale=reduced.x_scale,
         axes=axes,
         inverse_hessian=FactoredBfgs(axes),
-        tends_to_zero=abs(evaluator.value(centre)) < VANISHED_FRACTION * reduction,
+        tends_to_zero=abs(evaluator.value(centre)) < min(VANISHED_FRACTION * reduction, descent.last_change),
         is_negligible=lambda _, predicted: predicted <= problem.eps * reduction,
         start_noise=math.inf,
         checks_gradient=False,

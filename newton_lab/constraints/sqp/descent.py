@@ -69,6 +69,7 @@ class Descent:
     those of the last programme that was not relaxed, for all rows and in the user's units.
     `is_relaxed` says that the linearised constraints were inconsistent in the latest programme.
     `steepest` holds the largest magnitude that each entry of the constraints' Jacobian has had.
+    `last_change` is the magnitude of the change of f in the last step that needed a search.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Descent:
         self.multipliers: Vector = np.zeros(point.units.size)
         self.is_relaxed = self._has_rescaled = self._has_shortened = False
         self._merit, self._is_central = Merit(point), is_central
+        self.last_change = 0.0
         self._least_typical, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
         self._stand_at(point)
 
@@ -223,6 +225,7 @@ class Descent:
     def _advance(self, arrival: Arrival, direction: Direction) -> None:
         """Move to the accepted point, and update the radius, the scales and the Hessian."""
         before, x, problem = self.point, arrival.x, self.problem
+        self.last_change = abs(float(problem.values(x)[0]) - before.fun)
         length = arrival.alpha * largest(direction.step)
         if arrival.alpha == 1:
             radius = max(self._radius, SQP_RADIUS_FACTOR * length)
