@@ -95,6 +95,11 @@ class Linearisation:
         """Return the SVD of J, with only the singular values that exceed J's error."""
         return self.full_svd.truncated(self.error)
 
+    @functools.cached_property
+    def least_residuals(self) -> Vector:
+        """Return the part of r that J cannot change, which is r + J·p for the Gauss–Newton p."""
+        return np.asarray(self.residuals - self.svd.left.dot(self.residuals.dot(self.svd.left)))
+
     def natural_scales(self) -> Vector:
         """Return the change of each variable that would move r by as much as all the terms in r.
 
@@ -107,6 +112,10 @@ class Linearisation:
         if every(columns):
             return self
         return attrs.evolve(self, jacobian=np.where(columns, self.jacobian, 0.0))
+
+    def coarsened(self) -> "Linearisation":
+        """Return the model in which J counts as no more accurate than forward differences."""
+        return attrs.evolve(self, error=max(self.error, math.sqrt(EPSILON)))
 
     def null_space_variables(self) -> Mask:
         """Return which variables can move, alone or together, without changing the linear model."""

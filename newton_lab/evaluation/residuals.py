@@ -54,7 +54,9 @@ class ResidualEvaluator(ResidualValues):
         self._rule, self._is_central = rule, isinstance(rule, CentralDifferences)
         self._scaling = Scaling(np.zeros(start.size), self.start_scale)
         self._max_typical: Vector | None = None  # the typical magnitudes that the start suggests
-        self._error = EPSILON  # the relative error of central differences, where it was measured
+        # |x| over the scale is above 1 for a far origin, and multiplies the effect of rounding.
+        self._remoteness: Vector | float = 1.0
+        self._max_remoteness = 1.0
         self._latest: Linearisation | None = None
         self._nearly_linear: tuple[Linearisation, bool] | None = None
 
@@ -95,10 +97,9 @@ class ResidualEvaluator(ResidualValues):
             steps = 1e-20 * scale if fixed is None else fixed
             rows = [self.residual_source.complex_residuals(x + 1j * h).imag for h in np.diag(steps)]
             return seal(np.transpose(rows) / steps)
-        # These steps balance truncation against rounding, which is relative to |x|.
         is_central = self._is_central if is_central is None else is_central
-        rounding = self.precision * np.maximum(np.abs(x) / scale, 1.0)
-        steps = scale * rounding ** (1 / 3 if is_central else 1 / 2) if fixed is None else fixed
+        power = 1 / 3 if is_central else 1 / 2  # this balances truncation against rounding
+        steps = scale * (self.precision * self._remoteness) ** power if fixed is None else fixed
         return seal(stencil.jacobian(steps, is_central, may_widen=fixed is None))
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
@@ -119,18 +120,21 @@ class ResidualEvaluator(ResidualValues):
 
         Values of f would give only vᵀSv, in which the two curvatures of a saddle can cancel.
         """
-        here, free = self.linearised(x), self.box.clearance(x) > 0
+        here = self.linearised(x)
         if self._nearly_linear is None or self._nearly_linear[0] is not here:
+            part = here.restricted(free := self.box.clearance(x) > 0)
             is_small = here.is_finite and not (here.fun and free.any())
-            if here.is_finite and not is_small and len(axes := here.restricted(free).svd.axes):
-                product = self.second_order_product(here, generic_direction(len(axes)).dot(axes))
+            if here.is_finite and not is_small and len(axes := part.svd.axes):
+                product = self.second_order_product(part, generic_direction(len(axes)).dot(axes))
                 is_small = bool(np.abs(axes.dot(product)).sum() <= SMALL_SECOND_ORDER_TERM)
             self._nearly_linear = here, is_small
         return self._nearly_linear[1]
 
     def second_order_product(self, here: Linearisation, v: Vector) -> Vector:
-        """Return S·v from one more Jacobian, for a v with ‖J·v‖ near 1.
+        """Return S·v from one more Jacobian. `here` is restricted to the free variables.
 
+        S is weighted with the residuals at the model's minimiser. A heavily weighted equation
+        changes its residual wholly within a negligible step, and S with it. ‖J·v‖ must be near 1.
         The step is longer than usual where the error of J would otherwise show in the difference.
         """
         x, box, least = here.x, self.box, here.svd.values[-1]
@@ -141,10 +145,8 @@ class ResidualEvaluator(ResidualValues):
             jacobian = self.jacobian_source.jacobian(there, here.residuals.size, False)
         else:
             jacobian = self.jacobian_from(self.jacobian_source, there, self.precision > EPSILON)
-        return (
-            np.where(box.clearance(x) > 0, here.residuals.dot(jacobian) - here.gradient / 2, 0)
-            / length
-        )
+        product = here.least_residuals.dot(jacobian - here.jacobian)
+        return np.where(box.clearance(x) > 0, product, 0.0) / length
 
     def find_origins(self, x: Vector) -> bool:
         """Return whether a variable's origin is far from x. It is then given a nearer one."""
@@ -157,6 +159,8 @@ class ResidualEvaluator(ResidualValues):
         self._scaling = scaling.rescaled(x, np.fmin(scales, scaling.at(x)))
         self._max_typical = np.where(scales > 0, scales, self._max_typical)
         self.start_scale = np.fmin(scales, self.start_scale)
+        self._remoteness = np.fmax(np.abs(x) / scales, self._remoteness)
+        self._max_remoteness = largest(self._remoteness)
         self._latest = here if self.is_exact else None
         return True
 
@@ -170,12 +174,8 @@ class ResidualEvaluator(ResidualValues):
             return False
         forward = self.linearised(x)
         self._is_central, self._latest = True, None
-        central = self.linearised(x)
-        gaps = column_norms(central.jacobian - forward.jacobian)
-        gap = largest(np.nan_to_num(gaps / np.maximum(central.norms, forward.norms)))
-        # The gap is the error of forward differences, and that of central ones is its power 4/3.
-        self._error = central.error = max(central.error, min(gap, DIFFERENCES_AGREEMENT) ** (4 / 3))
-        if gap > DIFFERENCES_AGREEMENT and not self.find_origins(x):
+        gaps = column_norms(self.linearised(x).jacobian - forward.jacobian)
+        if (gaps > DIFFERENCES_AGREEMENT * forward.norms).any() and not self.find_origins(x):
             self.widen_for_noise(x)
         return True
 
@@ -203,7 +203,6 @@ class ResidualEvaluator(ResidualValues):
     def _linearise(self, x: Vector) -> Linearisation:
         """Return r and a new J at x."""
         residuals, matrix = self.residuals(x), self.jacobian_from(self.jacobian_source, x)
-        error = max(self._error, self.precision ** (2 / 3 if self._is_central else 1 / 2))
-        return Linearisation(
-            x, residuals, matrix, self.precision, EPSILON if self.is_exact else error
-        )
+        power = 2 / 3 if self._is_central else 1 / 2
+        error = EPSILON if self.is_exact else (self.precision * self._max_remoteness) ** power
+        return Linearisation(x, residuals, matrix, self.precision, error)

@@ -53,7 +53,7 @@ class GaussNewtonModel:
         box, residuals, acting = evaluator.box, here.residuals, here
         if box.bounds is not None or not here.is_finite:
             acting = here.restricted(~box.held(here.x, here.gradient) & here.is_finite)
-        margin = 1 if here.precision > EPSILON else RANK_MARGIN  # noise has been measured
+        margin = RANK_MARGIN if here.error**2 <= EPSILON else 1  # a coarse J has no digits to spare
         if (svd := acting.full_svd.truncated(margin * here.error)) is not acting.full_svd:
             whole = acting.full_svd.truncated(EPSILON)
             svd = whole if 2 * norm(residuals.dot(whole.left)) ** 2 > here.fun else svd

@@ -5,9 +5,8 @@ import pytest
 from scipy import optimize
 
 import newton_lab as nl
-from benchmarks.constraints import convex_problem
-
 from benchmarks.constraint_families import FAMILIES, has_minimum, solve
+from benchmarks.constraints import convex_problem
 
 
 def assert_true_verdict(name, seed, disguise, has_derivatives):
@@ -71,4 +70,6 @@ def test_many_variables_with_one_unit_take_about_as_many_iterations_as_slsqp():
     start = np.random.default_rng(0).normal(size=100)
     ours = nl.minimize(f, start, gradient=gradient, **options)
     theirs = optimize.minimize(f, start, jac=gradient, method="SLSQP", **options)
-    assert ours.success and ours.fun == pytest.approx(theirs.fun) and ours.iterations < 2 * theirs.nit
+    assert (
+        ours.success and ours.fun == pytest.approx(theirs.fun) and ours.iterations < 2 * theirs.nit
+    )

@@ -28,11 +28,13 @@ def test_a_few_equations_with_a_faint_prior_are_confirmed_cheaply(seed, weight):
     assert fit.function_evaluations < 1000
 
 
+@pytest.mark.parametrize("start", [-1.0, -1.2, -3.0])
 @pytest.mark.parametrize("weight", [1e-1, 1e-3, 1e-5])
-def test_the_farthest_point_of_a_circle_from_a_faint_prior_is_no_minimum(weight):
-    # The start is symmetric, so the descent ends at (−1, 0), where JᵀJ is positive definite.
-    fit = nl.least_squares(lambda x: [x @ x - 1, *(weight * (x - [2, 0]))], [-1.2, 0.0])
-    assert not fit.success or fit.x == pytest.approx([1, 0], abs=0.01)
+def test_the_farthest_point_of_a_circle_from_a_faint_prior_is_no_minimum(weight, start):
+    # At (−1, 0) the first residual is 0, and so the Hessian is 2JᵀJ. A negligible step away, that
+    # residual is a Lagrange multiplier, and the Hessian is indefinite.
+    fit = nl.least_squares(lambda x: [x @ x - 1, *(weight * (x - [2, 0]))], [start, 0.0])
+    assert fit.success and fit.x == pytest.approx([1, 0], abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -160,10 +160,15 @@ def test_variables_that_run_off_come_back_from_the_other_side(factor):
     assert fit.success and fit.fun == pytest.approx(8.21487e-3, rel=1e-5)
 
 
-def test_a_valley_narrower_than_the_differences_of_its_jacobian_is_no_minimum():
+def bard_jacobian(x):
+    return np.transpose([bard(x + 1e-20j * row).imag for row in np.eye(3)]) / 1e-20
+
+
+@pytest.mark.parametrize("jacobian", [None, bard_jacobian])
+def test_a_valley_narrower_than_the_differences_of_its_jacobian_is_no_minimum(jacobian):
     # Along x₁ + x₂ = 3.63 the first seven terms vanish, and f falls for ever.
     starts = [[1, -far, far + 3.63] for far in np.geomspace(1e4, 1e8, 13)]
-    fits = [nl.least_squares(bard, start) for start in starts]
+    fits = [nl.least_squares(bard, start, jacobian) for start in starts]
     assert not any(fit.success and abs(fit.x[1]) > 1e3 for fit in fits)
 
 

@@ -100,3 +100,10 @@ def test_a_root_at_zero_is_reached_without_going_on_to_underflow():
 
     fit = nl.least_squares(residuals, [3, -1, 0, 1])
     assert fit.success and np.abs(fit.x).max() < 1e-5 and fit.iterations < 60
+
+
+@pytest.mark.parametrize("unit", [1e14, 1e15, 1e16])
+def test_an_offset_that_is_lost_in_rounding_beside_a_bound_is_not_called_undetermined(unit):
+    y = observed(line, [3, 0.5])
+    fit = nl.least_squares(lambda p: line(p) - unit * y, [1, unit], bounds=(0, np.inf))
+    assert_fitted(fit, expected_fit(lambda p: line(p) - y, [3, 0.5]), unit)

@@ -12,7 +12,7 @@ import math
 import attrs
 import numpy as np
 
-from newton_lab.core.arrays import Vector, norm
+from newton_lab.core.arrays import EPSILON, Vector, norm
 from newton_lab.core.fit import FitResult
 from newton_lab.core.result import Result
 from newton_lab.core.status import CutShort, Status, spelled
@@ -43,6 +43,9 @@ def with_covariance(
     count = int(np.count_nonzero((here.residuals != 0) | here.jacobian.any(axis=1)))
     if here.is_finite and result.status in (Status.CONVERGED, Status.PLATEAU):
         model = here.restricted(free)
+        if result.undetermined and here.error > EPSILON:
+            # f was found flat, so a tiny singular value is more likely an error of differences.
+            model = model.coarsened()
         spare = count - (rank := model.svd.values.size)
         variance = 1.0 if known_deviations else here.fun / spare if spare else math.nan
         distance = norm(here.residuals.dot(model.svd.left)) / math.sqrt(variance or math.inf)

@@ -34,12 +34,11 @@ def newton_model(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, tolerances: Tolerances
 ) -> GaussNewtonModel | None:
     """Return the model of f in the free variables if tests 1 and 2 hold, or else None."""
-    free, here = tolerances.point.free, model.here
-    size = np.count_nonzero(free)
+    here, size = model.here.restricted(free := tolerances.point.free), np.count_nonzero(free)
     # A bound with a zero multiplier may leave its variable in the model, which is then too large.
     if not (0 < size == model.offset.size and every(free == model.axes.any(axis=0))):
         return None
-    if here.restricted(free).svd.values.size < size:
+    if here.svd.values.size < size:
         return None
     if evaluator.is_nearly_linear(here.x):
         return model
@@ -75,9 +74,10 @@ def check_newton_model(
     up, down = evaluator.residuals_at(here.x + np.array([p, -p])) - here.residuals
     linear = here.jacobian.dot(p)
     error = (up - down) / 2 - linear
-    even = linear.dot(linear) + here.residuals.dot(up + down) - weights.dot(weights)
+    left = here.residuals + here.jacobian.dot(model.full_step)  # the residuals that weight S
+    even = linear.dot(linear) + left.dot(up + down) - weights.dot(weights)
     allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY if evaluator.has_jacobian else MAX_MISFIT
-    misfit = max(abs(even), 2 * abs(here.residuals.dot(error))) / largest(weights) ** 2
+    misfit = max(abs(even), 2 * abs(left.dot(error))) / largest(weights) ** 2
     if not (misfit <= MAX_MISFIT and norm(error) <= allowed * math.sqrt(rise)):
         return None
     verdict = messages.minimum(largest(model.full_step / tolerances.x_scale), reduction)

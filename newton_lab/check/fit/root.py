@@ -51,9 +51,9 @@ def find_root(
     """Return the root if the three tests hold, or else None. `previous_fun` is f a step earlier."""
     here, step = model.here, model.full_step
     magnitudes, x_scale = np.abs(here.jacobian), evaluator.x_scale(here.x)
-    zero = RELATIVE_ZERO * (magnitudes @ x_scale)
-    predicted = np.abs(here.residuals + here.jacobian @ step)
-    if (predicted > LEFT_AT_SIMPLE_ROOT * (magnitudes @ np.abs(step)) + zero).any():
+    zero = RELATIVE_ZERO * magnitudes.dot(x_scale)
+    predicted = np.abs(here.residuals + here.jacobian.dot(step))
+    if not every(predicted <= LEFT_AT_SIMPLE_ROOT * magnitudes.dot(np.abs(step)) + zero):
         return None
     if not _is_located(evaluator, here):
         return None

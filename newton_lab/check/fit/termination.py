@@ -24,10 +24,11 @@ MAX_COVARIANCE_ERROR = 1e-4
 def has_converged(model: GaussNewtonModel, eps: float) -> bool:
     """Return whether the model's step is within eps, or changes r only by its rounding."""
     here, step = model.here, model.full_step
-    lengths, magnitudes, scale = np.abs(step), np.abs(here.x), model.evaluator.x_scale(here.x)
-    may_vanish = lengths > VANISHING_VARIABLE_STEP * magnitudes
-    if every(lengths <= eps * np.where(may_vanish, scale, np.minimum(scale, magnitudes))):
-        return True
+    if every((lengths := np.abs(step)) <= eps * model.evaluator.x_scale(here.x)):
+        magnitudes = np.abs(here.x)
+        may_vanish = lengths > VANISHING_VARIABLE_STEP * magnitudes
+        if every(may_vanish | (lengths <= eps * magnitudes)):
+            return True
     change = np.abs(here.jacobian.dot(step))
     return every(change <= ROUNDING_MARGIN * EPSILON * here.term_sizes)
 

@@ -6,10 +6,7 @@ J from the user is compared with r, and the end check for a general f decides. T
 2JᵀJ as the Hessian where r is nearly linear.
 """
 
-import math
-
 import attrs
-import numpy as np
 
 from newton_lab.check.bounds import check_bounds
 from newton_lab.check.fit.curvature import check_newton_model, newton_model
@@ -22,9 +19,9 @@ from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint
 from newton_lab.check.rescale import with_gaps_as_scales
 from newton_lab.check.tolerances import RELATIVE_F_TOLERANCE, Tolerances
 from newton_lab.check.verdict import examine
-from newton_lab.core.arrays import EPSILON, Array, Vector, every
+from newton_lab.core.arrays import EPSILON, Vector, every
 from newton_lab.evaluation.evaluator import Evaluator
-from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, Linearisation
+from newton_lab.evaluation.linearisation import ROUNDING_MARGIN
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.models.check_point import Source
 from newton_lab.models.gauss_newton import GaussNewtonModel
@@ -100,12 +97,9 @@ class FitCheck:
         # A nearly singular J predicts a large reduction in vain, so f must have been falling too.
         tends_to_zero = (is_converged or 2 * here.fun < previous_fun) and here.is_finite
         tends_to_zero = tends_to_zero and 2 * model.predicted_reduction(model.full_step) > here.fun
-        x_scale = evaluator.x_scale(x)
         return Hints(
             start=evaluator.start,
             total_reduction=total_reduction,
-            x_scale=x_scale,
-            axes=_unit_curvature_axes(here, x_scale),
             source=source,
             tends_to_zero=tends_to_zero,
             is_noisy=evaluator.precision > EPSILON,
@@ -116,20 +110,11 @@ class FitCheck:
         """Return the end of the Gauss–Newton step, or None if it is needless or raises f."""
         x, box, value = model.here.x, self.evaluator.box, self.objective.value
         last = box.move(x, model.full_step)
-        meets_bound = ((box.clearance(last) == 0) & (last != x)).any()
-        gains = model.predicted_reduction(model.full_step) > RELATIVE_F_TOLERANCE * model.here.fun
-        if has_converged(model, NEEDLESS_LAST_STEP * self.eps) and not (meets_bound or gains):
+        is_needed = (
+            model.predicted_reduction(model.full_step) > RELATIVE_F_TOLERANCE * model.here.fun
+        )
+        if box.bounds is not None:  # a variable that is about to meet its bound is put on it
+            is_needed |= bool(((box.clearance(last) == 0) & (last != x)).any())
+        if not is_needed and has_converged(model, NEEDLESS_LAST_STEP * self.eps):
             return None
         return last if value(last) <= value(x) + ROUNDING_MARGIN * model.here.rounding else None
-
-
-def _unit_curvature_axes(here: Linearisation, x_scale: Vector) -> Array | None:
-    """Return rows along which 2JᵀJ has the curvature 1, or None if JᵀJ is singular.
-
-    A very long row is shortened, since the curvature of r itself must outweigh JᵀJ along it.
-    """
-    if not here.is_finite or here.svd.values.size < here.x.size:
-        return None
-    axes = here.svd.axes / math.sqrt(2)
-    reach = np.abs(axes / x_scale).max(axis=1) * math.sqrt(here.fun)
-    return np.asarray(axes / np.maximum(reach, 1.0)[:, None])

@@ -218,7 +218,8 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
         x_scale=reduced.x_scale,
         axes=axes,
         inverse_hessian=FactoredBfgs(axes),
-        tends_to_zero=abs(evaluator.value(centre)) < min(VANISHED_FRACTION * reduction, descent.last_change),
+        tends_to_zero=abs(evaluator.value(centre))
+        < min(VANISHED_FRACTION * reduction, descent.last_change),
         is_negligible=lambda _, predicted: predicted <= problem.eps * reduction,
         start_noise=math.inf,
         checks_gradient=False,

@@ -77,9 +77,9 @@ class FitDescent:
 
         If f is predicted and seen to change only by its rounding, J is the better judge of p.
         """
-        here, reduction = self._linearised(x), self._reduction(x, p)
-        if reduction > MIN_FIT_REDUCTION_RATIO * predicted:
+        if (reduction := self._reduction(x, p)) > MIN_FIT_REDUCTION_RATIO * predicted:
             return True
+        here = self._linearised(x)
         rounding = ROUNDING_MARGIN * here.rounding
         return abs(float(here.gradient @ p)) <= rounding and reduction >= -rounding
 
