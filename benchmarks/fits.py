@@ -1,14 +1,20 @@
-"""`least_squares` on NIST's fits from moved starts, beside SciPy's `least_squares`.
+"""`least_squares` beside SciPy's `least_squares`: the time of a small fit, and NIST's fits.
 
-    python -m benchmarks.fits FOLDER [--seeds 5] [--units] [--verbose]
+    python -m benchmarks.fits [FOLDER] [--seeds 5] [--units] [--verbose]
 
-FOLDER holds NIST's .dat files. Each coordinate of each of the 54 starts is multiplied by a seeded
-factor between 0.8 and 1.25; with --units each variable also gets a unit between 1e-6 and 1e6. A
-run is solved if it has six digits of the certified values, whose terms may be permuted or their
-signs changed. A flag is wrong if it denies a solved run, or claims one that is no minimum.
+The small fit is a decay with an offset, with 3 parameters and 30 points, started at ones. Its time
+is the processor's, for 20 sets of data, from the round with the median ratio.
+
+FOLDER holds NIST's .dat files. The 54 fits run from NIST's starts, and then for each seed with each
+coordinate multiplied by a factor between 0.8 and 1.25. With --units each variable also gets a unit
+between 1e-6 and 1e6. A run is solved if it has six digits of the certified values, whose terms may
+be permuted or their signs changed. A flag is wrong if it denies a solved run, or claims one that is
+no minimum. The cost is the geometric mean of the evaluations over those of SciPy at its defaults,
+on the runs that both solved.
 """
 
 import argparse
+import functools
 import warnings
 from pathlib import Path
 
@@ -17,6 +23,7 @@ import scipy.optimize
 
 import newton_lab as nl
 from benchmarks.nist import MODELS, read_fits
+from benchmarks.timing import median_seconds
 
 TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
 
@@ -26,9 +33,43 @@ def ours(residuals, start):
     return fit.x, fit.success
 
 
-def scipy_trf(residuals, start):
-    fit = scipy.optimize.least_squares(residuals, start, max_nfev=2000)
+def scipy_trf(residuals, start, **options):
+    fit = scipy.optimize.least_squares(residuals, start, max_nfev=2000, **options)
     return fit.x, fit.success
+
+
+SOLVERS = {
+    "newton_lab": ours,
+    "SciPy": scipy_trf,
+    "SciPy, tolerances 1e-15": functools.partial(scipy_trf, **TIGHT),
+}
+
+
+def time_small_fit():
+    t = np.linspace(0, 4, 30)
+    data = 3 * np.exp(-1.3 * t) + 0.5 + np.random.default_rng(0).normal(0, 0.05, (20, t.size))
+
+    def jacobian(b):
+        decay = np.exp(-b[1] * t)
+        return np.column_stack([decay, -b[0] * t * decay, np.ones(t.size)])
+
+    def fit_all(solver, options):
+        for y in data:
+            solver(lambda b, y=y: b[0] * np.exp(-b[1] * t) + b[2] - y, np.ones(3), **options)
+
+    for name, own, peers in [
+        ("by differences", {}, {}),
+        ("with its Jacobian", {"jacobian": jacobian}, {"jac": jacobian}),
+        ("with bounds", {"bounds": (0, 10)}, {"bounds": (0, 10)}),
+    ]:
+        seconds, reference = median_seconds(
+            functools.partial(fit_all, nl.least_squares, own),
+            functools.partial(fit_all, scipy.optimize.least_squares, peers),
+        )
+        print(
+            f"small fit {name}: {1e3 * seconds / len(data):.1f} ms, "
+            f"{seconds / reference:.2f} times SciPy's time"
+        )
 
 
 def is_solved(fit, x):
@@ -62,34 +103,39 @@ def run(solver, fit, start, units):
     return solved, is_wrong, len(calls)
 
 
-def score(fits, seed, has_units, is_verbose):
-    rng, rows = np.random.default_rng(seed), []
-    for fit in fits:
-        start = fit.start * np.exp(rng.uniform(np.log(0.8), np.log(1.25), fit.start.size))
-        units = 10 ** (rng.uniform(-6, 6, start.size) * has_units)
-        rows.append([run(solver, fit, start, units) for solver in (ours, scipy_trf)])
-        solved, is_wrong, _ = rows[-1][0]
-        if is_verbose and (is_wrong or not solved):
-            print(f"  {fit.name}: {'wrong flag' if is_wrong else 'not solved'}")
+def score(title, fits, seeds, has_units, is_verbose):
+    """Print a line for each solver. A seed of None leaves the starts as they are."""
+    rows = []
+    for seed in seeds:
+        rng, spread = np.random.default_rng(seed or 0), np.log(1.25) * (seed is not None)
+        for fit in fits:
+            start = fit.start * np.exp(rng.uniform(-spread, spread, fit.start.size))
+            units = 10 ** (rng.uniform(-6, 6, start.size) * has_units)
+            rows.append([run(solver, fit, start, units) for solver in SOLVERS.values()])
+            solved, is_wrong, _ = rows[-1][0]
+            if is_verbose and (is_wrong or not solved):
+                print(f"  seed {seed}, {fit.name}: {'wrong flag' if is_wrong else 'not solved'}")
+    print(f"{title}, {len(rows)} runs")
     solved, wrong, cost = np.array(rows).transpose(2, 1, 0)
-    ratio = np.exp(np.log(cost[0] / cost[1])[solved.all(axis=0)].mean())
-    print(
-        f"seed {seed}: {solved[0].sum()} of {len(fits)} solved, {wrong[0].sum()} wrong flags, cost "
-        f"{ratio:.2f} of SciPy's, which has {solved[1].sum()} solved, {wrong[1].sum()} wrong flags"
-    )
+    for i, name in enumerate(SOLVERS):
+        ratio = np.exp(np.log(cost[i] / cost[1])[solved[[i, 1]].all(axis=0)].mean())
+        print(f"  {name}: {solved[i].sum()} solved, {wrong[i].sum()} wrong flags, cost {ratio:.2f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--units", action="store_true")
     parser.add_argument("--verbose", action="store_true")
     arguments = parser.parse_args()
+    time_small_fit()
+    if arguments.folder is None:
+        return
     fits = [fit for name in MODELS for fit in read_fits(arguments.folder, name)]
     with warnings.catch_warnings(action="ignore"):
-        for seed in range(arguments.seeds):
-            score(fits, seed, arguments.units, arguments.verbose)
+        for title, seeds in ("NIST's starts", [None]), ("moved starts", range(arguments.seeds)):
+            score(title, fits, seeds, arguments.units, arguments.verbose)
 
 
 if __name__ == "__main__":
