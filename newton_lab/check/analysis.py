@@ -192,7 +192,7 @@ def _hessian_on_axes(result: CheckResult, is_supplied: bool) -> MeasuredHessian:
 
 
 def _trusts_hessian(point: CheckPoint) -> bool:
-    """Return whether the user gave a Hessian, and differences do not refute it."""
+    """Return whether the user gave a Hessian that differences do not refute; warn if they do."""
     if not point.evaluator.has_curvature or point.source is Source.HESSIAN:
         return point.evaluator.has_curvature
     if complaint := find_wrong_hessian(point.evaluator, point.x, point.x_scale):

@@ -8,6 +8,9 @@ the other variables) is followed into the box from each such bound. The threshol
 
 Derivatives here are taken in x / x_scale, where `x_scale` holds the typical magnitude of each
 variable. `f_scale` is the lesser of |f(x)| and the run's total reduction of f.
+
+`target_change` is the quadratic term of f over a finite difference, which is
+`target_multiple`²/2. The axes of a measured model are scaled to a curvature of 1.
 """
 
 import math
@@ -62,7 +65,7 @@ def check_bounds(accepted: Accepted) -> Outcome:
     if every(point.free):
         return accepted
     active = _active_set(tolerances, model.predicted_reduction if model else 0.0)
-    if (lower := _onto_bounds(point, active)) is not None and tolerances.hints.is_negligible:
+    if (lower := _onto_bounds(point, active)) is not None and tolerances.hints.can_continue:
         verdict = messages.still_falling(0.0, float(point.lengths(lower - point.x)))
         return LowerPoint(verdict, tolerances, model, lower)
     inside, expected = _just_inside(point, active)
@@ -83,7 +86,7 @@ def check_bounds(accepted: Accepted) -> Outcome:
 
 
 def _active_set(tolerances: Tolerances, predicted_reduction: float) -> ActiveSet:
-    """Return the sorted bounds, given the reduction of f that the free variables still predict."""
+    """Return the strong and weak bounds. The free variables still predict this reduction of f."""
     point, hints, h = tolerances.point, tolerances.hints, FIRST_DIFFERENCE_STEP
     below, above = point.evaluator.box.gaps(point.x)
     axes = np.flatnonzero(~point.free & (below + above > 0))
@@ -163,7 +166,7 @@ def _follow_weak_bounds(
         profiles = [(s, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, s in enumerate(steps)]
     flat = []
     for step, others in profiles:
-        end = Profile(tolerances, others, others, significant).follow(step)
+        end = Profile(tolerances, others, valid=others, significant=significant).follow(step)
         if end.trend is Trend.FALLS:
             return ProfileSummary(lower=end)
         if end.trend.is_flat:
@@ -175,7 +178,7 @@ def _inside(point: CheckPoint, active: ActiveSet) -> CheckPoint:
     """Return a point just inside the box, at which the weakly active variables are free too."""
     box, depth = point.evaluator.box, INSIDE_BY_GRADIENTS if point.gradient else INSIDE_BY_VALUES
     depths = depth * np.abs(generic_direction(point.x.size))
-    x = box.move(point.x, box.inward(point.x, depths * active.weak, 2))
+    x = box.move(point.x, box.inward(point.x, depths * active.weak, multiple=2))
     return point._replace(x=x, fun=point.evaluator.value(x), free=point.free | (active.weak != 0))
 
 

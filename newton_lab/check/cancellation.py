@@ -35,7 +35,7 @@ def check_lower_point(result: CheckResult) -> CheckResult:
     if lower is None or not has_lost_digits(result.tolerances):
         return result
     evaluator, harmless = point.evaluator, SAME_NOISE_FACTOR * point.noise
-    noise = measure_noise(evaluator, lower, point.x_scale, harmless).level
+    noise = measure_noise(evaluator, lower, point.x_scale, harmless).level  # rough if harmless
     if not (noise > harmless and point.fun - evaluator.value(lower) < SIGNIFICANCE * noise):
         return result
     moved = evaluator.named(point.moved_by((lower - point.x)[None]))

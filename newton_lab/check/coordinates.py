@@ -20,7 +20,7 @@ MAX_COORDINATE_MISSES = 4
 
 
 def search_coordinates(point: CheckPoint, reduction: float) -> Vector:
-    """Return the lowest point found. Each variable's first step predicts this `reduction` of f."""
+    """Return where the search ends. Each variable's first step predicts this `reduction` of f."""
     evaluator, x, misses = point.evaluator, point.x, 0
     gradient = gradient_at(evaluator, x)
     shortest = MIN_DIFFERENCE_STEP * np.where(x == 0, EPSILON * point.x_scale, np.abs(x))
@@ -40,8 +40,9 @@ def search_coordinates(point: CheckPoint, reduction: float) -> Vector:
             x, steps = kept, np.where(falls, STRIDE * steps, steps)
         else:
             misses += 1
-        # A derivative can also turn because other variables have moved. If f is convex, they add at
-        # most the geometric mean of this variable's term and theirs, so a smaller rise is retried.
+        # A derivative can also turn because other variables have moved. If f is convex, their
+        # effect is at most the geometric mean of this variable's predicted reduction and the
+        # largest rise. So only a variable that rises by more is known to have passed its minimum.
         is_past = rises >= np.sqrt(np.abs(gradient * steps) * np.nanmax(rises, initial=0))
         is_open &= ~is_past if (is_past & is_open).any() else falls
     return x

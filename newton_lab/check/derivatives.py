@@ -1,8 +1,9 @@
 """Test the user's gradient and Hessian against finite differences.
 
-A `suspects_` function spends one or two evaluations, and may raise a false alarm. A `find_wrong_`
-function then returns a sentence that names a wrong entry, or None. It names one only if differences
-with several steps agree with each other and not with the user. The thresholds are ours.
+A `suspects_` function spends a few evaluations, usually one, and may raise a false alarm. A
+`find_wrong_` function then returns a sentence that names a wrong entry, or None. It names one only
+if differences with several steps agree with each other and not with the user. The thresholds are
+ours.
 
 Steps are relative to `x_scale`, the typical magnitude of each variable.
 """
@@ -120,7 +121,8 @@ def find_wrong_gradient(
 ) -> str | None:
     """Return a complaint about one component, found by bisection in O(log n) evaluations.
 
-    Its error must also move the zero of that derivative by more than `min_shift`·x_scale.
+    If f is smooth to full precision, the error must also move the zero of that derivative by more
+    than `min_shift`·x_scale.
     """
     x, x_scale = _with_room(evaluator, x, x_scale)
     gradient, weights = evaluator.gradient(x), generic_direction(x.size) * x_scale
@@ -180,7 +182,10 @@ def _with_room(evaluator: Evaluator, x: Vector, x_scale: Vector) -> tuple[Vector
 
 
 def _excess(evaluator: Evaluator, x: Vector, step: Vector, fraction: float) -> float:
-    """Return by how much the gradient's error along a step exceeds this fraction of its terms."""
+    """Return by how much the gradient's error along a step exceeds this fraction of its terms.
+
+    The error of the differences is allowed too. The answer is negative if they are not finite.
+    """
     terms, (value, error, _) = evaluator.gradient(x) * step, _slope(evaluator, x, step)
     gap = abs(value[0] - terms.sum()) - fraction * largest(terms) - error[0]
     return float(gap) if np.isfinite(gap) else -1.0

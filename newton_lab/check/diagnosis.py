@@ -1,12 +1,17 @@
 """Decide what a point x is when f does not match the quadratic model that was measured there.
 
-The causes are tried in order of cost. They are noise, a kink or jump, a wrong derivative from the
-user, and last a smooth f that is not quadratic: a saddle, an asymptote, a set of minimisers, or a
+The possible causes are noise, a kink or jump, a wrong derivative from the
+user, or a smooth f that is not quadratic: a saddle, an asymptote, a set of minimisers, or a
 minimum of higher order such as x⁴. The last kind is decided by the profile of f, its least value
 over the other directions, along each direction in which the model failed. These rules are ours.
 
 Each function returns the outcome for x: accepted, rejected, a lower point to continue from, or a
 request to measure again with other tolerances. Distances are relative to the variables' scales.
+
+On the model's axes a curvature of 1 is clearly positive, and −1 clearly negative. `with_noise`
+gives tolerances for the measured noise of f. The model `is_near` if x is accurate enough for
+success, and `is_converged` if the run would not take that step either. `f_scale` and `f_range` are
+magnitudes of f; the second stays positive where f tends to zero. A barrier is a jump of f.
 """
 
 import math
@@ -91,12 +96,13 @@ def distrust(tolerances: Tolerances, model: QuadraticModel | None) -> Outcome:
     limits = tolerances.x_scale, DERIVATIVE_TOLERANCE
     if is_tested and (complaint := find_wrong_gradient(evaluator, x, *limits)):
         return Rejected(messages.wrong_gradient(complaint), tolerances, model)
-    lower = Source(source is Source.HESSIAN and evaluator.has_gradient)
+    has_lower = source is Source.HESSIAN and evaluator.has_gradient
+    lower = Source.GRADIENT if has_lower else Source.VALUES
     return Remeasure(attrs.evolve(tolerances, source=lower), "a derivative does not describe f")
 
 
 def accept_model(tolerances: Tolerances, model: QuadraticModel) -> CheckResult:
-    """Return the result for a model that describes f and has its minimiser at x."""
+    """Return a success for a valid model with its minimiser at x, unless rounding made it."""
     distance = float(tolerances.point.lengths(model.step))
     verdict = messages.minimum(distance, model.predicted_reduction)
     return _accept(verdict, tolerances, model)
@@ -128,8 +134,8 @@ def judge_lower(
 ) -> Outcome:
     """Return the lower point, with x named as a slope, a saddle or a maximum.
 
-    `change` is the change of f that the probes were sized for. A fall that is not far larger is
-    first compared with the noise.
+    `change` is the change of f that the probes were sized for. If the fall is not far larger and f
+    proves noisy, a request to measure again is returned instead.
     """
     fall = -lower.change
     if fall < STEP_RATIO**2 * change:
@@ -138,7 +144,7 @@ def judge_lower(
         tolerances = tolerances.with_noise
     point, verdict = tolerances.point, messages.still_falling(fall, lower.distance)
     is_far = model and point.lengths(model.step) > tolerances.x_tolerance
-    if not (tolerances.hints.is_negligible or is_far):  # a run that continues needs no name for x
+    if not (tolerances.hints.can_continue or is_far):  # a run that continues needs no name for x
         unit = (lower.x - point.x) / point.lengths(lower.x - point.x)
         steps = np.outer([MIN_X_TOLERANCE, 10 * MIN_X_TOLERANCE], unit)
         (near, far), (_, behind) = -point.changes(steps)
@@ -161,10 +167,15 @@ def _by_profiles(
             return again
         tolerances = tolerances.with_noise
     point, significant = tolerances.point, tolerances.significant_decrease(model)
+    # Where f(x) is as good as zero, longer steps are needed to tell a rise from none.
     is_zero = abs(tolerances.fun) < CLEAR_RISE / 2 * significant and not tolerances.is_noisy
     axes = validation.sorted_axes(3 * CLEAR_RISE * significant * is_zero)
     if not len(axes.doubtful):
-        step = None if tolerances.is_converged(model, True) else try_newton(tolerances, model)
+        step = (
+            None
+            if tolerances.is_converged(model, is_accurate=True)
+            else try_newton(tolerances, model)
+        )
         judge = accept_model if tolerances.is_near(model) else _judge_false_prediction
         return step or judge(tolerances, model)
     if axes.valid.predicted_reduction <= RELATIVE_TARGET_CHANGE * tolerances.f_scale:
@@ -237,7 +248,8 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     """Return a success that mentions any noise, or a rejection if rounding made this minimum.
 
     Terms of f that have grown and cancel also mark a valley that leads to infinity, too narrow for
-    its profile to be found. So only a minimum with a valid model and little noise is not asked.
+    its profile to be found. So a growth of the noise since the start refutes every minimum
+    except one with a valid model and little noise.
     """
     is_weak = tolerances.is_very_noisy or not verdict.is_sharp
     if is_weak and has_lost_digits(tolerances):

@@ -5,6 +5,8 @@ halved until two successive Hessians agree. At a kink, or at a minimum of higher
 do. This scheme is ours.
 
 Lengths are relative: the largest change of a variable, divided by its typical magnitude.
+
+`target_change` is the quadratic term of f over a finite difference.
 """
 
 import itertools
@@ -41,9 +43,10 @@ MIN_SCALED_CURVATURE = 0.1
 
 
 class MeasuredHessian(NamedTuple):
-    """The `matrix` axes·H·axesᵀ, and for each axis whether two step lengths agreed on its row.
+    """The `matrix` axes·H·axesᵀ, and for each axis whether its row can be trusted.
 
-    `gap` is the relative difference between the Hessians from those two lengths.
+    `gap` is the relative difference between the Hessians from two step lengths. If it is large, the
+    rows with at least half of the largest difference are not trusted.
     """
 
     axes: Array
@@ -59,7 +62,7 @@ class MeasuredHessian(NamedTuple):
 
 
 def measure_hessian(point: CheckPoint, axes: Array) -> MeasuredHessian | None:
-    """Return the Hessian in the span of the rows of `axes`, or None if f is not finite beside x.
+    """Return the Hessian in the free variables, which `axes` span, or None if f is not finite.
 
     A descent tends to end beside a small jump, such as an adaptive solver inside f makes. Longer
     steps see past it, so they are tried unless the first two Hessians agree closely.
@@ -93,7 +96,7 @@ def _measure_once(point: CheckPoint, guessed_axes: Array) -> MeasuredHessian | N
 
 
 def _with_halved_steps(point: CheckPoint, axes: Array) -> Iterator[Array]:
-    """Yield the Hessian on the axes, each time from steps half as long as before."""
+    """Yield the Hessian on the axes, from steps that are halved each time, if it is finite."""
     lengths, best = point.lengths(axes), math.sqrt(2 * BEST_CHANGE_OVER_NOISE * point.noise)
     first = max(best, MIN_FIRST_HESSIAN_STEP / lengths.min())
     first_multiples = np.minimum(first, point.max_lengths(axes) / lengths)

@@ -45,10 +45,15 @@ class Hints(NamedTuple):
     """The Hessian is to be measured in all variables, however many there are."""
     checks_gradient: bool = True
     """A gradient that disagrees with f is to be reported, and not merely ignored."""
-    is_negligible: Callable[[Vector, float], bool] | None = None
-    """The run's termination test, given a step and its predicted reduction of f.
+    termination_test: Callable[[Vector, float], bool] | None = None
+    """Whether the run would stop before a step, given the step and its predicted reduction of f.
 
     Only a run that will continue from a lower point gives one.
     """
     direct_search: Callable[[Vector, Vector, float], Vector] | None = None
     """A minimiser that needs no derivatives. It takes a start, x_scale and a tolerance on f."""
+
+    @property
+    def can_continue(self) -> bool:
+        """Return whether the run will continue from a lower point, if the check finds one."""
+        return self.termination_test is not None

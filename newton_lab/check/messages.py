@@ -8,7 +8,7 @@ from newton_lab.core.status import PointKind, Status, Variables, Verdict, spelle
 
 
 def _success(message: str, undetermined: Variables = ()) -> Verdict:
-    """Return a success for a minimum whose distance from x no model can estimate."""
+    """Return a success without a valid quadratic model, for which the distance is given as 0."""
     return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, 0.0, undetermined=undetermined)
 
 

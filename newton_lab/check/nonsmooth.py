@@ -2,7 +2,8 @@
 
 No model of f holds there. So x is accepted if a fresh descent from a perturbed point comes back to
 about f(x), and finds nothing significantly lower. At a kink the descent is BFGS with a weak Wolfe
-search, which Lewis and Overton found to work well on nonsmooth functions. At a barrier, where f
+search, which Lewis and Overton found to work well on nonsmooth functions. Without a gradient it
+alternates with a direct search. At a barrier, where f
 jumps up, only a direct search can slide along it. Using restarts as evidence is our own rule.
 
 Lengths are relative to `x_scale`, the typical magnitude of each variable. `f_scale` is the lesser
@@ -51,13 +52,14 @@ RESTART_STEPS_PER_VARIABLE = 50
 MAX_DOUBLINGS = 20
 # The first inverse Hessian is far too large on purpose, so a failed trial is cut by this factor.
 RESTART_BACKTRACKING = 4.0
-# With more variables than this a restart uses L-BFGS, and is allowed no further steps.
+# With more variables than this a restart uses L-BFGS, and its budget of steps stops growing.
 MAX_DENSE_RESTART_SIZE = 200
 
 
 class Restarts(NamedTuple):
     """The `lowest` point met, which `is_lower` if it is below x by more than `significant`.
 
+    A run that cannot continue is excused a lower point within its tolerance on x.
     `has_returned` says that a restart came back to about f(x).
     """
 
@@ -105,7 +107,9 @@ def check_nonsmooth(
         kind, verdict = Accepted, messages.nonsmooth_minimum(significant)
     else:
         verdict = messages.unconfirmed()
-    return kind(verdict, tolerances, model, None if lowest is tolerances.x else lowest, True)
+    return kind(
+        verdict, tolerances, model, None if lowest is tolerances.x else lowest, is_nonsmooth=True
+    )
 
 
 def restarts(tolerances: Tolerances, is_kink: bool) -> Restarts:
@@ -127,8 +131,7 @@ def restarts(tolerances: Tolerances, is_kink: bool) -> Restarts:
         significant = KINK_RETURN_FACTOR * resolution if is_kink else resolution
         allowed = significant if is_kink else BARRIER_RETURN_FACTOR * resolution
         has_returned = value(end) <= point.fun + allowed
-        # A run that cannot continue is not faulted for a lower point within its tolerance on x.
-        is_near = point.lengths(end - point.x) <= tolerances.x_tolerance and not hints.is_negligible
+        is_near = point.lengths(end - point.x) <= tolerances.x_tolerance and not hints.can_continue
         if (is_lower := value(end) < point.fun - significant and not is_near) or has_returned:
             lowest = _extrapolated(point, end) if is_lower else min(point.x, end, key=value)
             return Restarts(lowest, is_lower, has_returned, significant)

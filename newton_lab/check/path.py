@@ -1,4 +1,4 @@
-"""Test whether a point x that was accepted on weak evidence lies on the way to infinity.
+"""Test whether a point x, accepted without a valid Hessian in all variables, is running off.
 
 A loss such as the logistic loss of separable classes has no minimiser. It falls for ever along a
 ray, until it is flat to rounding, and x then looks like one of a set of minimisers. But the run
@@ -23,17 +23,18 @@ from newton_lab.evaluation.noise import CLEAR_OF_NOISE
 def check_path(result: CheckResult) -> CheckResult:
     """Return the result, or a plateau if f stays flat on the line from the start beyond x."""
     point, hints = result.point, result.tolerances.hints
-    is_tested = can_measure_all(point, hints)
+    has_full_hessian = can_measure_all(point, hints)
     if (
         not isinstance(result, Accepted)
         or hints.start is None
-        or (is_tested and result.verdict.is_sharp)
+        or (has_full_hessian and result.verdict.is_sharp)
     ):
         return result
     value, box = point.evaluator.value, point.evaluator.box
     path, rounding = point.x - hints.start, CLEAR_OF_NOISE * EPSILON * hints.total_reduction
+    # Where f has vanished, a change counts as flat up to the rounding of its former size.
     flat = max(result.tolerances.f_tolerance, rounding * (abs(point.fun) < rounding))
-    if point.gradient and not is_tested:
+    if point.gradient and not has_full_hessian:
         ahead = box.move(point.x, PROFILE_REACH * path)
         if not value(ahead) < np.inf:
             return result
@@ -43,6 +44,7 @@ def check_path(result: CheckResult) -> CheckResult:
         and value(np.where(path == 0, point.x, hints.start)) - point.fun > CLEAR_OF_NOISE * flat
     ):
         return result
+    # The line is tried at half the path's length, and then at least several scales away.
     for multiple in (PROFILE_REACH, PROFILE_LAST_LOOK / min(1.0, float(point.lengths(path)))):
         x = point.x + multiple * path
         if (box.clearance(x) < 0).any() or abs(value(x) - point.fun) > flat:

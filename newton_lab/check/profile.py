@@ -29,9 +29,9 @@ from newton_lab.models.step_rules import LOOSE_SEARCH
 
 # A profile is followed up to this distance.
 PROFILE_REACH = 0.5
-# A side that is flat so far gets one more value at this distance, where only a fall is believed.
+# A side that is flat so far is tried at this distance. A rise there counts only if f(x) is zero.
 PROFILE_LAST_LOOK = 8.0
-# It is also tried at these fractions of the way back to the run's start, or to a variable's zero.
+# It is also tried at these fractions of the way back to the run's start, or to a variable's origin.
 WAY_BACK = (0.75, 0.97)
 # A variable that has grown by this factor along a flat direction is diverging.
 DIVERGING_GROWTH = 1e6
@@ -41,15 +41,15 @@ CLEAR_RISE = 100.0
 CLEAR_RISE_IN_NOISE = 2
 # A barrier or a bound within this distance, two strides beyond the tolerance on x, touches x.
 TOUCHING_DISTANCE = STRIDE**2 * MIN_X_TOLERANCE
-# The minimisation over the other directions starts close, and takes at most this many steps for
-# each, and for five more.
+# The minimisation over the other directions starts close, and takes at most this many times
+# (5 + their number) steps.
 PROFILE_STEPS_PER_AXIS = 2
 # It ends when the next step would remove less than this fraction of the rise that is left.
 PROFILE_ACCURACY = 0.1
 
 
 class Trend(enum.IntEnum):
-    """How a profile has changed at some distance from x, in ascending order."""
+    """How a profile has changed at some distance from x, from the lowest to the highest."""
 
     FALLS = enum.auto()
     FLAT = enum.auto()
@@ -67,7 +67,7 @@ class Trend(enum.IntEnum):
 
 
 class ProfilePoint(NamedTuple):
-    """The lowest point `x` found at one distance, where f differs from its value by `change`.
+    """The lowest point `x` found at one distance, and its `change` of f from the centre.
 
     `is_curved` says that f rises far more along the straight line than the profile does.
     """
@@ -134,21 +134,21 @@ def _is_tilted(ends: list[ProfilePoint], least: float) -> bool:
 def _is_diverging(tolerances: Tolerances, step: Vector) -> bool:
     """Return whether variables have grown enormously since the start, and along this flat step.
 
-    The rise on the way back may then lie nearer to the start than any probe went. Where f has
-    underflowed it is flat over most of that way, so any growth beyond the probes counts.
+    The rise on the way back may then lie nearer to the start than the profile was tried. Where f
+    has underflowed it is flat over most of that way, so a far smaller growth counts.
     """
     point, start, beyond_probes = tolerances.point, tolerances.hints.start, 1 / (1 - WAY_BACK[-1])
     if start is None:
         return False
     unit = step / point.x_scale / point.lengths(step)
     growth = (point.x - start) / point.evaluator.x_scale(start) * point.moved_by(step[None])
-    is_along = abs(unit @ (np.sign(growth) * (abs(growth) > beyond_probes))) > PROFILE_REACH
+    is_along = abs(unit @ (np.sign(growth) * (abs(growth) > beyond_probes))) > 1 / 2
     least = beyond_probes if abs(point.fun) < UNDERFLOW else DIVERGING_GROWTH
     return bool(is_along and largest(growth) > least)
 
 
 def _directions(tolerances: Tolerances, steps: Array) -> list[tuple[Vector, bool]]:
-    """Return the directions to follow, each with whether it is the sum of all `steps`.
+    """Return the directions to follow, each with whether it is a weighted sum of all `steps`.
 
     They are that sum, each step alone, and the part of the run's whole path that lies in their
     span. The path comes first if it is long, since an asymptote most likely continues it.

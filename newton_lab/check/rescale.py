@@ -18,14 +18,15 @@ from newton_lab.models.check_point import MAX_DIFFERENCE_STEP, MIN_COMPONENT, ST
 # A variable is examined if it has this fraction of the largest component of a flat axis.
 LEADING_COMPONENT = 0.3
 # A step that does not change f grows by these factors. It grows slowly at first, because a variable
-# that has run off changes f again on its way back, and a user's f may fail far beyond that.
+# far out on an asymptote changes f again on its way back, and a user's f may fail far beyond that.
 RESCALE_MULTIPLES = (1.0, 2.0, 4.0, 8.0, *(25.0**k for k in range(1, 8)))
 
 
 def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
-    """Return tolerances in which a variable beside a bound is free if f is higher on the bound.
+    """Return tolerances in which a variable beside a bound is free if f differs on the bound.
 
-    The gap between the variable and its bound is then its scale.
+    The gap between the variable and its bound is then its scale. A step of twice the gap is sure to
+    reach the bound, and is cut off there.
     """
     evaluator, x, fun = tolerances.evaluator, tolerances.x, tolerances.fun
     below, above = evaluator.box.gaps(x)
@@ -41,7 +42,11 @@ def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
 
 
 def enlarged_scales(validation: ModelValidation) -> Vector:
-    """Return the scales of all variables, enlarged for those in the model's too flat axes."""
+    """Return the scales of all variables, some of them enlarged.
+
+    `validation` compares a quadratic model with f at a rise of `change`. An axis is not testable if
+    no allowed step reaches that rise, and the variables that lead in such axes are examined.
+    """
     point, model, x_scale = validation.point, validation.model, validation.point.x_scale.copy()
     flat = np.abs(model.axes[~validation.is_testable]) / x_scale
     # A variable that has a clear curvature by itself is flat only in combination with others.
@@ -60,7 +65,8 @@ def enlarged_scales(validation: ModelValidation) -> Vector:
 def _scale_from_f(point: CheckPoint, i: int, change: float) -> float | None:
     """Return a scale over which variable i changes f both ways, or None if there is no larger one.
 
-    f must reach `change`, or still be growing fast at the last trial. A shallow wave does neither.
+    f must reach `change`, or still be growing fast at the last trial. A bounded oscillation
+    does neither.
     """
     axis, room = np.eye(1, point.x.size, i), point.evaluator.box.clearance(point.x)[i]
     first, before, changes = MAX_DIFFERENCE_STEP * point.x_scale[i], 0.0, np.zeros(1)

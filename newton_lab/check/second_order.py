@@ -8,7 +8,8 @@ A quadratic model m(p) = f + gᵀp + pᵀHp/2 is measured at x. The point is acc
 
 The third test is ours. It rejects inflections, kinks and wrong derivatives, which all fit a
 parabola at a single step size. If 2 fails, Newton's step is tried, to give the run a lower point.
-Any other failure goes to diagnosis.py. With many variables the model spans only a few directions.
+If an axis is too flat for 3, the scales of the variables are corrected first. What remains
+unexplained goes to diagnosis.py. With many variables the model spans only a few directions.
 """
 
 from collections.abc import Iterator
@@ -43,7 +44,9 @@ def check_free_variables(tolerances: Tolerances) -> Outcome:
     if model is None:
         return diagnosis.diagnose(tolerances, generic_smoothness(point))
     validation = _validation(tolerances, model)
-    if tolerances.is_converged(model, True) and _is_valid(tolerances, model, validation):
+    if tolerances.is_converged(model, is_accurate=True) and _is_valid(
+        tolerances, model, validation
+    ):
         return diagnosis.accept_model(tolerances, model)
     if _wants_closer_point(tolerances, model) and (step := diagnosis.try_newton(tolerances, model)):
         return _unless_hessian_is_too_large(step, model)
@@ -89,19 +92,19 @@ def _is_valid(tolerances: Tolerances, model: QuadraticModel, validation: ModelVa
 
 
 def _wants_closer_point(tolerances: Tolerances, model: QuadraticModel) -> bool:
-    """Return whether the run should take Newton's step although x is close enough already.
+    """Return whether the run should take Newton's step, even if x is close enough already.
 
     Validation must reach beyond the model's minimiser, so from a closer x it can be made at a
     shorter distance, where an exact Hessian must pass. Where f tends to zero this would never end.
     """
     point, hints = tolerances.point, tolerances.hints
-    if point.source is not Source.HESSIAN or hints.is_negligible is None or hints.tends_to_zero:
+    if point.source is not Source.HESSIAN or not hints.can_continue or hints.tends_to_zero:
         return False
     return model.is_definite and model.predicted_reduction > CLEAR_OF_NOISE * point.noise
 
 
 def _unless_hessian_is_too_large(step: LowerPoint, model: QuadraticModel) -> Outcome:
-    """Return the step, or give up the user's Hessian if f fell far more than it predicted.
+    """Return the step, or a request to measure without the user's Hessian if f fell far more.
 
     With a Hessian that is far too large every step succeeds, and the run would creep for ever.
     """

@@ -4,6 +4,7 @@ Along a line through x, f(x + h) + f(x − h) − 2f(x) grows like h² or faster
 at a kink, and not at all across a jump or in noise. The power is read from steps of h, 8h and 64h,
 where h is the step that changes f by the point's `target_change`. This test is ours.
 
+That change is the quadratic term of f over a finite difference.
 Lengths are relative: the largest change of a variable, divided by its typical magnitude.
 """
 
@@ -22,7 +23,8 @@ from newton_lab.models.measure import fitted_steps
 KINK_POWER = 1.5
 # One that grows with a lower power than this shows a jump.
 JUMP_POWER = 0.5
-# No step here is longer than this. Further out even a smooth f may grow more slowly than h².
+# The steps 8h and 64h are left out above this length. Further out even a smooth f may grow more
+# slowly than h².
 MAX_SMOOTHNESS_STEP = 0.02
 
 
@@ -53,7 +55,7 @@ class Smoothness(enum.Enum):
 
     @property
     def may_be_noise(self) -> bool:
-        """Return whether noise in f could give this finding too."""
+        """Return whether f's noise should be measured before this finding is believed."""
         return self not in (Smoothness.SMOOTH, Smoothness.KINK, Smoothness.WRONG_CURVATURE)
 
 
@@ -67,6 +69,7 @@ def smoothness_along(
 ) -> Smoothness:
     """Return the smoothness along `axis`.
 
+    If f is smooth, the user's gradient is compared with its slope.
     `has_unit_curvature` says that the user's Hessian H has axisᵀ·H·axis = 1, which is then tested.
     """
     (step,), changes = fitted_steps(point, axis[None])
@@ -94,7 +97,7 @@ def smoothness_along(
 
 
 def _by_powers(powers: Vector) -> Smoothness:
-    """Return the smoothness that these powers show, measured from h to 8h and from 8h to 64h.
+    """Return the smoothness that these powers show, each from one step to eight times that step.
 
     A first power well above 2 may come from a kink just beyond h, so the second counts too.
     """

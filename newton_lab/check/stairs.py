@@ -13,12 +13,12 @@ from newton_lab.core.arrays import generic_direction
 from newton_lab.evaluation.noise import CLEAR_OF_NOISE, measure_noise
 from newton_lab.models.measure import fitted_steps
 
-# Jumps below this fraction of |f| are noise. Single precision makes jumps of about a tenth of it.
+# Jumps below this fraction of |f| are noise. Single precision makes jumps of 1e-7·|f|.
 MAX_STAIR_HEIGHT = 1e-6
 
 
 def allow_for_noise(tolerances: Tolerances) -> Remeasure | None:
-    """Return a request to start again if f is noisier than the tolerances assume, and else None."""
+    """Return a request to start again if f has unexpected noise or low stairs, and else None."""
     if tolerances.underrates_noise:
         return Remeasure.for_noise(tolerances)
     point, highest = tolerances.point, MAX_STAIR_HEIGHT * abs(tolerances.fun)
@@ -31,5 +31,5 @@ def allow_for_noise(tolerances: Tolerances) -> Remeasure | None:
     noise = measure_noise(point.evaluator, point.x, point.x_scale, harmless, span).level
     if not harmless < noise <= highest:
         return None
-    hints = tolerances.hints._replace(start_noise=noise)  # the stairs were hidden there too
+    hints = tolerances.hints._replace(start_noise=noise)  # the start had stairs too
     return Remeasure(attrs.evolve(tolerances, noise=noise, hints=hints), "f has stairs")

@@ -28,7 +28,7 @@ MAX_FULL_SIZE_BY_GRADIENTS = 40
 SOLVE_COST_FRACTION = 0.04
 # It may always take this many products.
 MIN_SOLVE_PRODUCTS = 5
-# It never takes more than this many for each variable, since repeated checks inflate the count.
+# That share is at most this many for each variable, since repeated checks inflate the count.
 MAX_PRODUCTS_PER_VARIABLE = 2
 # The solve for Newton's step reduces its residual by this factor.
 NEWTON_DIRECTION_TOLERANCE = 0.03
@@ -40,7 +40,7 @@ SEARCHED_CONDITION_NUMBER = 10.0
 PRODUCT_STEP_BY_GRADIENTS = 1e-6
 # A direction within this angle of the span of the others is dropped.
 MIN_INDEPENDENT_ANGLE = 1e-6
-# An axis moves many variables at once, so its first step is this fraction of a coordinate step.
+# An axis moves many variables at once, so its first step is this fraction of one variable's.
 JOINT_STEP_FRACTION = 0.1
 
 
@@ -53,7 +53,10 @@ def can_measure_all(point: CheckPoint, hints: Hints) -> bool:
 
 
 def critical_axes(point: CheckPoint, hints: Hints) -> Array:
-    """Return up to three orthogonal rows that span the three directions."""
+    """Return up to three rows that span the three directions, and are orthogonal in x / x_scale.
+
+    `step_scale` is one multiple of x_scale, which gives the rows a guessed curvature near 1.
+    """
     (times, most), (inverse, _) = _products(point), _preconditioner(point, hints)
     gradient = point.masked(gradient_at(point.evaluator, point.x))
     newton, negative = conjugate_gradients(
@@ -93,7 +96,7 @@ def low_curvature(point: CheckPoint, hints: Hints, released: Mask | None = None)
 def _preconditioner(
     point: CheckPoint, hints: Hints, released: Mask | None = None
 ) -> tuple[Operator, Vector]:
-    """Return an approximation of H⁻¹ in the free variables, and the root of its diagonal."""
+    """Return an approximation of H⁻¹ in the free variables, and a length for each variable."""
     model = hints.inverse_hessian
     if model is None or not np.isfinite(diagonal := model.diagonal).all():
         weights = (point.step_scale / largest(point.step_scale)) ** 2

@@ -30,11 +30,12 @@ from newton_lab.models.quadratic import QuadraticModel
 MIN_X_TOLERANCE = 1e-4
 # A change of f below this fraction of f_scale counts as none.
 RELATIVE_F_TOLERANCE = 1e-10
-# Over a difference, the quadratic term of f is to be this fraction of f_scale.
+# Over a difference, the quadratic term of f is to be this fraction of f_scale. A minimiser
+# that is lower than x by no more than this is as good as x.
 RELATIVE_TARGET_CHANGE = 1e-7
 # Where f tends to zero such steps would be lost in the rounding of x, so the fraction is this.
 TARGET_CHANGE_NEAR_ZERO = 1e-2
-# It is also at least this many times √n times the noise, which gives eigenvalues one digit.
+# That term is also at least this many times √n times the noise, which gives eigenvalues one digit.
 TARGET_CHANGE_OVER_NOISE = 15.0
 # f is noisy if its noise exceeds this fraction of f_range.
 NOISY_FRACTION = 1e-9
@@ -141,7 +142,10 @@ class Tolerances:
         return is_too_close or measured.f_tolerance > TARGET_CHANGE_FACTOR * self.f_tolerance
 
     def with_axes(self, axes: Array | None, known: int = 0) -> Tolerances:
-        """Return the same tolerances, with the next model to be measured along these rows."""
+        """Return the same tolerances, with the next model to be measured along these rows.
+
+        The Hessian on the first `known` rows need not be measured again.
+        """
         return attrs.evolve(self, hints=self.hints._replace(axes=axes, known_axes=known))
 
     def finer(self, model: QuadraticModel) -> Tolerances | None:
@@ -159,7 +163,8 @@ class Tolerances:
         """Return whether the model's minimiser is as good as x, in f or else in every variable.
 
         If the model `is_accurate`, each variable is compared with its own value, however small.
-        Only one whose minimiser cannot be told from zero is compared with its scale.
+        Only one whose minimiser cannot be told from zero is compared with its scale. Its
+        uncertainty is its range over the points at which the model is below f(x).
         """
         step, reduction, x_scale = model.step, model.predicted_reduction, self.x_scale
         if self._is_noise(reduction) or reduction <= RELATIVE_TARGET_CHANGE * self.f_scale:
@@ -172,7 +177,7 @@ class Tolerances:
 
     def is_converged(self, model: QuadraticModel, is_accurate: bool = False) -> bool:
         """Return whether the minimiser `is_near`, and passes the run's own termination test too."""
-        test, reduction = self.hints.is_negligible, model.predicted_reduction
+        test, reduction = self.hints.termination_test, model.predicted_reduction
         if test and not (self._is_noise(reduction) or test(model.step, reduction)):
             return False
         return self.is_near(model, is_accurate)
@@ -181,7 +186,8 @@ class Tolerances:
         """Return the least decrease of f that refutes x as a minimiser.
 
         An accepted x is not the exact minimiser, so a probe may find up to the model's predicted
-        reduction below f(x). Twice that is allowed, on top of f_tolerance.
+        reduction below f(x). Twice that is allowed, on top of f_tolerance and the rounding of the
+        total reduction.
         """
         if model is None or not self.is_converged(model):
             return self.f_tolerance

@@ -1,7 +1,8 @@
 """Compare a quadratic model of f with f itself, further from x than the model was measured.
 
 The model is given on principal axes, the longest first, and predicts a rise of t²/2 at t times an
-axis whose curvature is 1. f is evaluated at x ± p, where the model predicts the rise `change`. The
+axis whose curvature is 1. f is evaluated at x ± p, where the model predicts the rise `change` for
+each axis in p. The
 even and the odd part of f must both match. One pair of values tests all axes at once, along a sum
 of them; only if that fails is each axis tested alone. This test is ours.
 
@@ -96,7 +97,10 @@ class ModelValidation:
         return smoothness_along(near, axis, has_unit_curvature=point.source is Source.HESSIAN)
 
     def sorted_axes(self, least_change: float) -> SortedAxes:
-        """Return the axes sorted by a test of each alone, at a rise of at least `least_change`."""
+        """Return the valid and the doubtful axes, tested at a rise of at least `least_change`.
+
+        An axis is tested alone unless it has passed as a part of the sum.
+        """
         axes, change = self.model.axes, max(self.change, least_change)
         asked = np.flatnonzero(~self.is_testable | (not self._holds_jointly))
         point = self.point._replace(target_change=change)
@@ -119,7 +123,7 @@ class ModelValidation:
 
     @functools.cached_property
     def _holds_jointly(self) -> bool:
-        """Return whether the model predicts f along the weighted sum of the testable axes."""
+        """Return whether the sum of the testable axes fits the box, and the model holds on it."""
         weights = self._joint_weights[None] * math.sqrt(2 * self.change)
         step = weights @ self.model.axes
         if not weights.any() or self.point.evaluator.box.room(self.point.x, step)[0] < 1:
@@ -138,7 +142,8 @@ class ModelValidation:
 def _flat_steps(point: CheckPoint, axes: Array, is_testable: Mask) -> tuple[Array, Array] | None:
     """Return the longest steps along the axes and zero changes, if f is flat along their sum.
 
-    This spares a test of each of many flat axes. Otherwise the answer is None.
+    This spares a test of each of many flat axes. The answer is None if f is not flat, if there are
+    only two axes, or if one has a clear curvature.
     """
     if len(axes) <= 2 or is_testable.any():
         return None

@@ -1,6 +1,7 @@
 """The end check: test whether x is a local minimiser of f, from measurements taken at x.
 
-Its stages are
+A variable beside a bound is first given its distance from it as its scale, if f changes over that
+distance. If f falls without limit there, x is rejected. The stages that follow are
 
 1. a screen for kinks, if the run had trouble that a kink would explain (nonsmooth.py);
 2. the second-order conditions in the variables that are not on a bound (second_order.py);
@@ -51,7 +52,10 @@ def examine(evaluator: Evaluator, x: Vector, eps: float, hints: Hints) -> CheckR
 
 
 def _by_coordinates(result: CheckResult) -> CheckResult:
-    """Return the result, or a lower point down the partial derivatives if there are many."""
+    """Return the result, or a lower point along the coordinates if no full Hessian was measured.
+
+    The point must be lower by clearly more than the stages before were able to resolve.
+    """
     tolerances, point = result.tolerances, result.point
     all_free = point._replace(free=point.evaluator.box.widths(point.x) > 0)
     if isinstance(result, LowerPoint) or can_measure_all(all_free, tolerances.hints):

@@ -64,9 +64,9 @@ UNLIMITED = Budget()
 class Calls:
     """The only place where f and its derivatives are called. The clock starts when it is made.
 
-    Each function gets a copy of x and each answer is copied, so neither side can harm the other. At
-    the starting point (`at_start`) every exception is raised; elsewhere overflow and domain errors
-    become NaN. A spent budget raises `CutShort`, which ends the run.
+    Each function gets a copy of a single x and each answer is copied, so neither side can harm the
+    other. At the starting point (`at_start`) every exception is raised; elsewhere overflow and
+    domain errors become NaN. A spent budget raises `CutShort`, which ends the run.
     """
 
     def __init__(self, functions: Functions, budget: Budget = UNLIMITED) -> None:

@@ -70,7 +70,10 @@ def gradient_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) ->
 
 
 def hessian_at(evaluator: Evaluator, x: Vector, rule: Differences = CENTRAL) -> Array:
-    """Return the user's Hessian at x, or else differences of their gradient, or else of f."""
+    """Return the user's Hessian at x, or else differences of their gradient, or else of f.
+
+    Beside a bound, the differences are centred on the nearest point that leaves them room.
+    """
     if evaluator.has_curvature:
         return evaluator.hessian(x)
     estimate = _forward_hessian if isinstance(rule, ForwardDifferences) else _central_hessian

@@ -138,7 +138,10 @@ class Evaluator:
 
     @functools.cached_property
     def local_scales(self) -> Vector:
-        """Return the scale at the start of each variable with a far origin, and else infinity."""
+        """Return for each variable the distance from the start over which f stays a parabola.
+
+        It is infinite unless it is far smaller than the variable itself, as it is for a date.
+        """
         x, fun = self.start, self.value(self.start)
         step = self.box.inward(x, generic_direction(x.size) * np.abs(x), SUSPICION_STEP)
         if self.has_gradient:

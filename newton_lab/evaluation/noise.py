@@ -40,7 +40,7 @@ CLEAR_OF_NOISE = 1e3
 
 
 class Noise(NamedTuple):
-    """The standard deviation of f about a smooth curve, and the value of that curve at x."""
+    """The standard deviation of f's noise, and f(x) or else a higher mean of values beside x."""
 
     level: float
     smoothed_fun: float

@@ -16,7 +16,7 @@ from newton_lab.core.arrays import EPSILON, Array, Vector
 
 # A step must move some variable by this fraction of |x|. Rounding changes it by a thousandth.
 MIN_DIFFERENCE_STEP = 1e3 * EPSILON
-# The relative step of a single difference that may raise a suspicion about f or its derivatives.
+# The relative step of a single difference that looks for steepness, noise or a wrong derivative.
 SUSPICION_STEP = 1e-7
 # A value below this is treated as zero. Its square is still a number.
 EFFECTIVE_ZERO = 1e-100
@@ -30,7 +30,7 @@ MAX_PROBED_VARIABLES = 100
 FAR_ORIGIN = 0.03
 # f is not quadratic where it misses a parabola by this fraction of its change.
 MAX_MISFIT = 0.2
-# That is judged only once f has changed by this fraction, which noise seldom reaches.
+# Noise seldom reaches this fraction of a quantity, so a smaller change of f counts as this large.
 CLEAR_CHANGE = 0.01
 # In a search outward from a point, each step is this many times the last.
 STRIDE = 4.0
@@ -70,7 +70,10 @@ def min_lengths(x: Vector, x_scale: Vector, directions: Array) -> Vector:
 
 
 def typical_magnitudes(start: Vector, fun: float, change: Change) -> Vector:
-    """Return 1 for each variable, or |start| if that is small and doubling it changes f."""
+    """Return 1 for each variable, or |start| if that is small and doubling it changes f.
+
+    All are 1 if `fun`, f at the start, is zero, or if there are too many small starts to probe.
+    """
     typical = np.ones(start.size)
     small = (start * (np.abs(start) < SMALL_START)).nonzero()[0]
     for i in small if small.size <= MAX_PROBED_VARIABLES else ():
@@ -85,6 +88,7 @@ def local_scales(step: Vector, fun: float, slope: float, change: Change) -> Vect
     `step` changes each variable by about its start. `fun` is f at the start, and `slope` its
     derivative along the step. f is probed only if it would change by its own magnitude within
     FAR_ORIGIN, and then from near to far, because a user's f may fail far from the start.
+    Too many variables to probe one by one are all given the same fraction of their starts.
     """
     scales = np.full(step.size, math.inf)
     if not abs(slope) * FAR_ORIGIN > abs(fun) > 0:
@@ -108,7 +112,7 @@ def _end_of_parabola(
     """Return the multiple of `step` at which f leaves a parabola or has changed by `most`.
 
     Both directions are tried, at multiples that grow from t. The multiple is infinite if none below
-    FAR_ORIGIN is found. The second number is the largest change of f before that multiple.
+    FAR_ORIGIN is found. Otherwise the second number is f's largest change before it.
     """
     nearer = near = np.full(2, math.nan)
     while t < FAR_ORIGIN:

@@ -1,6 +1,7 @@
 """Keep the inverse Hessian of BFGS as a product G = FᵀF.
 
-The factor F holds twice the digits of G itself, and keeps G positive definite under rounding. A
+F has only the square root of G's condition number, and keeps G positive definite under rounding.
+ A
 step s is a combination Fᵀc of its rows. If s changes the gradient by y, the BFGS update of G is a
 change of F of rank one:
 
@@ -49,11 +50,14 @@ class FactoredBfgs:
         if box.bounds is None:
             return step
         self._coefficients = None  # the line search may project the step onto a bound
-        held = box.held(here.x, here.gradient)
+        held = box.held(here.x, here.gradient)  # the variables that stay on their bounds
         return walk_within(box.gaps(here.x), np.zeros(step.size), held, step, self.factor)[0]
 
     def update(self, s: Vector, y: Vector) -> None:
-        """Update G, given that s, a multiple of the last step, changed the gradient by y."""
+        """Update G, given that s, a multiple of the last step, changed the gradient by y.
+
+        The update is skipped unless sᵀy is positive.
+        """
         sy, c = float(s.dot(y)), self._coefficients
         if not 0 < sy < math.inf:
             return

@@ -74,11 +74,14 @@ class CheckPoint(NamedTuple):
 
     @property
     def target_multiple(self) -> float:
-        """Return the t at which t²/2 is the target change."""
+        """Return the multiple t of an axis of curvature 1 at which t²/2 is the target change."""
         return math.sqrt(2 * self.target_change)
 
     def coordinate_axes(self) -> Array:
-        """Return a row for each free variable: a step along it of the guessed curvature 1."""
+        """Return a row for each free variable: a step along it of the guessed curvature 1.
+
+        The rows are shortened by GRADIENT_STEP_FRACTION for differences of an accurate gradient.
+        """
         is_clean = self.source is Source.GRADIENT and self.noise <= rounding_error(self.fun)
         lengths = self.step_scale * (GRADIENT_STEP_FRACTION if is_clean else 1.0)
         return axis_steps(self.x.size, self.free.nonzero()[0], lengths[self.free])
@@ -108,5 +111,5 @@ class CheckPoint(NamedTuple):
         return np.asarray((np.abs(steps / self.x_scale) > least).any(axis=0))
 
     def changes(self, steps: Array) -> Array:
-        """Return two rows, f(x + step) − f(x) and f(x − step) − f(x), for each row of `steps`."""
+        """Return the rows f(x + step) − f(x) and f(x − step) − f(x), a column for each step."""
         return values_both_ways(self.evaluator, self.x, steps) - self.fun

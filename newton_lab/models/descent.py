@@ -31,7 +31,7 @@ BIGGS_WEIGHT = 3.5
 BIGGS_MIN_REDUCTION = 1e7
 # y is scaled up or down by at most this factor.
 BIGGS_MAX_FACTOR = 10.0
-# Over a forward difference, sᵀHs is to be this many times the noise of f.
+# Over a forward difference d, dᵀHd is to be this many times the noise of f.
 FORWARD_SIGNAL_TO_NOISE = 10.0
 # Over a central difference, which the curvature does not bias, it is to be this many times.
 CENTRAL_SIGNAL_TO_NOISE = 30.0
@@ -107,7 +107,7 @@ class Descent:
         return self._evaluator.value(self._evaluator.along(self.here.x, self.p, alpha))
 
     def slope(self, alpha: float) -> float:
-        """Return the derivative of `value` with respect to alpha."""
+        """Return the derivative of f along p at that point."""
         if alpha == 0:
             return -2 * self.predicted_reduction
         if self._oracle.gradient is None:  # this takes one value, where a whole gradient takes n

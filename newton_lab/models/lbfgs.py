@@ -10,7 +10,8 @@ in which D is free to change from step to step. The textbook's D is sᵀy/yᵀy 
 
 The other rule for D is ours. Its entries are √(Σs²/Σy²) over recent pairs, which is exact for a
 separable quadratic. Coupled variables make these ratios scatter even where all units agree, so
-their logarithms are shrunk towards the first D, as in James and Stein's estimator.
+their logarithms are shrunk towards those of the caller's first guess at D, as in James and Stein's
+estimator.
 """
 
 import math
@@ -34,7 +35,7 @@ COUPLING_VARIANCE = 0.8
 
 
 class Lbfgs:
-    """The inverse Hessian G. `diagonal` is D, which starts as the square of `step_scale`.
+    """The inverse Hessian G. `diagonal` is D, which starts as the caller's guess `step_scale`².
 
     With a `memory` it is the textbook's, on that many pairs. Otherwise it chooses the number of
     pairs by the size, and learns each entry of D. `count` is the number of updates so far.
@@ -51,7 +52,7 @@ class Lbfgs:
         self._active: Mask | None = None  # the variables that the last step kept on a bound
 
     def times(self, vector: Vector) -> Vector:
-        """Return G·vector."""
+        """Return G·vector, where D is 0 for the variables that the last step kept on a bound."""
         if not (m := min(self.count, len(self._sy))):
             return self.diagonal * vector
         s, y, r_inverse = self._s[:m], self._y[:m], self._r_inverse[:m, :m]

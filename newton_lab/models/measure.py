@@ -64,7 +64,8 @@ def measure(
         flat = model.axes[np.abs(model.curvatures) < 1]
         if every(point.lengths(flat) * point.target_multiple >= point.max_lengths(flat)):
             return
-        # Without noise the clear axes are accurate already, and only the others are measured again.
+        # Values without noise have settled the cross terms between the axes of clear curvature, so
+        # the second pass leaves those out.
         is_clear = (model.curvatures == 1) & (point.noise <= rounding_error(point.fun))
         is_clear &= point.source is Source.VALUES and not known
         parts = (model.part(is_clear), model.part(~is_clear))
@@ -148,7 +149,8 @@ def _from_values(
 def _from_gradients(point: CheckPoint, axes: Array, known: int) -> QuadraticModel | None:
     """Return a model from one gradient for each axis but the first `known`.
 
-    The Hessian's asymmetry shows its error. That of the known part is taken to be far larger.
+    The Hessian's asymmetry shows its error. If a part is known it shows none, and a large error is
+    assumed.
     """
     evaluator, x = point.evaluator, point.x
     resolution = MIN_EIGENVALUE_BY_VALUES if known else MIN_EIGENVALUE_BY_GRADIENTS

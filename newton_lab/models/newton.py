@@ -69,7 +69,10 @@ class NewtonModel:
         self._was_misleading = largest(s) < MIN_NEWTON_STEP_FRACTION * self._solved_length
 
     def _solved_step(self, hessian: Curvature, gradient: Vector, free: Vector) -> Vector:
-        """Return the solution p of H·p = −gradient in the variables for which `free` is 1."""
+        """Return the solution p of H·p = −gradient in the variables for which `free` is 1.
+
+        If conjugate gradients meet negative curvature, their last iterate is returned.
+        """
         if hessian.array is not None and self._jacobi is not None:
             scale = np.sqrt(self._jacobi) * free
             matrix = hessian.array * scale * scale[:, None] + np.diag(1 - free)
@@ -85,7 +88,10 @@ class NewtonModel:
 
 
 def _convexified_step(hessian: Array, here: Iterate, box: Box) -> Vector:
-    """Return Newton's step within the bounds, after making the Hessian positive definite."""
+    """Return Newton's step within the bounds, after making the Hessian positive definite.
+
+    The step is zero if the Hessian is not finite. The inverse Hessian is handled as BFGS's is.
+    """
     steps = np.diag(here.x_scale)[~box.held(here.x, here.gradient)]
     matrix, gradient = symmetric(steps @ hessian @ steps.T), steps @ here.gradient
     if not gradient.any():

@@ -59,7 +59,11 @@ class PrincipalAxes(NamedTuple):
     def gradient(
         self, evaluator: Evaluator, x: Vector, t: float, max_step: float, is_central: bool
     ) -> Vector:
-        """Return f's gradient at x from steps of t·step_scale, each at most `max_step` long."""
+        """Return f's gradient at x from steps of t·step_scale.
+
+        A step is cut to `max_step`, unless the rounding of x would then spoil it. A derivative that
+        is not finite beside a bound is returned as 0.
+        """
         fun, box, x_scale = evaluator.value(x), evaluator.box, self.x_scale
         least = min_lengths(x, x_scale, self.directions * x_scale)
         lengths = np.maximum(np.minimum(t * self.step_scale, max_step), least)

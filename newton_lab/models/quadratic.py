@@ -75,7 +75,8 @@ class QuadraticModel:
     def on_principal_axes(self, x_scale: Vector) -> "QuadraticModel":
         """Return the model on axes that are orthogonal in x / x_scale, the longest first.
 
-        The result is exact if all curvatures are equal. Otherwise it drops the cross terms.
+        The result is exact if all curvatures are equal. Otherwise it drops the cross terms, and
+        each new curvature is a weighted mean of the old ones, even if all of those were clear.
         """
         turn = np.linalg.svd(self.axes / x_scale, full_matrices=False)[0].T
         curvatures = turn**2 @ self.curvatures
@@ -96,7 +97,8 @@ def diagonalised(
 
     The Hessian is first scaled to a unit diagonal, which keeps small eigenvalues accurate. Diagonal
     entries below `floor` are scaled as if they were `floor`. An eigenvalue of the scaled matrix
-    below `error` counts as unclear. `change` becomes the model's `measured_change`.
+    whose magnitude is below `error` counts as unclear. `change` becomes the model's
+    `measured_change`.
     """
     if not math.isfinite(largest(hessian) + largest(gradient)):
         return None

@@ -1,6 +1,6 @@
 """Inexact line searches on φ(alpha) = f(x + alpha·p), for a direction p that leads downhill.
 
-Each returns a step length alpha, which is 0 if no trial lowered f.
+Each returns a step length alpha, which is 0 if no trial lowered f enough for Armijo's condition.
 """
 
 import math
@@ -46,7 +46,11 @@ class Goldstein:
     high: float
 
     def __call__(self, ray: Ray) -> float:
-        """Return the first alpha that meets the conditions, or else the best that was tried."""
+        """Return the first alpha that meets the conditions, or else the best that was tried.
+
+        A step that lowers f but is too long is shortened once. One that is too short grows to at
+        most MAX_TRIAL_GROWTH times the guess.
+        """
         fun, slope, alpha = ray.value(0), ray.slope(0), ray.guess
         best, best_fun, too_long = 0.0, fun, math.inf
         for _ in range(MAX_GOLDSTEIN_TRIALS):

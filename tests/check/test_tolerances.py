@@ -57,7 +57,7 @@ def test_a_gain_below_the_noise_is_not_asked_for():
 
 
 def test_a_run_that_aims_closer_is_not_done_at_a_near_minimum():
-    tolerances = measured(lambda x: x[0], is_negligible=lambda step, gain: abs(step[0]) < 1e-6)
+    tolerances = measured(lambda x: x[0], termination_test=lambda step, gain: abs(step[0]) < 1e-6)
     assert not tolerances.is_converged(parabola(1e-5, 1))
     assert tolerances.is_converged(parabola(1e-7, 1e3))
 

@@ -220,7 +220,7 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
         inverse_hessian=FactoredBfgs(axes),
         tends_to_zero=abs(evaluator.value(centre))
         < min(VANISHED_FRACTION * reduction, descent.last_change),
-        is_negligible=lambda _, predicted: predicted <= problem.eps * reduction,
+        termination_test=lambda _, predicted: predicted <= problem.eps * reduction,
         start_noise=math.inf,
         checks_gradient=False,
     )

@@ -6,7 +6,8 @@
 | with a Hessian | `TrustRegion`; `Newton` with bounds or a search  | `NewtonCg`     |
 
 An algorithm owns the run's approximation of the inverse Hessian, which lasts from one descent to
-the next. Between two descents comes the end check, the test for a local minimiser.
+the next. "A search" is a line search that the user chose.
+Between two descents comes the end check, the test for a local minimiser.
 """
 
 from typing import ClassVar
@@ -71,7 +72,7 @@ class Algorithm:
         """Return an estimate of how much further f can fall."""
         return descent.predicted_reduction
 
-    def is_overdue(self, steps: int) -> bool:
+    def has_taken_too_long(self, steps: int) -> bool:
         """Return whether a descent of this many steps has taken longer than it should."""
         return False
 
@@ -85,6 +86,8 @@ class Algorithm:
     def with_scales(self, state: SolverState, here: Iterate, is_reliable: bool) -> SolverState:
         """Return the state with scales from the curvature learnt by a descent that ended `here`.
 
+        A variable's scale is its distance from an `origin`, or a `typical` magnitude if that is
+        larger. Only the latter changes, and it never exceeds `max_typical_x`.
         The curvature is not used unless it `is_reliable`, since a kink spoils it.
         """
         (origin, typical), most = state.scaling, state.max_typical_x
@@ -126,7 +129,7 @@ class Bfgs(Algorithm):
         """Return the factor F of the inverse Hessian FᵀF."""
         return self.model.factor
 
-    def is_overdue(self, steps: int) -> bool:
+    def has_taken_too_long(self, steps: int) -> bool:
         """Return whether the descent has taken several times as many steps as it has variables."""
         return steps > BFGS_STEPS_PER_VARIABLE * (self.size + 1)
 
@@ -136,7 +139,10 @@ class Bfgs(Algorithm):
         return is_small and self.size <= min(steps, MAX_FULL_SIZE_BY_VALUES)
 
     def learn_from(self, result: LowerPoint) -> None:
-        """Replace the matrix with the measured one; a variable on a bound keeps its diagonal."""
+        """Replace the matrix, if the check measured one in all free variables of a smooth f.
+
+        A variable on a bound keeps its diagonal entry.
+        """
         point, model, diagonal = result.point, result.model, self.model.diagonal
         if model and len(model.axes) == point.free.sum() and not result.is_nonsmooth:
             active = np.flatnonzero(~point.free & (diagonal > 0))
@@ -172,7 +178,10 @@ class LimitedBfgs(Algorithm):
         return self._line_search_descent(state, Descent if has_search else InterpolatingDescent)
 
     def remaining_reduction(self, descent: Descent | TrustRegionDescent, window: Window) -> float:
-        """Return the reduction over the recent iterations, since L-BFGS predicts far too little."""
+        """Return the reduction over the recent iterations, since L-BFGS predicts far too little.
+
+        The answer is at least the predicted reduction, and at most 1/TINY_STEP_FACTOR times that.
+        """
         here, predicted = descent.here, descent.predicted_reduction
         recent = window.reduction_up_to(here.x, here.fun)
         return max(predicted, min(recent, predicted / TINY_STEP_FACTOR))
@@ -181,7 +190,7 @@ class LimitedBfgs(Algorithm):
 class Newton(Algorithm):
     """Newton's method with a line search, on a Hessian that is made positive definite."""
 
-    name = "descend"
+    name = "descend"  # as the library calls its damped Newton method
 
 
 class NewtonCg(Algorithm):

@@ -9,6 +9,6 @@ from newton_lab.evaluation.differences import CentralDifferences
 class AdaptiveDifferences(CentralDifferences):
     """Differences along the principal axes of the BFGS matrix, with steps that suit f's noise.
 
-    The class is only a marker, which lets the descent choose its own differences. Where there is
-    no such matrix, as in a subclass's call of `gradient`, they are plain central differences.
+    The class is only a marker, which lets the solver choose its own differences. Where there is no
+    such matrix, as when a user calls the method's `gradient`, they are plain central differences.
     """

@@ -43,6 +43,8 @@ def check_for_ripples(result: CheckResult) -> CheckResult:
     """Return the accepted result, or a lower point if its minimum is only the trough of a ripple.
 
     One value tells: in a trough, the curvature of the result's quadratic model does not last.
+    Along each of its axes the model rises by t²/2, and it was measured over a rise of
+    `target_change`.
     """
     point, model = result.point, result.model
     assert model is not None
@@ -50,7 +52,7 @@ def check_for_ripples(result: CheckResult) -> CheckResult:
     room = evaluator.box.room(point.x, stiffest[None])[0]
     multiple = min(RIPPLE_LENGTH / point.lengths(stiffest), room)
     if not (expected := multiple**2 / 2) > point.target_change / RIPPLE_LENGTH:
-        return result  # the model was validated at nearly this distance
+        return result  # the model was measured over not much less than this distance
     rise = evaluator.value(evaluator.box.move(point.x, multiple * stiffest)) - point.fun
     if rise > RIPPLE_RISE * expected:
         return result

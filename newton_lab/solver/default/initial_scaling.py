@@ -26,13 +26,13 @@ PROBE_STEP = 1e-3
 SCALE_GROWTH = 30.0
 # While the scale is below NEARLY_ZERO it grows by this factor.
 FAST_SCALE_GROWTH = 1e4
-# A scale that has grown to this many times the start is given up, since f is linear for ever.
+# A scale that has grown to this many times max(|start|, 1) is given up, since f is linear for ever.
 MAX_SCALE_GROWTH = 1e12
 # The limit is this if other variables change f and this one does not.
 MAX_IDLE_SCALE_GROWTH = 10.0
 # A start below this may be the rounding error of a zero.
 NEARLY_ZERO = 1e-10
-# A start below this stands for zero unless it changes f by SMALL_START_EFFECT of f's possible fall.
+# A scale below this grows on even if f curves over it, unless that curvature matters to f.
 TINY_START = 1e-6
 # A scale is too small if the curvature over it is below this fraction of the derivative.
 LINEAR_FRACTION = 1e-3
@@ -71,7 +71,8 @@ def from_gradient(
     """Return the scaling for many variables, without evaluating f.
 
     All variables get one scale, unless the gradient is about inversely proportional to the start.
-    None gets more than its `local` scale, which is finite where the origin is far away.
+    None gets more than its `local` scale. That is finite for a variable such as a date, whose
+    value is far larger than the distance over which f changes.
     """
     x_scale, known = np.full(x.size, largest(x) or 1.0), (x != 0) & (gradient != 0)
     slopes, starts = np.log(np.abs(gradient[known])), np.log(np.abs(x[known]))
@@ -105,8 +106,9 @@ def from_probes(evaluator: Evaluator) -> InitialScaling:
 def reduced_scales(first: Vector, x: Vector, hessian_diagonal: Vector, total: float) -> Vector:
     """Return the `first` scales, reduced where the start has proved far too large.
 
-    A scale becomes the length over which its variable curves f as much as any variable does over
-    its present value, or as much as f has fallen in `total`, up to 1.
+    A scale becomes the length over which its variable's quadratic term reaches a common change.
+    That is the largest such term of a variable over its present value, or min(`total`, 1) if
+    larger. `total` is the reduction of f since the start.
     """
     if not (change := max(largest(hessian_diagonal * x * x), min(1.0, total))) > 0:
         return first
@@ -234,7 +236,7 @@ class _Probes:
             share = np.where(
                 self.x_scale < TINY_START, SMALL_START_EFFECT / LINEAR_FRACTION, linear
             )
-            is_open &= self._widths * LINEAR_FRACTION > self.x_scale  # or the bounds confirm it
+            is_open &= self._widths * LINEAR_FRACTION > self.x_scale  # narrow bounds limit it
             least = linear * np.maximum(np.abs(self.derivatives), share * self._attainable)
             if not (axes := np.flatnonzero(is_open & (self._curvatures <= least))).size:
                 break
@@ -244,7 +246,7 @@ class _Probes:
     def _grow_once(self, axes: NDArray[np.intp], first: Vector) -> Mask:
         """Enlarge these scales by one factor where f allows it, and return where it did.
 
-        A scale that reaches its limit goes back to its `first` value.
+        A scale that reaches its limit goes back to its `first` value, or to 1 if that is nearly 0.
         """
         attainable, slopes, before = self._attainable, self.derivatives[axes], self.x_scale[axes]
         is_flat = (self._curvatures[axes] == 0) & (np.abs(slopes) <= EPSILON * abs(self._fun))

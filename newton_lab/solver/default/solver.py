@@ -1,4 +1,4 @@
-"""One run of the default solver, as the four phases that alternate with the end check.
+"""One run of the default solver, in which descents alternate with the end check.
 
 The end check tests whether a point is a local minimiser. `descend` takes steps until a point is
 worth testing, and `check` tests it. If the check meets a lower point, `resume` takes over what it
@@ -36,7 +36,10 @@ MAX_IDLE_POLISH_STEPS = 20
 
 
 class DefaultSolver:
-    """`eps` is the relative accuracy wanted in x. It `polishes` if the user has a stop rule."""
+    """`eps` is the relative accuracy wanted in x. It `polishes` if the user has a stop rule.
+
+    Polishing takes further steps after the minimum is confirmed, in case that rule asks for them.
+    """
 
     def __init__(
         self, algorithm: Algorithm, state: SolverState, eps: float, polishes: bool
@@ -47,10 +50,10 @@ class DefaultSolver:
         self._wrong_gradient: Verdict | None = None
 
     def descend(self, is_first: bool = True) -> Iterator[Step]:
-        """Yield steps until the next is negligible, or none lowers f, or they are overdue."""
+        """Yield steps until the next is negligible, none lowers f, or a check is due."""
         algorithm, state = self._algorithm, self._state
         descent, window = algorithm.descent(state), Window(state.x)
-        is_overdue = has_stalled = False
+        is_too_long = has_stalled = False
         for steps in itertools.count():
             here, remaining = descent.here, algorithm.remaining_reduction(descent, window)
             if self._has_converged(descent.step_length, remaining, here.fun, steps, is_first):
@@ -60,20 +63,21 @@ class DefaultSolver:
                 state = state._replace(x=here.x, gradient=here.gradient, noise=noise)
                 self._state = state = state._replace(noise_fun=here.fun)
                 descent = algorithm.descent(state)
-            is_overdue = algorithm.is_overdue(steps)
-            if is_overdue or (move := descent.advance()) is None:
-                has_stalled = not is_overdue
+            is_too_long = algorithm.has_taken_too_long(steps)
+            if is_too_long or (move := descent.advance()) is None:
+                has_stalled = not is_too_long
                 break
             yield Step(move[0], descent.here.x, move[1], descent.here.fun, method=algorithm.name)
-        is_smooth = not (is_overdue or has_stalled)
-        is_settling = remaining <= TOWARDS_ZERO * abs(here.fun)
-        # Forward differences are worth passing on, unless f has vanished below their bias.
+        is_smooth = not (is_too_long or has_stalled)
+        is_vanishing = remaining > TOWARDS_ZERO * abs(here.fun)
+        # The check can reuse forward differences. But where f tends to zero and x is already
+        # close, their truncation error exceeds the gradient itself.
         is_forward = not (algorithm.derivatives.has_gradient or state.is_central or has_stalled)
-        is_unbiased = is_settling or descent.step_length > MIN_X_TOLERANCE
+        is_unbiased = not is_vanishing or descent.step_length > MIN_X_TOLERANCE
         hints = state.hints._replace(
             gradient=here.gradient if is_forward and is_unbiased and self._is_small else None,
             may_be_nonsmooth=has_stalled,
-            tends_to_zero=is_smooth and not (is_first or is_settling),
+            tends_to_zero=is_smooth and not is_first and is_vanishing,
             is_noisy=has_stalled and not algorithm.derivatives.has_gradient,
             recent_move=here.x - window.earlier_x,
         )
@@ -95,7 +99,7 @@ class DefaultSolver:
             axes=self._algorithm.axes,
             inverse_hessian=self._algorithm.model,
             is_noisy=state.hints.is_noisy or state.noise > harmless,
-            is_negligible=lambda step, reduction: is_negligible(
+            termination_test=lambda step, reduction: is_negligible(
                 self._eps, largest(step / x_scale), reduction, fun, total
             ),
             direct_search=search if self._is_small else None,
@@ -105,6 +109,7 @@ class DefaultSolver:
             self._wrong_gradient = result.verdict
             self._state = state._replace(hints=state.hints._replace(source=Source.VALUES))
             return self.check()
+        # A fine oscillation on top of f has true minima that nobody wants.
         may_be_ripple = result.verdict.is_sharp and self._is_small and not evaluator.has_gradient
         return direct_search.check_for_ripples(result) if may_be_ripple else result
 
@@ -136,7 +141,7 @@ class DefaultSolver:
             yield from self.descend(is_first=False)
 
     def finish(self, result: CheckResult) -> Generator[Step, None, Verdict]:
-        """Return the verdict, after a last step to the lowest point that the check knows of."""
+        """Return the verdict, after a step to the check's lower point or its model's minimiser."""
         verdict, model, fun = result.verdict, result.model, self._fun
         if result.lower is not None:
             yield self._step_to(result.lower, "probe")

@@ -1,4 +1,4 @@
-"""What the default solver may use of f, and what it knows between two descents."""
+"""What the default solver may use of f, and what it knows when a run of steps has ended."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,10 +11,11 @@ from newton_lab.models.descent import Descent
 
 
 class Derivatives(NamedTuple):
-    """The functions that steer the descent: the user's, or a subclass's overrides.
+    """The functions that steer the descent: the user's, or those of a subclass of the method.
 
     `gradient` always works, by finite differences if need be. Unless `has_gradient` is set, the
-    descent prefers differences of its own. `line_search` is the user's, if they chose one.
+    descent prefers differences of its own. `line_search` is the user's, if they chose one, and
+    returns the step length.
     """
 
     gradient: Callable[[Vector], Vector]
@@ -32,7 +33,7 @@ class SolverState(NamedTuple):
     scaling: Scaling
     """The rule that gives each variable's scale."""
     max_typical_x: Vector
-    """The scales that were found at the start, which `scaling.typical` does not exceed."""
+    """The scales that were found at the start. A variable near zero never gets a larger one."""
     noise: float
     """The standard deviation of f's values, or 0 if it has not been measured."""
     noise_fun: float

@@ -2,6 +2,9 @@
 
 Before the first step it estimates the scale of each variable, tests the user's derivatives against
 differences of f, and chooses an algorithm for the descent.
+
+`x_scale` holds the typical magnitude of each variable, and `step_scale` is a guess at 1/√Hᵢᵢ
+for the Hessian H. A method keeps the state of its run in the attribute `__nl_state__`.
 """
 
 import functools
@@ -77,8 +80,9 @@ def _run(method: DefaultMethod) -> Generator[Step, None, Verdict]:
         hints = hints._replace(source=Source.GRADIENT)
         derivatives = derivatives._replace(hessian=None)
     algorithm = choose_algorithm(evaluator, derivatives)(evaluator, derivatives, step_scale)
+    scaling = Scaling.around(x, x_scale)
     state = SolverState(
-        x, gradient, Scaling.around(x, x_scale), x_scale, noise, fun, noise > 0, hints
+        x, gradient, scaling, x_scale, noise, fun, is_central=noise > 0, hints=hints
     )
     solver = DefaultSolver(algorithm, state, method.eps, polishes=method.stop is not None)
     verdict = yield from descend_and_check(solver)
@@ -101,6 +105,7 @@ def _derivatives(method: DefaultMethod) -> Derivatives:
     given_hessian = evaluator.curvature if evaluator.has_hessian else None
     return Derivatives(
         evaluator.gradient if evaluator.has_gradient and not has_own_gradient else method.gradient,
+        # A difference rule that the user chose replaces the descent's own, as a gradient would.
         evaluator.has_gradient or has_own_gradient or has_rule,
         own_hessian if overrides(method, "hesse_matrix") else given_hessian,
         functools.partial(step_length, method.line_search) if method.line_search else None,

@@ -13,9 +13,9 @@ from newton_lab.check.tolerances import MIN_X_TOLERANCE
 from newton_lab.core.arrays import EPSILON, Vector
 
 # A short step is negligible if it reduces f by a relative eps² times this. x is then within about
-# 30·eps of the minimiser, and the Newton step that follows the test squares that error.
+# 30·eps of the minimiser, and the Newton step that ends the run squares that error.
 REDUCTION_TOLERANCE_FACTOR = 1e3
-# For the same reason, a step counts as short up to this many times eps.
+# For the same reason, a step counts as short up to this many times eps, or MIN_X_TOLERANCE.
 STEP_TOLERANCE_FACTOR = 80.0
 # A step of any length is negligible if it reduces f by a relative eps² times this.
 TINY_REDUCTION_FACTOR = 0.1
@@ -33,8 +33,8 @@ def is_negligible(eps: float, length: float, reduction: float, fun: float, total
     """Return whether a step of this relative length and predicted reduction of f is negligible.
 
     `fun` is f before the step, and `total` its reduction since the start. Where f tends to zero, no
-    reduction is small beside |f|, so 1 takes its place. That only adds accuracy to the comparison
-    with `total`, which a far start would make too loose.
+    reduction is small beside |f|, so it is compared with `total`. A far start would make that too
+    loose, so unless the step is tiny it is compared with max(|f|, 1) as well.
     """
     magnitude = abs(fun)
     tiny = TINY_REDUCTION_FACTOR * eps**2 * min(magnitude, total)

@@ -2,8 +2,9 @@
 
 Each step minimises gᵀp + pᵀHp/2 within an ellipsoid, whose axes lie between the variables' typical
 magnitudes and the lengths over which they change f equally. Two additions are ours. Negative
-eigenvalues are taken as positive unless x is at a saddle, since they would draw every step to the
-boundary. And the step gets Chebyshev's third-order correction, from the last two Hessians.
+eigenvalues are taken as positive unless the gradient is orthogonal to their direction, as at a
+saddle, since they would draw every step to the boundary. And the step gets Chebyshev's third-order
+correction, from the last two Hessians.
 """
 
 import numpy as np
@@ -25,10 +26,11 @@ MAX_AXIS_STRETCH = 300.0
 
 
 class TrustRegionDescent:
-    """A descent that is at the iterate `here`. No scale exceeds those of `scaling`.
+    """A descent that is at the iterate `here`. `scaling` limits the typical magnitudes.
 
-    The full Newton step from there would lower f by `predicted_reduction`. `step_length` is the
-    largest change of a variable in it, relative to its scale.
+    The full Newton step from there, with all eigenvalues taken as positive, would lower f by
+    `predicted_reduction`. `step_length` is the largest change of a variable in it, relative to its
+    scale.
     """
 
     def __init__(
@@ -74,7 +76,10 @@ class TrustRegionDescent:
         self.step_length = largest(step / x_scale)
 
     def _trial(self) -> tuple[Vector, float, float]:
-        """Return the step for the current radius, its predicted reduction and its scaled length."""
+        """Return the step for the current radius, its predicted reduction and its scaled length.
+
+        The last two are those before Chebyshev's correction.
+        """
         eigenvalues, slopes, axes, units = self._eigenvalues, self._slopes, self._axes, self._units
         used = eigenvalues
         if eigenvalues[0] < 0 and abs(slopes[0]) > EXACT_FRACTION * norm(slopes):
