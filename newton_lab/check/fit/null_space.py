@@ -1,7 +1,8 @@
 """Add what the Jacobian J of the residuals r shows to the end check of a fit with a singular J.
 
 The end check for a general f follows the directions in which f = r·r is flat, to tell a set of
-minimisers from an asymptote. In a fit those directions are the null space of J. These rules are ours.
+minimisers from an asymptote. In a fit those directions are the null space of J. These rules
+are ours.
 """
 
 import math
