@@ -1,15 +1,16 @@
 """Find the variables whose origin is far away, and measure their scales.
 
 A map coordinate is large only because of its origin, and the functions change their character over
-a tiny part of it. A run bears a variable's scale out by moving it over a good part of that length.
-Other variables can be moved in growing steps until f or a constraint stops being quadratic, or a
-constraint's curvature dwarfs its slope. That length becomes their scale. They are first moved all
-together, which usually shows that nothing is wrong. The rule is ours.
+a tiny part of it. The scale of a variable that started at zero may be too long as well. A run bears
+a scale out by moving its variable over a good part of that length. Other variables can be moved in
+growing steps until f or a constraint stops being quadratic, or a constraint's curvature dwarfs its
+slope. That length becomes their scale. They are first moved all together, which usually shows that
+nothing is wrong. The rule is ours.
 """
 
 import numpy as np
 
-from newton_lab.constraints.linearisation import Linearisation
+from newton_lab.constraints.linearisation import CONFIRMED_OVER_TRAVEL, Linearisation
 from newton_lab.constraints.scaling import least_positive
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, generic_direction, largest
 from newton_lab.evaluation.scaling import FAR_ORIGIN, SMALL_START_EFFECT, Scaling
@@ -24,6 +25,10 @@ CURVATURE_ROUNDINGS = 1e3
 MAX_QUADRATIC_TERM = 10.0
 # Each repetition of a cut halves the digits by which a scale is too long, so this many suffice.
 MAX_CUTS = 4
+# A scale that is |x| is cut to no less than this fraction, which leaves half of the digits.
+MIN_CUT_OF_X = 1e-8
+# A typical magnitude has been estimated from the functions, and is cut to no less than this.
+MIN_CUT_OF_TYPICAL = 1e-3
 # Scales are replaced only if one of them changes by more than this factor.
 MIN_RESCALING = 5.0
 
@@ -34,33 +39,40 @@ def is_origin_suspect(point: Linearisation) -> bool:
 
 
 def may_be_far(point: Linearisation) -> Mask:
-    """Return the variables whose scale the run has not borne out, and may owe to their origin."""
-    is_movable = point.problem.box.widths(point.x) > 0
-    return is_movable & (point.confirmed_scale < np.minimum(point.x_scale, np.abs(point.x)) / 2)
+    """Return the variables that have never moved far enough to show that their origin is near."""
+    travel = CONFIRMED_OVER_TRAVEL * point.problem.travel
+    return travel < np.minimum(point.x_scale, np.abs(point.x)) / 2
 
 
-def measured_scales(point: Linearisation, scaling: Scaling) -> Vector | None:
-    """Return new scales for the point, or None if its own are confirmed."""
-    box, x = point.problem.box, point.x
-    longest = scaling.at(x)
-    is_unconfirmed = (point.confirmed_scale < longest / 2) & (box.widths(x) > 0)
-    x_scale = np.where(is_unconfirmed, longest, point.x_scale)
-    is_doubted = may_be_far(point)
-    if is_doubted.sum() == 1 or (is_doubted.any() and not _is_mild(point, x_scale, is_doubted)):
+def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> Vector | None:
+    """Return new scales for the point, or None if its own are confirmed.
+
+    A walk should cut the scales only once. Where a gradient vanishes, each would cut them further.
+    """
+    problem, x, longest = point.problem, point.x, scaling.at(point.x)
+    is_doubted = (point.confirmed_scale < longest / 2) & (problem.box.widths(x) > 0)
+    x_scale = np.where(is_doubted, longest, point.x_scale)
+    count = is_doubted.sum() * may_walk
+    if count == 1 or (count and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])
-        cut, curvatures = x_scale.copy(), np.zeros(slopes.shape)
+        curvatures = np.zeros(slopes.shape)
         for axis in np.flatnonzero(is_doubted):
             fraction, found = _walk(point, longest * (np.arange(x.size) == axis))
-            cut[axis], curvatures[:, axis] = fraction * longest[axis], found / longest[axis] ** 2
-        cut = np.maximum(_cut_to_curvature(cut, slopes, curvatures), WALK_FRACTIONS[1] * longest)
-        x_scale = np.where(MIN_RESCALING * cut < np.abs(x), cut, x_scale)
-    start_fun = point.problem.evaluator.start_fun
+            x_scale[axis], curvatures[:, axis] = (
+                fraction * longest[axis],
+                found / longest[axis] ** 2,
+            )
+        least = np.where(np.abs(x) > longest / 2, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
+        x_scale = np.maximum(_cut_to_curvature(x_scale, slopes, curvatures), least)
+    start_fun = problem.evaluator.start_fun
     has_f_changed = abs(point.fun - start_fun) > SMALL_START_EFFECT * abs(start_fun)
     if has_f_changed or scaling.origin.any() or (x_scale < np.abs(x)).any():
         # No walk shows the far origin of a variable in which the constraints are linear and f is
         # quadratic. Its travel does, unless the run merely began at its answer.
-        has_moved = is_doubted & (point.problem.travel > 0)
-        x_scale = np.where(has_moved, np.minimum(x_scale, point.confirmed_scale), x_scale)
+        travel = np.maximum(CONFIRMED_OVER_TRAVEL * problem.travel, point.confirmed_scale)
+        x_scale = np.where(
+            may_be_far(point) & (problem.travel > 0), np.minimum(x_scale, travel), x_scale
+        )
     ratios = x_scale / point.x_scale
     return x_scale if np.maximum(ratios, 1 / ratios).max() > MIN_RESCALING else None
 

@@ -86,8 +86,8 @@ class Linearisation:
 
     @functools.cached_property
     def confirmed_scale(self) -> Vector:
-        """Return as much of each scale as the run's travel bears out."""
-        travel = CONFIRMED_OVER_TRAVEL * self.problem.travel
+        """Return as much of each scale as the distance from the start bears out."""
+        travel = CONFIRMED_OVER_TRAVEL * np.abs(self.x - self.problem.start)
         return np.clip(travel, MIN_CONFIRMED_FRACTION * self.x_scale, self.x_scale)
 
     @functools.cached_property

@@ -267,7 +267,7 @@ class Driver:
         if has_arrived or is_final or self._tightenings == MOST_TIGHTENINGS:
             return ending
         self._tightenings += 1
-        shrink = min(0.5, max(0.5 * eps / distance, 1e-3))
+        shrink = min(0.5, max(0.5 * eps / (distance or eps), 1e-3))
         self._rule = self._method.default_stop(shrink * (progress.step_length or eps))
         return None
 

@@ -104,3 +104,23 @@ def test_a_penalty_that_is_too_weak_at_first_is_raised():
 def test_bad_options(options, error, words):
     with pytest.raises(error, match=words):
         run("quadratic-penalty", **options)
+
+
+def test_the_augmented_lagrangian_raises_a_weak_penalty_from_a_feasible_start():
+    band = nl.Constraint(lambda x: x[0], -1, 1)
+    result = nl.minimize(
+        lambda x: -10 * x[0] ** 2, [0.5], constraints=band, method="augmented-lagrangian"
+    )
+    assert (
+        result.success and result.x == pytest.approx([1]) and result.steps[0].details["weight"] > 20
+    )
+
+
+@pytest.mark.parametrize("method", PENALTY_METHODS)
+def test_a_minimum_inside_the_feasible_set(method):
+    inactive = nl.Constraint(lambda x: x @ x, high=9)
+    result = nl.minimize(
+        lambda x: np.cosh(x - 1).sum(), [0, 2], constraints=inactive, method=method
+    )
+    assert result.success and result.x == pytest.approx([1, 1], abs=1e-5)
+    assert result.constraints[0].multiplier == 0 and "No constraint is active" in result.message

@@ -83,7 +83,7 @@ def _examine_at_scale(descent: Descent) -> Finding:
         if finding.verdict.status is Status.CONVERGED or finding.better is not None:
             return finding
         if not (reduced.crossed & ~crossed).any():
-            if not (reduced.crossed & (point.gaps < NEARLY_FEASIBLE)).any():
+            if not (reduced.crossed & (descent.point.gaps < NEARLY_FEASIBLE)).any():
                 return finding
             break
         crossed |= reduced.crossed
@@ -95,6 +95,7 @@ def _examine_at_scale(descent: Descent) -> Finding:
 def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
     """Return φ for a basis without the constraints that only seemed to be independent."""
     barred: list[int] = []
+    may_rescale = True
     while True:
         basis = choose_basis(descent.point, descent.multipliers, crossed, barred)
         reduced = ReducedFunction(descent.point, basis, descent.multipliers)
@@ -103,7 +104,9 @@ def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
             or (row := reduced.dependent_constraint()) is None
         ):
             return reduced
-        if not descent.use_central_differences():
+        # Wrong scales or coarse differences can also make the linearisation fail.
+        has_rescaled, may_rescale = may_rescale and descent.rescale(), False
+        if not (has_rescaled or descent.use_central_differences()):
             barred.append(row)
 
 

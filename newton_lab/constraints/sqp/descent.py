@@ -78,7 +78,7 @@ class Descent:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
         self.hessian = Hessian.initial(point, np.minimum(point.x_scale, scaling.typical))
         self.multipliers: Vector = np.zeros(point.units.size)
-        self.is_relaxed = self._has_rescaled = self._has_shortened = False
+        self.is_relaxed = self._has_rescaled = self._has_shortened = self._has_cut = False
         self._merit, self._is_central = Merit(point), is_central
         self.last_change = 0.0
         self._least_typical, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
@@ -152,8 +152,9 @@ class Descent:
     def rescale(self) -> bool:
         """Measure the scales at the point, and return whether that has changed them."""
         point, self._has_rescaled = self.point, True
-        if (x_scale := measured_scales(point, self.scaling)) is None:
+        if (x_scale := measured_scales(point, self.scaling, not self._has_cut)) is None:
             return False
+        self._has_cut |= bool((x_scale < self.scaling.at(point.x) / 2).any())
         self.scaling = Scaling.around(point.x, x_scale)
         if self.scaling.origin.any():  # far origins had inflated the other variables' scales too
             x_scale = scales_at(self.scaling, point.x, point.values, point.derivatives)
@@ -216,9 +217,14 @@ class Descent:
         )
 
     def _take_last(self, step: Vector) -> Iterator[float]:
-        """Take the last step, unless it is lost in rounding or a function is undefined there."""
+        """Take the last step, unless it is lost in rounding, or is long and raises f."""
         x = self.point.moved(step)
-        if (x != self.point.x).any() and np.isfinite(self.problem.values(x)).all():
+        if (x == self.point.x).all() or not np.isfinite(values := self.problem.values(x)).all():
+            return
+        if (
+            largest(step) <= LAST_STEP_FACTOR * self.problem.eps
+            or values[0] <= self.fun_if_feasible
+        ):
             self._stand_at(self.near(x))
             yield 1.0
 

@@ -5,6 +5,8 @@ that is f − λ·c + weight·c²/2, up to a constant. Each inner run improves t
 points converge while the weight stays moderate. Of the three textbook methods, choose this one.
 """
 
+import math
+
 from newton_lab.core.arrays import Vector
 from newton_lab.solver.penalty.base import AbstractPenaltyMethod
 
@@ -19,4 +21,4 @@ class AugmentedLagrangianMethod(AbstractPenaltyMethod):
 
     def next_weight(self, weight: float, violation: float, previous_violation: float) -> float:
         """Return the same weight if the violation fell to a quarter, and else ten times as much."""
-        return weight if violation <= previous_violation / 4 else 10 * weight
+        return weight if violation <= previous_violation / 4 < math.inf else 10 * weight

@@ -1,5 +1,6 @@
 """The outer loop that the penalty, barrier and augmented Lagrangian methods share."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 
@@ -44,7 +45,10 @@ class AbstractPenaltyMethod(AbstractConstrainedMethod):
 
     @abstractmethod
     def next_weight(self, weight: float, violation: float, previous_violation: float) -> float:
-        """Return the weight of the next inner run, given the violation after the last two."""
+        """Return the weight of the next inner run, given the violation after the last two.
+
+        The violation is infinite after a run that diverged because its penalty was too weak.
+        """
 
     def excess(self, values: Vector) -> Vector:
         """Return how far each value lies above its upper limit, or negatively below its lower."""
@@ -60,12 +64,14 @@ class AbstractPenaltyMethod(AbstractConstrainedMethod):
         x, multipliers = self.__nl_first_point__(runs), np.zeros(judge.problem.count)
         violation = self.__violation(last)
         while x is not None and 1 / MAX_WEIGHT_RATIO <= weight / self.weight <= MAX_WEIGHT_RATIO:
-            x = runs.minimize(_with_arguments(self.penalty, weight, multipliers), x)
-            previous, violation = violation, self.__violation(x)
-            details = {"weight": weight, "violation": violation}
-            # While x is infeasible, a short step must not pass for convergence.
-            yield Step(1.0, x, x - last, self.function(x), x_spread=violation, details=details)
-            multipliers = -self.penalty(self.constraint_values(x), weight, multipliers)[1]
+            found = runs.minimize(_with_arguments(self.penalty, weight, multipliers), x)
+            previous, violation = violation, math.inf
+            if found is not None:
+                x, violation = found, self.__violation(found)
+                details = {"weight": weight, "violation": violation}
+                # While x is infeasible, a short step must not pass for convergence.
+                yield Step(1.0, x, x - last, self.function(x), x_spread=violation, details=details)
+                multipliers = -self.penalty(self.constraint_values(x), weight, multipliers)[1]
             used, weight = weight, float(self.next_weight(weight, violation, previous))
             if not weight > 0:
                 raise ValueError(f"next_weight must return a positive number, got {weight}")

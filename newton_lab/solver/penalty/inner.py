@@ -72,10 +72,10 @@ class InnerRuns:
                 )
             self._options["bounds"] = np.column_stack(bounds)
 
-    def minimize(self, penalty: Penalty, start: Vector, f_weight: float = 1.0) -> Vector:
+    def minimize(self, penalty: Penalty, start: Vector, f_weight: float = 1.0) -> Vector | None:
         """Return where the inner method ends on f_weight·f + penalty.
 
-        If it runs off outside the constraints, the penalty is too weak, and the start is returned.
+        If it runs off outside the constraints, the penalty is too weak, and the answer is None.
         """
         problem = self._problem
 
@@ -107,7 +107,7 @@ class InnerRuns:
             and not problem.violations(problem.values(result.x)).any()
         ):
             raise self._judge.endless_fall()
-        return start
+        return None
 
     def interior_point(self) -> Vector | None:
         """Return a point strictly inside the inequalities, or None if none was found.
@@ -131,7 +131,8 @@ class InnerRuns:
         for fraction in INTERIOR_MARGINS:
             if not is_inside(x):
                 margins = fraction * np.minimum(units, high - low)
-                x = self.minimize(functools.partial(penalty, margins=margins), x, f_weight=0.0)
+                found = self.minimize(functools.partial(penalty, margins=margins), x, f_weight=0.0)
+                x = x if found is None else found
         return x if is_inside(x) else None
 
     def _keywords(self, gradient: Callable[[Vector], Vector]) -> dict[str, object]:
