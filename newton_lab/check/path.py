@@ -41,6 +41,7 @@ def check_path(result: CheckResult) -> CheckResult:
         path = path * (np.abs(point.gradient(ahead) * path) <= flat)
     if not (
         path.any()
+        and (box.clearance(point.x + PROFILE_REACH * path) >= 0).all()
         and value(np.where(path == 0, point.x, hints.start)) - point.fun > CLEAR_OF_NOISE * flat
     ):
         return result
@@ -49,7 +50,5 @@ def check_path(result: CheckResult) -> CheckResult:
         x = point.x + multiple * path
         if (box.clearance(x) < 0).any() or abs(value(x) - point.fun) > flat:
             return result
-    if not point.evaluator.value(hints.start) > point.fun + flat:  # f did not fall along the line
-        return result
     verdict = messages.plateau(point.fun, point.evaluator.named(point.moved_by(path[None])))
     return Rejected(verdict, result.tolerances, result.model)

@@ -307,6 +307,9 @@ class Profile:
         point = self.tolerances.point
         noise = point.noise * self.tolerances.is_noisy
         oracle = Oracle(point.evaluator, point.gradient, point.scaling, noise, is_central=noise > 0)
+        # Axes far too long for the rise at x would be lost to cancellation in the first update.
+        reach = point.lengths(axes) * math.sqrt(abs(point.evaluator.value(x) - point.fun))
+        axes = axes / np.maximum(1.0, reach)[:, None]
         descent = Descent(oracle, FactoredBfgs(axes), LOOSE_SEARCH, x)
         for _ in range(PROFILE_STEPS_PER_AXIS * (5 + len(axes))):
             rise = max(self.significant, descent.here.fun - point.fun)

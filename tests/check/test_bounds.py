@@ -111,3 +111,17 @@ def test_infinite_bounds_change_nothing(supply):
     assert plain.standard_errors.tolist() == boxed.standard_errors.tolist()
     assert_close(plain.standard_errors, np.sqrt(np.array([5, 7, 11]) / 17), 1e-4)
     assert_close(np.asarray(plain.hessian), MATRIX, 1e-3)
+
+
+@pytest.mark.parametrize("coupling", [2.2, 3.5, 3.9])
+def test_a_saddle_in_a_corner_where_f_is_exactly_zero_is_left(coupling):
+    def f(x):
+        return x @ x - coupling * x[0] * x[1] + x[0] ** 4 + x[1] ** 4
+
+    def gradient(x):
+        return 2 * x - coupling * x[[1, 0, 2]] * [1, 1, 0] + 4 * x**3 * [1, 1, 0]
+
+    result = nl.minimize(
+        f, [0, 0, 0], gradient=gradient, bounds=[(0, None), (0, None), (None, None)]
+    )
+    assert result.success and result.fun == pytest.approx(-((coupling - 2) ** 2) / 8)
