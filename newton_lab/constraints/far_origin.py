@@ -52,6 +52,9 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
     problem, x, longest = point.problem, point.x, scaling.at(point.x)
     is_doubted = (point.confirmed_scale < longest / 2) & (problem.box.widths(x) > 0)
     x_scale = np.where(is_doubted, longest, point.x_scale)
+    is_large = np.abs(x) > longest / 2
+    if problem.is_supplied.all():  # then the probes at the start measured the others well
+        is_doubted &= is_large
     count = is_doubted.sum() * may_walk
     if count == 1 or (count and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])
@@ -62,7 +65,7 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
                 fraction * longest[axis],
                 found / longest[axis] ** 2,
             )
-        least = np.where(np.abs(x) > longest / 2, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
+        least = np.where(is_large, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
         x_scale = np.maximum(_cut_to_curvature(x_scale, slopes, curvatures), least)
     start_fun = problem.evaluator.start_fun
     has_f_changed = abs(point.fun - start_fun) > SMALL_START_EFFECT * abs(start_fun)

@@ -133,7 +133,9 @@ def _lengths_from_slopes(magnitudes: Array, derivatives: Array) -> tuple[Vector,
     for _ in range(2):
         terms = slopes * np.where(lengths < math.inf, lengths, 0.0)
         magnitudes = np.where(magnitudes > 0, magnitudes, terms.max(axis=1, keepdims=True))
-        lengths = np.where(lengths < math.inf, lengths, least_positive(magnitudes / slopes))
+        # A coefficient that is a rounded zero gives a tiny length, so the longest is taken here.
+        passed = np.where(slopes > 0, magnitudes / slopes, 0.0).max(axis=0)
+        lengths = np.where((lengths < math.inf) | (passed == 0), lengths, passed)
     return lengths, magnitudes
 
 

@@ -95,7 +95,7 @@ def _examine_at_scale(descent: Descent) -> Finding:
 def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
     """Return φ for a basis without the constraints that only seemed to be independent."""
     barred: list[int] = []
-    may_rescale = True
+    may_rescale = not descent.problem.is_supplied.all()
     while True:
         basis = choose_basis(descent.point, descent.multipliers, crossed, barred)
         reduced = ReducedFunction(descent.point, basis, descent.multipliers)
@@ -104,7 +104,7 @@ def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
             or (row := reduced.dependent_constraint()) is None
         ):
             return reduced
-        # Wrong scales or coarse differences can also make the linearisation fail.
+        # Differences that are too long or too coarse can also make the linearisation fail.
         has_rescaled, may_rescale = may_rescale and descent.rescale(), False
         if not (has_rescaled or descent.use_central_differences()):
             barred.append(row)
@@ -215,14 +215,14 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
         tangents.T @ tangents + np.eye(centre.size) * EPSILON * largest(tangents) ** 2,
         (problem.start - point.x) / point.x_scale @ tangents,
     )
+    vanished = min(VANISHED_FRACTION * reduction, descent.last_change)
     hints = Hints(
         start=box.move(centre, way_back * reduced.x_scale),
         total_reduction=reduction,
         x_scale=reduced.x_scale,
         axes=axes,
         inverse_hessian=FactoredBfgs(axes),
-        tends_to_zero=abs(evaluator.value(centre))
-        < min(VANISHED_FRACTION * reduction, descent.last_change),
+        tends_to_zero=abs(evaluator.value(centre)) < vanished,
         termination_test=lambda _, predicted: predicted <= problem.eps * reduction,
         start_noise=math.inf,
         checks_gradient=False,
