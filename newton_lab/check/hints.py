@@ -52,6 +52,10 @@ class Hints(NamedTuple):
     """
     direct_search: Callable[[Vector, Vector, float], Vector] | None = None
     """A minimiser that needs no derivatives. It takes a start, x_scale and a tolerance on f."""
+    corrector: Callable[[Vector, Array, float], Vector] | None = None
+    """A cheap way back to the floor of a valley. It takes a point, the rows along which that may
+    move, and a value of f that is low enough.
+    """
 
     @property
     def can_continue(self) -> bool:

@@ -294,7 +294,10 @@ class Profile:
         axes = self.others if change > significant else self.valid
         is_open = change > (-significant if distance == PROFILE_REACH else significant)
         if is_open and change < math.inf and len(axes) and distance < PROFILE_LAST_LOOK:
-            x = self._minimised(x, axes)
+            correct, goal = self.tolerances.hints.corrector, point.fun + significant
+            near = correct(x, axes, goal) if correct and change > significant else x
+            is_flat = near is not x and point.evaluator.value(near) <= goal
+            x = near if is_flat else self._minimised(x, axes)
             change = point.evaluator.value(x) - point.fun
         rise = significant * (CLEAR_RISE_IN_NOISE if self.tolerances.is_noisy else CLEAR_RISE)
         trend = Trend.FALLS if change < 0 else Trend.UNCLEAR

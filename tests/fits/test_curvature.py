@@ -58,3 +58,16 @@ def test_an_inflection_is_no_minimum():
     # f = x² + r² = 1 + x³ near 0, where J = (1, 0) has full rank.
     fit = nl.least_squares(lambda x: [x[0], np.sqrt(1 - x[0] ** 2 + x[0] ** 3)], [0.3])
     assert not fit.success or fit.fun < 0.9
+
+
+def test_a_redundant_direction_costs_less_than_three_times_the_fit_without_it():
+    """A trend times seasonal factors, whose common level is free unless the trend's is fixed."""
+    rng, t = np.random.default_rng(0), np.arange(120).reshape(10, 12)
+    y = 70 * (1 + 0.1 * rng.normal(size=12)) * (1 + 0.02 * rng.normal(size=t.shape))
+    start = np.array([70, 0.1, *np.ones(12)])
+    free, fixed = (
+        nl.least_squares(lambda p: ((p[0] + p[1] * t) * p[2:] - y).ravel(), start, bounds=bounds)
+        for bounds in (None, [(70, 70)] + [(None, None)] * 13)
+    )
+    assert free.success and free.undetermined and free.fun == pytest.approx(fixed.fun, rel=1e-9)
+    assert free.function_evaluations < 3 * fixed.function_evaluations

@@ -1,8 +1,8 @@
 """Add what the Jacobian J of the residuals r shows to the end check of a fit with a singular J.
 
 The end check for a general f follows the directions in which f = r·r is flat, to tell a set of
-minimisers from an asymptote. In a fit those directions are the null space of J. These rules
-are ours.
+minimisers from an asymptote. In a fit those directions are the null space of J, and r itself stays
+the same along the set. These rules are ours.
 """
 
 import math
@@ -14,8 +14,12 @@ from newton_lab.check import messages
 from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Rejected
 from newton_lab.check.rescale import RESCALE_MULTIPLES
 from newton_lab.check.tolerances import Tolerances
-from newton_lab.core.arrays import Mask, Vector
+from newton_lab.core.arrays import Array, Mask, Vector, norm
+from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
+
+# Broyden's method takes at most this many steps back to a set of minimisers.
+MAX_RESTORING_STEPS = 20
 
 
 def with_null_space(evaluator: ResidualEvaluator, result: Accepted) -> CheckResult:
@@ -57,3 +61,24 @@ def _beyond_rounding(tolerances: Tolerances, idle: Mask) -> Vector | None:
         if not abs(change := evaluator.value(trial) - tolerances.fun) <= tolerances.f_tolerance:
             return trial if change < 0 else None
     return None
+
+
+def restore_residuals(
+    evaluator: ResidualEvaluator, here: Linearisation, x: Vector, axes: Array, goal: float
+) -> Vector:
+    """Return a point, reached from x along the rows `axes`, where r is nearly what it is `here`.
+
+    Broyden's method needs one evaluation a step, where minimising f would need a Jacobian. It
+    stops when r·r is below `goal`, or when a step fails to narrow the gap.
+    """
+    slopes, gap = here.jacobian.dot(axes.T), evaluator.residuals(x) - here.residuals
+    for _ in range(MAX_RESTORING_STEPS):
+        if evaluator.value(x) <= goal or not np.isfinite(slopes.sum() + gap.sum()):
+            break
+        z = np.linalg.lstsq(slopes, -gap, rcond=None)[0]
+        trial = evaluator.box.move(x, z.dot(axes))
+        if not norm(left := evaluator.residuals(trial) - here.residuals) < norm(gap):
+            break
+        slopes += np.outer(left - gap - slopes.dot(z), z / z.dot(z))
+        x, gap = trial, left
+    return x

@@ -6,12 +6,14 @@ J from the user is compared with r, and the end check for a general f decides. T
 2JᵀJ as the Hessian where r is nearly linear.
 """
 
+import functools
+
 import attrs
 
 from newton_lab.check.bounds import check_bounds
 from newton_lab.check.fit.curvature import check_newton_model, newton_model
 from newton_lab.check.fit.jacobian import require_right_jacobian
-from newton_lab.check.fit.null_space import with_null_space
+from newton_lab.check.fit.null_space import restore_residuals, with_null_space
 from newton_lab.check.fit.root import find_root
 from newton_lab.check.fit.termination import has_converged
 from newton_lab.check.hints import Hints
@@ -104,6 +106,7 @@ class FitCheck:
             tends_to_zero=tends_to_zero,
             is_noisy=evaluator.precision > EPSILON,
             checks_gradient=False,
+            corrector=functools.partial(restore_residuals, evaluator, here),
         )
 
     def _last_point(self, model: GaussNewtonModel) -> Vector | None:
