@@ -156,3 +156,12 @@ def test_a_users_class_keeps_its_own_option_named_loss():
 def test_bad_input_is_explained(options, error, words):
     with pytest.raises(error, match=words):
         nl.least_squares(residuals, [1, 1, 1], **options)
+
+
+@pytest.mark.parametrize("loss", ["huber", "soft-l1", "cauchy"])
+def test_residuals_of_weight_zero_leave_the_robust_errors_unchanged(loss):
+    t = np.linspace(0, 1, 40)
+    y = 1 + 2 * t + np.random.default_rng(0).standard_t(3, 40)
+    plain = nl.least_squares(lambda p: p[0] + p[1] * t - y, [0, 0], loss=loss)
+    padded = nl.least_squares(lambda p: np.r_[p[0] + p[1] * t - y, np.zeros(30)], [0, 0], loss=loss)
+    assert padded.standard_errors == pytest.approx(plain.standard_errors, rel=1e-4)

@@ -45,7 +45,9 @@ class Scatter(NamedTuple):
 
 def scatter_of(result: FitResult, loss: Loss | None, known_deviations: bool) -> Scatter:
     """Return the scatter of a fit with or without a loss. It is NaN if there is no estimate."""
-    residuals, freedom = result.residuals, result.degrees_of_freedom
+    # A residual of weight zero is zero, with a row of zeros in J, and says nothing of the scatter.
+    residuals = result.residuals[(result.residuals != 0) | result.jacobian.any(axis=1)]
+    freedom = result.degrees_of_freedom
     if not (known_deviations or freedom):
         return Scatter(math.nan, math.nan)
     if loss is None:
