@@ -105,3 +105,16 @@ def test_a_log_rate_that_falls_is_not_probed_far_uphill():
 def test_a_faint_slope_is_followed_until_it_matters():
     result = nl.minimize(lambda x: 1e3 + (x[0] - 1) ** 2 * 1e3 + 1e-16 * (x[1] - 1e7) ** 2, [0, 1])
     assert result.success and result.fun < 1e3 + 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_many_poisson_means_are_found_by_values_too(seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(10 ** rng.uniform(-1, 3, 80))
+
+    def loss(x):
+        return np.sum(x - counts * np.log(x))
+
+    result = nl.minimize(loss, np.ones(80), bounds=[(1e-3, None)] * 80, max_evaluations=200_000)
+    assert result.success and result.fun == pytest.approx(loss(np.maximum(counts, 1e-3)), rel=1e-7)

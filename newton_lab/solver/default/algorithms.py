@@ -15,7 +15,11 @@ from typing import ClassVar
 import numpy as np
 
 from newton_lab.check.outcome import LowerPoint
-from newton_lab.check.subspace import MAX_FULL_SIZE_BY_GRADIENTS, MAX_FULL_SIZE_BY_VALUES
+from newton_lab.check.subspace import (
+    MAX_FULL_SIZE_BY_GRADIENTS,
+    MAX_FULL_SIZE_BY_VALUES,
+    can_measure_all,
+)
 from newton_lab.core.arrays import Array, Vector, largest
 from newton_lab.evaluation.evaluator import Evaluator
 from newton_lab.evaluation.scaling import Scaling
@@ -141,13 +145,18 @@ class Bfgs(Algorithm):
     def learn_from(self, result: LowerPoint) -> None:
         """Replace the matrix, if the check measured one in all free variables of a smooth f.
 
-        A variable on a bound keeps its diagonal entry.
+        A variable on a bound keeps its diagonal entry. If there are too many variables for that,
+        the matrix restarts from a diagonal, since it has just missed a way down.
         """
         point, model, diagonal = result.point, result.model, self.model.diagonal
         if model and len(model.axes) == point.free.sum() and not result.is_nonsmooth:
             active = np.flatnonzero(~point.free & (diagonal > 0))
             rest = axis_steps(point.x.size, active, np.sqrt(diagonal[active]))
             self.model = FactoredBfgs(np.vstack([model.convexified(point.x_scale).axes, rest]))
+        elif not (result.is_nonsmooth or can_measure_all(point, result.tolerances.hints)):
+            x_scale, gradient = self.evaluator.x_scale(point.x), self.derivatives.gradient(point.x)
+            steepest = largest(point.masked(gradient) * x_scale) or 1.0
+            self.model = self._first_model(x_scale / np.sqrt(steepest))
 
     def _first_model(self, step_scale: Vector) -> FactoredBfgs:
         """Return a diagonal matrix in the variables that are not fixed."""
