@@ -251,7 +251,7 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     its profile to be found. So a growth of the noise since the start refutes every minimum
     except one with a valid model and little noise.
     """
-    is_weak = tolerances.is_very_noisy or not verdict.is_sharp
+    is_weak = tolerances.is_very_noisy or not verdict.has_valid_model
     if is_weak and has_lost_digits(tolerances):
         return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
     if tolerances.is_noisy and not verdict.undetermined:

@@ -18,7 +18,7 @@ def minimum(distance: float, reduction: float) -> Verdict:
         f"Found a local minimum: a Newton step would change x by a relative {distance:.1e} and "
         f"lower f by {reduction:.1e}."
     )
-    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, distance, is_sharp=True)
+    return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, distance, has_valid_model=True)
 
 
 def minimum_reached(verdict: Verdict, reduction: float) -> Verdict:

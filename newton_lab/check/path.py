@@ -27,7 +27,7 @@ def check_path(result: CheckResult) -> CheckResult:
     if (
         not isinstance(result, Accepted)
         or hints.start is None
-        or (has_full_hessian and result.verdict.is_sharp)
+        or (has_full_hessian and result.verdict.has_valid_model)
     ):
         return result
     value, box = point.evaluator.value, point.evaluator.box

@@ -63,7 +63,7 @@ def spelled(variables: Variables) -> str:
 class Verdict(NamedTuple):
     """The judgement on a run.
 
-    `distance` estimates how far the minimum is, relative to x. `is_sharp` marks a minimum at which
+    `distance` estimates how far the minimum is, relative to x. `has_valid_model` marks a minimum at which
     f is smooth and curves upward in every direction.
     """
 
@@ -71,7 +71,7 @@ class Verdict(NamedTuple):
     message: str
     kind: PointKind = PointKind.UNKNOWN
     distance: float = math.inf
-    is_sharp: bool = False
+    has_valid_model: bool = False
     undetermined: Variables = ()
     inverse: Callable[[Vector], Vector] | None = None
     """v ↦ H⁻¹·v, as far as the check measured it, or else as the run's model has it."""

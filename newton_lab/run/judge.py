@@ -50,7 +50,7 @@ class Judge:
         verdict = self._last[1]
         is_abyss = fun < 0 and fun < -ABYSS * largest(steps.values[:2]) < 0
         is_blocked = evaluator.saw_minus_infinity and verdict.status is not Status.CONVERGED
-        if is_blocked or (is_abyss and not verdict.is_sharp):
+        if is_blocked or (is_abyss and not verdict.has_valid_model):
             raise self.endless_fall()
         return verdict
 

@@ -15,7 +15,7 @@ FROM_AFAR = {"start": np.array([3.0, 2.0]), "total_reduction": 10.0}
 @both_tracks
 def test_a_parabola_is_a_sharp_minimum(track):
     verdict = verdict_at(BOWL, [1, 1], track)
-    assert (verdict.status, verdict.is_sharp) == ("converged", True)
+    assert (verdict.status, verdict.has_valid_model) == ("converged", True)
     assert_close(verdict.inverse(np.array([2.0, 0.0])), [1, 1], 1e-4)
 
 
@@ -63,7 +63,11 @@ def test_the_convex_side_of_an_inflection_is_no_minimum(text, x, track):
 @pytest.mark.parametrize("text", ["1 + x^2 + y^4", "1 + x^4 + y^6", "1 + (y - x^2)^2 + x^6"])
 def test_a_flat_bottom_is_an_isolated_minimum(text, track):
     verdict = verdict_at(text, [0, 0], track)
-    assert (verdict.status, verdict.undetermined, verdict.is_sharp) == ("converged", (), False)
+    assert (verdict.status, verdict.undetermined, verdict.has_valid_model) == (
+        "converged",
+        (),
+        False,
+    )
 
 
 @both_tracks
@@ -74,7 +78,7 @@ def test_what_a_near_minimum_has_left_to_gain_is_no_way_down(x, track):
 
 @pytest.mark.parametrize("track", ["fg", "fgh"])
 def test_with_derivatives_a_narrow_parabola_on_a_high_floor_is_sharp(track):
-    assert verdict_at("1e4 + x^2 + 1e3*x^4", [0], track).is_sharp
+    assert verdict_at("1e4 + x^2 + 1e3*x^4", [0], track).has_valid_model
 
 
 @both_tracks
@@ -156,7 +160,7 @@ def test_a_run_that_has_met_noise_has_it_measured_though_the_model_holds():
 
 def test_a_wrong_hessian_is_set_aside_and_the_gradient_kept():
     found = check_at(BOWL, [1, 1], "fg", hessian=lambda x: 10 * BOWL.hessian(x))
-    assert (found.verdict.status, found.verdict.is_sharp) == ("converged", True)
+    assert (found.verdict.status, found.verdict.has_valid_model) == ("converged", True)
     assert found.point.source is Source.GRADIENT
 
 

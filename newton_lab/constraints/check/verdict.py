@@ -156,9 +156,9 @@ def _examine_reduced(descent: Descent, reduced: ReducedFunction, centre: Project
             if lower is not None:
                 axes = reduced.tangents @ model.axes.T if model and model.is_definite else None
                 return Finding(verdict, centre.x, lower, axes)
-        elif reduced.is_exact or verdict.is_sharp or model is None:
+        elif reduced.is_exact or verdict.has_valid_model or model is None:
             x = _corrected(reduced, result, descent.problem.eps, centre)
-            is_regular = verdict.is_sharp or not result.point.free.any()
+            is_regular = verdict.has_valid_model or not result.point.free.any()
             return Finding(verdict, x, is_strict=is_regular and not _has_weak_limit(descent))
     return Finding(verdict, centre.x)
 

@@ -110,7 +110,9 @@ class DefaultSolver:
             self._state = state._replace(hints=state.hints._replace(source=Source.VALUES))
             return self.check()
         # A fine oscillation on top of f has true minima that nobody wants.
-        may_be_ripple = result.verdict.is_sharp and self._is_small and not evaluator.has_gradient
+        may_be_ripple = (
+            result.verdict.has_valid_model and self._is_small and not evaluator.has_gradient
+        )
         return direct_search.check_for_ripples(result) if may_be_ripple else result
 
     def resume(self, result: LowerPoint) -> Iterator[Step]:
@@ -149,7 +151,7 @@ class DefaultSolver:
             last = self._evaluator.box.move(self._state.x, model.step)
             if result.point.lengths(model.step) > self._eps and self._evaluator.value(last) < fun:
                 yield self._step_to(last, "classic-newton")
-                if verdict.is_sharp:
+                if verdict.has_valid_model:
                     verdict = messages.minimum_reached(verdict, fun - self._fun)
         if self._wrong_gradient:
             return messages.continued_by_values(self._wrong_gradient, verdict)
