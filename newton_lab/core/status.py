@@ -63,8 +63,8 @@ def spelled(variables: Variables) -> str:
 class Verdict(NamedTuple):
     """The judgement on a run.
 
-    `distance` estimates how far the minimum is, relative to x. `has_valid_model` marks a minimum at which
-    f is smooth and curves upward in every direction.
+    `distance` estimates how far the minimum is, relative to x. `has_valid_model` marks a minimum
+    at which a positive definite quadratic model was found to predict f.
     """
 
     status: Status
