@@ -6,6 +6,7 @@ linear constraints. docs/constraints.md defines the columns.
 """
 
 import argparse
+import functools
 import json
 import time
 import warnings
@@ -27,6 +28,8 @@ BEST_VALUES = json.loads(Path(__file__).with_name("constraints_best.json").read_
 TOLERANCE = 1e-6
 # Another point is stationary if this fraction of f's gradient is left by the active constraints.
 KKT_TOLERANCE = 1e-3
+# This is twice SciPy's default.
+SLSQP_ITERATIONS = 200
 TRACKS = ("derivatives", "values only", "other units")
 
 
@@ -38,7 +41,7 @@ def slsqp(ftol):
             optimize.NonlinearConstraint(c.function, c.low, c.high, c.jacobian or "2-point")
             for c in constraints
         ]
-        options = {"ftol": ftol, "maxiter": min(max_evaluations, 500)}
+        options = {"ftol": ftol, "maxiter": SLSQP_ITERATIONS}
         given = {"jac": gradient, "bounds": bounds, "constraints": theirs, "options": options}
         return optimize.minimize(f, x0, method="SLSQP", **given)
 
@@ -96,7 +99,8 @@ class Cutest:
         (low, high), points = self.limits * units[1:], set()
 
         def scaled(function, factor):
-            return lambda z: points.add(z.tobytes()) or factor * function(z / per_x)
+            at = functools.cache(lambda key: function(np.frombuffer(key) / per_x))  # S2MPJ is slow
+            return lambda z: points.add(z.tobytes()) or factor * at(z.tobytes())
 
         has_derivatives = track != "values only"
         jacobian = scaled(self.jacobian, per_c[:, None] / per_x) if has_derivatives else None

@@ -13,7 +13,7 @@ import numpy as np
 from newton_lab.constraints.linearisation import CONFIRMED_OVER_TRAVEL, Linearisation
 from newton_lab.constraints.scaling import least_positive
 from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, generic_direction, largest
-from newton_lab.evaluation.scaling import FAR_ORIGIN, SMALL_START_EFFECT, Scaling
+from newton_lab.evaluation.scaling import FAR_ORIGIN, Scaling
 
 # A walk evaluates the functions at these fractions of the longest possible scale.
 WALK_FRACTIONS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
@@ -29,6 +29,8 @@ MAX_CUTS = 4
 MIN_CUT_OF_X = 1e-8
 # A typical magnitude has been estimated from the functions, and is cut to no less than this.
 MIN_CUT_OF_TYPICAL = 1e-3
+# A run that has changed f by less than this fraction may have begun at its answer.
+MIN_CHANGE_OF_F = 1e-8
 # Scales are replaced only if one of them changes by more than this factor.
 MIN_RESCALING = 5.0
 
@@ -38,10 +40,13 @@ def is_origin_suspect(point: Linearisation) -> bool:
     return FAR_ORIGIN * largest(point.derivatives[0] * point.x) > abs(point.fun) > 0
 
 
-def may_be_far(point: Linearisation) -> Mask:
-    """Return the variables that have never moved far enough to show that their origin is near."""
-    travel = CONFIRMED_OVER_TRAVEL * point.problem.travel
-    return travel < np.minimum(point.x_scale, np.abs(point.x)) / 2
+def may_be_far(point: Linearisation, scaling: Scaling) -> Mask:
+    """Return the variables that have never moved far enough to show that their origin is near.
+
+    Once one origin is known to be far, its terms may have inflated the scale of any variable.
+    """
+    sizes = point.x_scale if scaling.origin.any() else np.minimum(point.x_scale, np.abs(point.x))
+    return CONFIRMED_OVER_TRAVEL * point.problem.travel < sizes / 2
 
 
 def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> Vector | None:
@@ -53,8 +58,8 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
     is_doubted = (point.confirmed_scale < longest / 2) & (problem.box.widths(x) > 0)
     x_scale = np.where(is_doubted, longest, point.x_scale)
     is_large = np.abs(x) > longest / 2
-    if problem.is_supplied.all():  # then the probes at the start measured the others well
-        is_doubted &= is_large
+    # Supplied derivatives measured the other variables well, unless a far origin misled them.
+    may_walk &= bool((is_doubted & is_large).any() or not problem.is_supplied.all())
     count = is_doubted.sum() * may_walk
     if count == 1 or (count and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])
@@ -68,13 +73,13 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
         least = np.where(is_large, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
         x_scale = np.maximum(_cut_to_curvature(x_scale, slopes, curvatures), least)
     start_fun = problem.evaluator.start_fun
-    has_f_changed = abs(point.fun - start_fun) > SMALL_START_EFFECT * abs(start_fun)
+    has_f_changed = abs(point.fun - start_fun) > MIN_CHANGE_OF_F * abs(start_fun)
     if has_f_changed or scaling.origin.any() or (x_scale < np.abs(x)).any():
         # No walk shows the far origin of a variable in which the constraints are linear and f is
         # quadratic. Its travel does, unless the run merely began at its answer.
         travel = np.maximum(CONFIRMED_OVER_TRAVEL * problem.travel, point.confirmed_scale)
         x_scale = np.where(
-            may_be_far(point) & (problem.travel > 0), np.minimum(x_scale, travel), x_scale
+            may_be_far(point, scaling) & (problem.travel > 0), np.minimum(x_scale, travel), x_scale
         )
     ratios = x_scale / point.x_scale
     return x_scale if np.maximum(ratios, 1 / ratios).max() > MIN_RESCALING else None

@@ -44,7 +44,8 @@ class Problem:
     `gradient` is the gradient of f, or None if differences are to take its place. `limits` has the
     two rows low and high, each for the constraints and then for the variables. `is_supplied` tells
     for each of the values whether its derivatives need no differences. `travel` is the furthest
-    that each variable has been from its start at a point of a descent.
+    that each variable has been from its start at a point of a descent, and `path` holds f and x at
+    those of these points that were nearly feasible.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Problem:
         self.best = Candidate(math.inf, math.inf, self.start, np.empty(0))
         self._latest: tuple[bytes, Vector] = b"", np.empty(0)
         self.has_f_varied = self.has_been_undefined = False
+        self.path: list[tuple[float, Vector]] = []
         self.travel = np.zeros(self.start.size)
 
     def values(self, x: Vector) -> Vector:

@@ -37,6 +37,10 @@ def test_a_family_with_more_seeds(name, disguise, has_derivatives):
         ("inflection_along_the_constraint", 6, "origin", True),  # y₁ enters the constraint linearly
         ("inflection_along_the_constraint", 10, "origin", False),
         ("asymptote_on_an_exponential", 7, "origin", False),  # x goes far beyond the underflow
+        ("asymptote_on_an_exponential", 39, "plain", False),  # only the basic variable runs off
+        ("asymptote_on_a_hyperbola", 39, "origin", False),
+        ("weakly_active_saddle", 36, "origin", False),  # f and its gradient are 0 at the start
+        ("discs_that_nearly_touch", 24, "origin", True),  # the first steps go far astray
         ("unbounded_along_a_parabola", 3, "origin", False),
         ("saddle_at_a_degenerate_vertex", 8, "origin", True),  # one variable alone is far
         ("redundant_forms_of_a_circle", 5, "origin", False),  # differences hide the dependence

@@ -61,10 +61,9 @@ class ReducedFunction:
         is_chosen[basis.constraints], is_chosen[count + basis.variables] = True, False
         self._is_coordinate: Mask = is_chosen & (low < high)
         levels = np.clip(np.concatenate([point.values[1:], point.x]), low, high)
-        is_held = ((multipliers != 0) | (np.arange(low.size) < count)) & (
-            point.gaps < ACTIVE_DISTANCE
-        )
         nearer = np.where(levels - low < high - levels, low, high)
+        is_held = (multipliers != 0) & (point.gaps < ACTIVE_DISTANCE)
+        is_held[:count] |= np.abs(levels - nearer)[:count] < point.change_over(ACTIVE_DISTANCE)
         self._levels = np.where(is_held, nearer, levels)
         self.centre: Vector = self._levels[self._is_coordinate]
         self.x_scale: Vector = point.units[self._is_coordinate]

@@ -26,8 +26,8 @@ from newton_lab.constraints.far_origin import may_be_far
 from newton_lab.constraints.linearisation import ACTIVE_DISTANCE
 from newton_lab.constraints.sqp.descent import NEARLY_FEASIBLE, Descent
 from newton_lab.constraints.sqp.hessian import Hessian
-from newton_lab.core.arrays import EPSILON, Mask, Vector, largest, seal
-from newton_lab.core.status import Status, Verdict
+from newton_lab.core.arrays import EPSILON, Mask, Vector, generic_direction, largest, seal
+from newton_lab.core.status import Status, Variables, Verdict
 from newton_lab.evaluation.box import EVERYWHERE, Box
 from newton_lab.evaluation.calls import Calls, Functions
 from newton_lab.evaluation.evaluator import Evaluator
@@ -51,8 +51,15 @@ COLLAPSED_GRADIENT = 1e-4
 # Gradients may be dependent if the least singular value of the unit normals is below this.
 MIN_TRUSTED_SINGULAR_VALUE = 0.01
 # A flat direction is an asymptote if a variable in it has moved by this many times its first scale.
-# The end check does not look far enough back to see f rise there.
 MAX_FLAT_GROWTH = 100.0
+# f has levelled off once this fraction of the run's reduction is left.
+LEVELLED_FRACTION = 1e-6
+# A variable has run on if it has moved by this fraction of its scale since then.
+MAX_LEVEL_TRAVEL = 0.3
+# For such a variable, this many times its first scale already shows an asymptote.
+MAX_LATE_GROWTH = 5.0
+# If the run has not moved, the change of f over this relative distance stands for its reduction.
+F_SCALE_STEP = 0.01
 # A lower point that is infeasible is moved halfway back to x at most this many times.
 MAX_RETREATS = 8
 
@@ -60,7 +67,10 @@ MAX_RETREATS = 8
 def examine_constrained(descent: Descent) -> Finding:
     """Return the finding at the descent's point. Its Hessian and multipliers only guide that."""
     # With a far origin the tolerances on x would mean nothing. A variable on a bound needs none.
-    if (may_be_far(descent.point) & (descent.problem.box.clearance(descent.point.x) > 0)).any():
+    if (
+        may_be_far(descent.point, descent.scaling)
+        & (descent.problem.box.clearance(descent.point.x) > 0)
+    ).any():
         descent.rescale()
     finding = _examine_at_scale(descent)
     if finding.is_strict or finding.better is not None or not descent.rescale():
@@ -199,12 +209,14 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
     """Return the result of the ordinary end check at the centre of φ."""
     point, problem, centre = descent.point, descent.problem, seal(reduced.centre.copy())
     names = tuple(name if isinstance(name, str) else f"x[{name}]" for name in reduced.variables)
-    function = _Shifted(reduced, math.copysign(reduced.sensitivity, point.fun), names)
+    variation = _variation_of_f(descent)
+    shift = math.copysign(reduced.sensitivity + variation, point.fun)
+    function = _Shifted(reduced, shift, names)
     calls = Calls(Functions(function, reduced.gradient if problem.is_supplied.all() else None))
     low, high = reduced.limits
     box = Box((low, high)) if np.isfinite(reduced.limits).any() else EVERYWHERE
     evaluator = Evaluator(calls, centre, box)
-    reduction = abs(problem.evaluator.start_fun - point.fun)
+    reduction = abs(problem.evaluator.start_fun - point.fun) + variation
     reduction += MIN_REDUCTION_OVER_SENSITIVITY * reduced.sensitivity
     tangents = reduced.tangents * reduced.x_scale
     matrix = descent.hessian.safely_definite(point).matrix
@@ -230,6 +242,19 @@ def _end_check(descent: Descent, reduced: ReducedFunction) -> CheckResult:
     return examine(evaluator, centre, problem.eps, hints)
 
 
+def _variation_of_f(descent: Descent) -> float:
+    """Return a change of f near a point at which the run began, and 0 at any other.
+
+    f may be 0 there, with no gradient and no reduction. The check would then have no scale for it.
+    """
+    point, box = descent.point, descent.problem.box
+    if largest(descent.growth) > ACTIVE_DISTANCE:
+        return 0.0
+    step = box.inward(point.x, F_SCALE_STEP * generic_direction(point.x.size) * point.x_scale)
+    change = abs(descent.problem.evaluator.value(box.move(point.x, step)) - point.fun)
+    return change if change < math.inf else 0.0
+
+
 def _in_users_terms(
     result: CheckResult, descent: Descent, reduced: ReducedFunction, centre: Projection
 ) -> Verdict:
@@ -240,8 +265,9 @@ def _in_users_terms(
         for name in reduced.variables
         if (name if isinstance(name, str) else f"x[{name}]") in verdict.undetermined
     )
-    far_out = descent.problem.evaluator.named(descent.growth > MAX_FLAT_GROWTH)
-    is_asymptote = verdict.status is Status.CONVERGED and set(variables) & set(far_out)
+    is_asymptote = (
+        verdict.status is Status.CONVERGED and variables and _has_run_on(descent, variables)
+    )
     if verdict.status is Status.PLATEAU or is_asymptote:
         if not descent.problem.has_f_varied:
             return messages.constant_objective()
@@ -260,6 +286,19 @@ def _in_users_terms(
             message=messages.NO_LOWER_POINT, undetermined=(), inverse=None, gradient=None
         )
     return verdict._replace(undetermined=variables, inverse=None, gradient=None)
+
+
+def _has_run_on(descent: Descent, flat: Variables) -> bool:
+    """Return whether a `flat` variable came far, or any went on after f had levelled off.
+
+    The end check cannot tell an asymptote from a set of minimisers if f is flat all around x.
+    """
+    point, problem = descent.point, descent.problem
+    level = LEVELLED_FRACTION * abs(problem.evaluator.start_fun - point.fun)
+    levelled = next((x for fun, x in problem.path if abs(fun - point.fun) < level), point.x)
+    is_late = np.abs(point.x - levelled) > MAX_LEVEL_TRAVEL * point.x_scale
+    far_out = problem.evaluator.named(descent.growth > MAX_FLAT_GROWTH)
+    return bool((descent.growth[is_late] > MAX_LATE_GROWTH).any() or set(flat) & set(far_out))
 
 
 def _lower_point(reduced: ReducedFunction, z: Vector) -> Vector | None:

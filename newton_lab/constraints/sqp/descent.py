@@ -261,6 +261,8 @@ class Descent:
     def _stand_at(self, point: Linearisation) -> None:
         self.point, self.steepest = point, np.maximum(self.steepest, np.abs(point.derivatives[1:]))
         self._merit.reweigh(point)
+        if point.infeasibility <= NEARLY_FEASIBLE:
+            self.problem.path.append((point.fun, point.x))
         if point.is_feasible:
             self.problem.offer(point.x, point.values, 0.0)
 
