@@ -21,17 +21,21 @@ from newton_lab.evaluation.stencils import axis_steps, three_point_offsets
 
 # A step is too short if it changes r by less than this fraction of ‖r‖, which leaves four digits.
 MIN_RESIDUAL_CHANGE = 1e4 * EPSILON
-# Such a step is widened by this factor.
+# A step that is too short is widened by this factor.
 WIDENING_FACTOR = 1e3
-# It is widened at most this many times.
+# A step is widened at most this many times.
 MAX_WIDENINGS = 5
-# It stays below this fraction of max(|x|, 1), unless the variable is 0 and so suggests no scale.
+# A widened step stays below this fraction of max(|x|, 1), unless the variable is 0 and so suggests
+# no magnitude.
 MAX_WIDENED_STEP = 0.02
 
 
 @attrs.frozen(kw_only=True)
 class ForwardThenCentral(ForwardDifferences):
-    """Forward differences, and central ones where those cannot place the minimum."""
+    """Forward differences, which a fit replaces by central ones if they prove too inaccurate.
+
+    The class only marks that choice. `ResidualEvaluator` makes the switch.
+    """
 
 
 class JacobianStencil(NamedTuple):
@@ -43,10 +47,10 @@ class JacobianStencil(NamedTuple):
     residuals: Vector
 
     def jacobian(self, steps: Vector, is_central: bool, may_widen: bool = True) -> Array:
-        """Return J from differences with these steps, widened where rounding would swallow them.
+        """Return J from differences with these steps, widened where r changes too little.
 
-        The column of a variable with equal bounds is 0. It is not finite if r is undefined
-        on each side.
+        The column of a variable with equal bounds is 0. A column is not finite if r is undefined on
+        both sides of x.
         """
         x, least = self.x, MIN_RESIDUAL_CHANGE * norm(self.residuals)
         rows = np.zeros((x.size, self.residuals.size))
@@ -64,19 +68,20 @@ class JacobianStencil(NamedTuple):
     ) -> tuple[Array, Vector]:
         """Return r's derivative by each variable axes[k] as row k, and the norms of those rows.
 
-        Where r is not finite on one side, the other side serves.
+        The quotients q1 and q2, with the steps h1 and h2, are extrapolated to a step of 0. If one
+        is not finite, the other serves alone. Forward differences take q2 only in that case.
         """
         if is_central:
-            a, b = three_point_offsets(self.box, self.x, axes, steps[axes]) * steps[axes]
+            h1, h2 = three_point_offsets(self.box, self.x, axes, steps[axes]) * steps[axes]
         else:
-            b = -(a := self.box.inward(self.x, steps)[axes])
-        rows, a = self._quotients(axes, a)
+            h2 = -(h1 := self.box.inward(self.x, steps)[axes])
+        rows, h1 = self._quotients(axes, h1)
         if math.isfinite((norms := column_norms(rows.T)).dot(norms)) and not is_central:
             return rows, norms
         is_finite = np.isfinite(norms)
         again = ~is_finite | is_central
-        (far, b), a, near = self._quotients(axes[again], b[again]), a[again], rows[again]
-        both, one = (b * near - a * far) / (b - a), np.where(is_finite[again, None], near, far)
+        (q2, h2), h1, q1 = self._quotients(axes[again], h2[again]), h1[again], rows[again]
+        both, one = (h2 * q1 - h1 * q2) / (h2 - h1), np.where(is_finite[again, None], q1, q2)
         rows[again] = np.where(np.isfinite(column_norms(both.T))[:, None], both, one)
         return rows, column_norms(rows.T)
 

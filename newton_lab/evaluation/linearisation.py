@@ -18,16 +18,17 @@ from newton_lab.core.arrays import EPSILON, Array, Mask, Vector, every, norm
 RANK_MARGIN = 10.0
 # A change within this many times its estimated rounding error may be nothing but rounding.
 ROUNDING_MARGIN = 4.0
-# A variable's component in J's null space counts if J's error cannot explain it. What that error
-# explains is taken to lie in this range.
+# A variable takes part in J's null space if its component there exceeds a threshold. That threshold
+# follows from the error of J, and is clipped to this range.
 NULL_COMPONENT_RANGE = (1e-7, 1e-2)
 
 
 class ScaledSvd(NamedTuple):
-    """J = left·diag(values)·right·diag(norms), without the singular values that count as zero.
+    """The SVD J = left·diag(values)·right·diag(norms), where `norms` scale the columns of J.
 
-    `axes` has a row for each singular value, and axesᵀ·axes = (JᵀJ)⁻¹. A step along one row changes
-    the linear model by the matching column of `left`, which is a unit vector.
+    `axes` has a row for each singular value, and axesᵀ·axes is (JᵀJ)⁻¹, or a generalised inverse if
+    small singular values were dropped. A step along one row changes the linear model by the
+    matching column of `left`, which is a unit vector.
     """
 
     left: Array
@@ -86,7 +87,7 @@ class Linearisation:
         """Return the SVD of J with all its singular values, even those that are zero."""
         norms = self.norms if min(self.norms.tolist()) else self.norms + (self.norms == 0)
         left, values, right = np.linalg.svd(self.jacobian / norms, full_matrices=False)
-        if norms is not self.norms:  # no step may move an idle variable by a rounding error
+        if norms is not self.norms:  # rounding must not move a variable whose column is zero
             right *= self.norms > 0
         return ScaledSvd(left, values, right, norms, right / values[:, None] / norms)
 
@@ -101,14 +102,14 @@ class Linearisation:
         return np.asarray(self.residuals - self.svd.left.dot(self.residuals.dot(self.svd.left)))
 
     def natural_scales(self) -> Vector:
-        """Return the change of each variable that would move r by as much as all the terms in r.
+        """Return for each variable the change that moves the linear model by ‖term_sizes‖.
 
-        It is infinite for a variable that has no effect, and NaN if there are no terms.
+        It is infinite for a variable whose column is zero, and NaN if `term_sizes` is all zero.
         """
         return (norm(self.term_sizes) or math.nan) / self.norms
 
     def restricted(self, columns: Mask) -> "Linearisation":
-        """Return the model in which only the chosen variables act."""
+        """Return the linearisation with all but the chosen columns of J set to zero."""
         if every(columns):
             return self
         return attrs.evolve(self, jacobian=np.where(columns, self.jacobian, 0.0))
@@ -133,5 +134,5 @@ class Linearisation:
         misfit, weighted = residuals - self.residuals - self.jacobian.dot(step), weights * step
         change = misfit[:, None] * (weights * weighted / weighted.dot(weighted))
         return Linearisation(
-            x, residuals, self.jacobian + change, self.precision, self.error, False
+            x, residuals, self.jacobian + change, self.precision, self.error, is_measured=False
         )

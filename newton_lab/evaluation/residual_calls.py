@@ -1,6 +1,7 @@
-"""Call the user's residuals and Jacobian: count the calls and check the answers.
+"""Call the user's residuals and Jacobian: count the calls and check the returned values.
 
-Away from the starting point (`at_start`), an overflow or a domain error gives an answer of NaN.
+`at_start` says that x is the starting point, where an overflow or a domain error is raised. At any
+other point it gives values of NaN. A call beyond the limits on evaluations or time ends the run.
 """
 
 import functools
@@ -20,7 +21,7 @@ Jacobian: TypeAlias = Callable[[Vector], VectorLike | MatrixLike]
 
 
 class ResidualCalls(Calls):
-    """The calls of a fit. `length` is the number of residuals, which the first answer fixes.
+    """The calls of a fit. `length` is the number of residuals, which the first call fixes.
 
     A call of the Jacobian counts as one of the gradient.
     """
@@ -38,20 +39,23 @@ class ResidualCalls(Calls):
         return self._as_residuals(ask(self.functions.function, at_start, x.copy()), at_start)
 
     def each(self, points: Array) -> Iterator[Vector]:
-        """Yield the residuals at each row of points, in batches if the user asked for them."""
+        """Yield the residuals at each row of points, none of which counts as the start.
+
+        They are evaluated in batches if the user chose vectorized or parallel calls.
+        """
         while self.takes_batches and len(points) > 1:
             self._spend(count := self.affordable(len(points)))
             if self.functions.vectorized:
-                yield from self._rows(points[:count], False)
+                yield from self._rows(points[:count], at_start=False)
             else:
                 function = functools.partial(ask, self.functions.function, False)
                 answers = self._map(function, points[:count].copy())
                 self.function_count -= count - len(answers)  # the time ran out before the others
-                yield from (self._as_residuals(answer, False) for answer in answers)
+                yield from (self._as_residuals(answer, at_start=False) for answer in answers)
                 count = len(answers)
             points = points[count:]
         for x in points:
-            yield self.residuals(x, False)
+            yield self.residuals(x, at_start=False)
 
     def complex_residuals(self, point: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """Return the residuals at a complex point, for complex-step differences."""
@@ -92,7 +96,7 @@ class ResidualCalls(Calls):
         answer, count = self._ask(self.functions.function, at_start, points), len(points)
         if isinstance(answer, Undefined):
             return [self._as_residuals(answer, at_start)] * count
-        table = as_real(answer, "residuals", False)
+        table = as_real(answer, "residuals", at_start=False)
         if table.ndim != 2 or len(table) != count:
             raise ValueError(
                 "with vectorized=True, residuals gets one point a row and must return one vector "
@@ -101,7 +105,7 @@ class ResidualCalls(Calls):
         return [self._as_residuals(row, at_start) for row in table]
 
     def _as_residuals(self, answer: object, at_start: bool) -> Vector:
-        """Return the answer as a read-only vector, or raise an error that names the mistake."""
+        """Return the user's value as a read-only vector, or raise an error that names the fault."""
         is_plain = type(answer) is np.ndarray and answer.dtype is FLOAT
         if is_plain and answer.shape == (self.length or None,):  # type: ignore[attr-defined]
             return seal(answer.copy())  # type: ignore[attr-defined]

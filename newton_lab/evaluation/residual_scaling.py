@@ -1,13 +1,13 @@
-"""Measure the `Scaling` of a fit's variables from the residuals r and their Jacobian J.
+"""Measure the scales of a fit's variables from the residuals r and their Jacobian J.
 
 A variable's scale is the length to which its tolerances and difference steps are relative. It is
-usually |x|, which fails in two cases. These rules for them are ours.
+usually |x|, which fails in two cases. The rules for them are this library's own.
 
 - Near zero |x| is too small, and the typical magnitude that the start suggests takes its place.
   That is never more than the variable's natural scale, the change of it that would move r by as
   much as all the terms in r. So an answer that is far smaller than the start gets a small scale.
 - A variable with a far origin, such as a date, has an |x| that is too large. Its scale is the
-  distance ‖r′‖/‖r″‖ over which its column of J changes wholly.
+  distance ‖r′‖/‖r″‖ over which its column of J changes by its own norm.
 """
 
 import itertools
@@ -20,25 +20,31 @@ from newton_lab.evaluation.jacobians import JacobianStencil
 from newton_lab.evaluation.linearisation import Linearisation, column_norms
 from newton_lab.evaluation.scaling import SMALL_START_EFFECT, STRIDE, typical_magnitudes
 
-# An origin is far away if a column of J changes wholly within this fraction of |x|.
+# An origin is far away if a column of J changes by its own norm within this fraction of |x|.
 FAR_FIT_ORIGIN = 1e-2
-# That is looked for with these steps, as fractions of |x|. The last is close to the rounding of x.
+# A far origin is looked for with these steps, as fractions of |x|. The last is close to the
+# rounding of x.
 ORIGIN_TEST_STEPS = 1e-6 / STRIDE ** np.arange(0, 16, 2)
 
 
 def typical_at_start(here: Linearisation) -> Vector:
-    """Return each variable's typical magnitude. A start of zero leaves it to the natural scale."""
+    """Return each variable's typical magnitude, judged from r and J at the start.
+
+    It is |x| for a small variable that clearly affects r, and otherwise 1. For a variable that
+    starts at zero it is at least a small fraction of the natural scale.
+    """
     x, length = here.x, norm(here.term_sizes)
     typical = typical_magnitudes(x, length, lambda step: float(here.norms.dot(np.abs(step))))
-    is_open = (x == 0) & (here.norms > 0)
-    return np.asarray(np.fmax(typical, SMALL_START_EFFECT * here.natural_scales() * is_open))
+    starts_at_0 = (x == 0) & (here.norms > 0)
+    return np.asarray(np.fmax(typical, SMALL_START_EFFECT * here.natural_scales() * starts_at_0))
 
 
 def far_origin_scales(here: Linearisation, stencil: JacobianStencil, asked: Mask) -> Vector | None:
-    """Return the scales of the `asked` variables with a far origin and NaN for others, or None.
+    """Return the scale of each variable that has a far origin, with NaN for the others.
 
-    A variable is suspected if its effect, |x| times the norm of its column, is far above ‖r‖ or
-    the median effect. One evaluation usually clears all suspects, by showing that r is linear.
+    Only the variables in the mask `asked` are tested, and None is returned if none of them has one.
+    A variable is suspected if its effect, |x| times the norm of its column, is far above ‖r‖ or the
+    median effect. One evaluation usually ends all suspicion, by showing that r is linear.
     """
     x, magnitudes = here.x, np.abs(here.x) * asked
     effects = here.norms * magnitudes
@@ -57,11 +63,11 @@ def far_origin_scales(here: Linearisation, stencil: JacobianStencil, asked: Mask
 
 
 def _linear_ranges(stencil: JacobianStencil, wanted: Mask) -> Vector:
-    """Return ‖r′‖/‖r″‖ along each variable, or infinity where it does not show.
+    """Return the length L = ‖r′‖/‖r″‖ along each variable, or infinity where none is measured.
 
-    A forward difference with the step h has the relative error h/2 over that length. The steps
-    shrink until this error is small for all `wanted` variables. It counts only if it goes on
-    shrinking with h, since an error from noise would grow.
+    A forward difference with the step h has the relative error h/(2L). The steps shrink until this
+    error is small for all `wanted` variables. It counts only if it goes on shrinking with h, since
+    an error from noise would grow.
     """
     x = stencil.x
     steps = np.outer(ORIGIN_TEST_STEPS, np.abs(x) + (x == 0))

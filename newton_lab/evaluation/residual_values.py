@@ -18,7 +18,7 @@ class ResidualValues(Evaluator):
     """The evaluator of a fit, without its derivatives.
 
     `calls` counts the calls of the user's functions. r comes from `residual_source`, which is
-    `calls` too unless a method overrides its hook `residuals`.
+    `calls` too unless the optimisation method's class overrides `residuals`.
     """
 
     is_never_negative = True
@@ -51,7 +51,7 @@ class ResidualValues(Evaluator):
         return rows
 
     def stencil(self, x: Vector) -> JacobianStencil:
-        """Return the means to take differences of r about x."""
+        """Return the object that estimates the Jacobian at x by finite differences of r."""
         return JacobianStencil(self.residuals_at, self.box, x, self.residuals(x))
 
     def complex_values(self, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -74,7 +74,7 @@ class ResidualValues(Evaluator):
         return self._store(point, residuals)
 
     def _store(self, point: Point, residuals: Vector) -> float:
-        """Return f for these residuals, and note it in the cache entry and as a best point."""
+        """Return f for these residuals, and cache it. They are kept too if f is the best so far."""
         fun = self._keep(point, float(residuals.dot(residuals)))
         if self.best_x is point.x:
             self._best = residuals

@@ -3,6 +3,10 @@
 The gradient of f is 2Jᵀr. Its Hessian is 2(JᵀJ + S), where S = Σ rᵢ∇²rᵢ is the second-order term
 that Gauss–Newton methods leave out. Without a Jacobian from the user, J comes from forward
 differences. They become central when the solver asks for more accuracy, and wider if r is noisy.
+
+A variable's scale is the length to which its difference steps and tolerances are relative. It is
+the distance from the variable's origin, or a typical magnitude if that is larger. The origin is 0,
+unless 0 is far away beside the distance over which the variable matters, as it is for a date.
 """
 
 import math
@@ -41,7 +45,7 @@ class ResidualEvaluator(ResidualValues):
     """The evaluator of a fit. It keeps the latest Jacobian, and takes the scaling from it.
 
     `has_jacobian` says that J is given, and `is_exact` that it has no truncation error. A given J
-    comes from `jacobian_source`, which is `calls` unless a method overrides its hook `jacobian`.
+    comes from `jacobian_source`, which is `calls` unless the method's class overrides `jacobian`.
     `precision` is the relative error of r, and `start_scale` holds the scales at the start.
     """
 
@@ -54,7 +58,8 @@ class ResidualEvaluator(ResidualValues):
         self._rule, self._is_central = rule, isinstance(rule, CentralDifferences)
         self._scaling = Scaling(np.zeros(start.size), self.start_scale)
         self._max_typical: Vector | None = None  # the typical magnitudes that the start suggests
-        # |x| over the scale is above 1 for a far origin, and multiplies the effect of rounding.
+        # The remoteness is |x| over the scale. It is above 1 for a far origin, and multiplies the
+        # effect of rounding.
         self._remoteness: Vector | float = 1.0
         self._max_remoteness = 1.0
         self._latest: Linearisation | None = None
@@ -81,36 +86,42 @@ class ResidualEvaluator(ResidualValues):
     def jacobian_from(
         self, source: ResidualCalls, x: Vector, is_central: bool | None = None
     ) -> Array:
-        """Return a new J at x: that of the source if it has a finite one, or else differences."""
+        """Return a new J at x: that of `source` if it has a finite one, or else differences.
+
+        An `is_central` of None chooses the kind of differences that is now in use.
+        """
         stencil, rule = self.stencil(x), self._rule
         if self.has_jacobian and source.has_jacobian:
             matrix = source.jacobian(x, stencil.residuals.size, x is self.start)
             if self.box.bounds is not None:
-                matrix[:, self.box.widths(x) == 0] = 0  # a fixed variable's may hold anything
+                matrix[:, self.box.widths(x) == 0] = 0  # a fixed variable's column may be anything
             # Differences stand in for a derivative that is infinite or 0/0, as that of √x at 0.
             if math.isfinite(matrix.sum()) or not math.isfinite(stencil.residuals.sum()):
                 return seal(matrix)
         else:
             self.is_exact = isinstance(rule, ComplexStepDifferences)
-        scale, fixed = self.x_scale(x), None if rule.step is None else np.full(x.size, rule.step)
+        scale, given = self.x_scale(x), None if rule.step is None else np.full(x.size, rule.step)
         if self.is_exact and isinstance(rule, ComplexStepDifferences):
-            steps = 1e-20 * scale if fixed is None else fixed
+            steps = 1e-20 * scale if given is None else given
             rows = [self.residual_source.complex_residuals(x + 1j * h).imag for h in np.diag(steps)]
             return seal(np.transpose(rows) / steps)
         is_central = self._is_central if is_central is None else is_central
         power = 1 / 3 if is_central else 1 / 2  # this balances truncation against rounding
-        steps = scale * (self.precision * self._remoteness) ** power if fixed is None else fixed
-        return seal(stencil.jacobian(steps, is_central, may_widen=fixed is None))
+        steps = scale * (self.precision * self._remoteness) ** power if given is None else given
+        return seal(stencil.jacobian(steps, is_central, may_widen=given is None))
 
     def gradient(self, x: Vector, is_probe: bool = False) -> Vector:
-        """Return 2Jᵀr at x, and leave the latest Jacobian and the scales as they are."""
+        """Return 2Jᵀr at x, and leave the latest Jacobian and the scales as they are.
+
+        `is_probe` says that x is only a sample point, which is cached apart from the iterates.
+        """
         point = self.cache.find(x, is_probe)
         if (here := self._latest_at(x)) or point.gradient is None:
             point.gradient = seal((here or self._linearise(point.x)).gradient)
         return point.gradient
 
     def curvature(self, x: Vector) -> Curvature:
-        """Return 2JᵀJ as the Hessian of f, or NaN if S is too large to be left out."""
+        """Return 2JᵀJ as the Hessian of f, or a matrix of NaN if S is too large to be left out."""
         jacobian = self.linearised(x).jacobian
         factor = 2.0 if self.is_nearly_linear(x) else math.nan
         return Curvature.of_array(factor * (jacobian.T @ jacobian))
@@ -118,7 +129,9 @@ class ResidualEvaluator(ResidualValues):
     def is_nearly_linear(self, x: Vector) -> bool:
         """Return whether S·v is small beside JᵀJ·v, for a v that mixes all the free variables.
 
-        Values of f would give only vᵀSv, in which the two curvatures of a saddle can cancel.
+        The answer is True without a test if r is zero or no variable is free, and False if J is not
+        finite. Values of f would give only vᵀSv, in which the two curvatures of a saddle can
+        cancel.
         """
         here = self.linearised(x)
         if self._nearly_linear is None or self._nearly_linear[0] is not here:
@@ -133,23 +146,27 @@ class ResidualEvaluator(ResidualValues):
     def second_order_product(self, here: Linearisation, v: Vector) -> Vector:
         """Return S·v from one more Jacobian. `here` is restricted to the free variables.
 
-        S is weighted with the residuals at the model's minimiser. A heavily weighted equation
-        changes its residual wholly within a negligible step, and S with it. ‖J·v‖ must be near 1.
-        The step is longer than usual where the error of J would otherwise show in the difference.
+        ‖J·v‖ must be near 1. S is formed with the residuals at the linear model's minimiser, and
+        not those at x: a residual with a large weight can change by its own size within a
+        negligible step. The difference step is longer than usual where the error of J would
+        otherwise show.
         """
-        x, box, least = here.x, self.box, here.svd.values[-1]
-        fraction = max(SECOND_ORDER_STEP, math.sqrt(RANK_MARGIN * here.error / least))
+        x, box, sigma_min = here.x, self.box, here.svd.values[-1]
+        fraction = max(SECOND_ORDER_STEP, math.sqrt(RANK_MARGIN * here.error / sigma_min))
         length = fraction * min(math.sqrt(here.fun), 1 / largest(v / self.x_scale(x)))
         there = box.move(x, (length := min(length, box.room(x, v[None])[0])) * v)
         if self.has_jacobian and self.is_exact:  # then r is not needed there
-            jacobian = self.jacobian_source.jacobian(there, here.residuals.size, False)
+            jacobian = self.jacobian_source.jacobian(there, here.residuals.size, at_start=False)
         else:
             jacobian = self.jacobian_from(self.jacobian_source, there, self.precision > EPSILON)
         product = here.least_residuals.dot(jacobian - here.jacobian)
         return np.where(box.clearance(x) > 0, product, 0.0) / length
 
     def find_origins(self, x: Vector) -> bool:
-        """Return whether a variable's origin is far from x. It is then given a nearer one."""
+        """Return whether any variable was given a nearer origin, and with it a smaller scale.
+
+        That is done for each variable whose origin is still 0 and proves far away at x.
+        """
         here, scaling = self.linearised(x), self._scaling
         if self._max_typical is None or not here.is_finite:
             return False
@@ -169,7 +186,12 @@ class ResidualEvaluator(ResidualValues):
         self.has_jacobian, self._latest = False, None
 
     def switch_to_central(self, x: Vector) -> bool:
-        """Return whether forward differences were in use; from now on they are central."""
+        """Return whether this call has switched from forward to central differences.
+
+        It does not if J is exact, if the differences are central already, or if the user chose
+        their kind. If the two kinds disagree at x, it also looks for far origins, and then for
+        noise.
+        """
         if self._is_central or not self._may_adapt:
             return False
         forward = self.linearised(x)
@@ -180,7 +202,10 @@ class ResidualEvaluator(ResidualValues):
         return True
 
     def widen_for_noise(self, x: Vector) -> bool:
-        """Return whether the noise of r, measured at x, has made the difference steps wider."""
+        """Return whether this call has widened the difference steps to suit the noise of r at x.
+
+        If so, `precision` is raised to that noise, and the differences are central from now on.
+        """
         here = self.linearised(x)
         if not (self._may_adapt and here.is_finite and here.fun):
             return False

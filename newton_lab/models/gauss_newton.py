@@ -16,7 +16,8 @@ from newton_lab.evaluation.linearisation import RANK_MARGIN, Linearisation, Scal
 from newton_lab.models.box_walk import walk_within
 from newton_lab.models.subproblem import least_in_ball
 
-# A singular value below this fraction of the largest would underflow in the search for the damping.
+# A singular value below this fraction of the largest would underflow in the search for the
+# Levenberg–Marquardt parameter λ, the damping.
 MIN_SINGULAR_VALUE = 1e-100
 
 
@@ -44,18 +45,18 @@ class GaussNewtonModel:
 
     @staticmethod
     def of(here: Linearisation, evaluator: Evaluator) -> "GaussNewtonModel":
-        """Return the model for a linearisation. It is constant if the Jacobian is not finite.
+        """Return the model for a linearisation. If J is not finite, it is taken to be zero.
 
         A variable that the gradient holds on its bound is left out. Singular values near J's error
-        are kept only on the way to a root, where the model removes most of f. Elsewhere they would
-        send x sliding along a redundant direction.
+        are dropped, since they would send x sliding along a redundant direction. They are kept if
+        the model with them removes more than half of f, as it does on the way to a root.
         """
-        box, residuals, acting = evaluator.box, here.residuals, here
+        box, residuals, reduced = evaluator.box, here.residuals, here
         if box.bounds is not None or not here.is_finite:
-            acting = here.restricted(~box.held(here.x, here.gradient) & here.is_finite)
+            reduced = here.restricted(~box.held(here.x, here.gradient) & here.is_finite)
         margin = RANK_MARGIN if here.error**2 <= EPSILON else 1  # a coarse J has no digits to spare
-        if (svd := acting.full_svd.truncated(margin * here.error)) is not acting.full_svd:
-            whole = acting.full_svd.truncated(EPSILON)
+        if (svd := reduced.full_svd.truncated(margin * here.error)) is not reduced.full_svd:
+            whole = reduced.full_svd.truncated(EPSILON)
             svd = whole if 2 * norm(residuals.dot(whole.left)) ** 2 > here.fun else svd
         factor = svd.values[:, None] * svd.right * svd.norms
         return GaussNewtonModel(here, evaluator, svd, factor, svd.axes, residuals.dot(svd.left))
@@ -81,17 +82,21 @@ class GaussNewtonModel:
         return GaussNewtonModel(self.here, self.evaluator, self.svd, *parts)
 
     def step(self, weights: Vector, radius: float = math.inf) -> Vector:
-        """Return the minimiser of m with ‖weights·p‖ ≤ radius, or a step towards it in the box."""
+        """Return the minimiser of m with ‖weights·p‖ ≤ radius.
+
+        If bounds are in the way, the result is a feasible step that may only approximate it.
+        """
         is_unique = self.offset.size == weights.size or self.offset.size == self.axes.any(0).sum()
         if is_unique and norm(weights * self.full_step) <= radius:
             return self.full_step
         return self._step_within_bounds(weights, radius)
 
     def _step_within_bounds(self, weights: Vector, radius: float) -> Vector:
-        """Return the step that `step` describes, by a walk that starts at x.
+        """Return a feasible step with ‖weights·p‖ ≤ radius that minimises m, or nearly does.
 
-        Variables that meet a bound on the way stay there. The others are then solved for again,
-        since the radius that is left to them calls for another damping.
+        As in an active-set method, the step moves from x towards the minimiser, and variables that
+        meet a bound on the way stay there. The others are then solved for again, since the radius
+        that is left to them calls for another damping.
         """
         x, box, factor = self.here.x, self.evaluator.box, self.factor / weights
         if box.bounds is None and self.offset.size and math.isfinite(factor.sum()):

@@ -20,7 +20,8 @@ from newton_lab.core.text import counted
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
 
-# With an overridden f, x must be within this many standard errors of the minimiser of r·r.
+# If a subclass has redefined the objective f, the covariance is given only for an x within this
+# many standard errors of the minimiser of r·r.
 MAX_REDEFINED_DISTANCE = 0.01
 
 
@@ -31,10 +32,14 @@ def with_covariance(
     known_deviations: bool,
     names: tuple[str, ...],
 ) -> FitResult:
-    """Return the result as a `FitResult`, with a covariance if x is a minimum or on a plateau.
+    """Return the result as a `FitResult`, with r, J and the covariance at its x.
 
-    `checked` is the linearisation at which the end check ran, at most one short step from x. With
-    `known_deviations`, s² is 1. `names` are the variables' names, if they have any.
+    The covariance is NaN unless the run converged or ended on a plateau, where f is flat. The row
+    and column of a variable are 0 if its bounds are equal, and NaN if it is otherwise on a bound or
+    is undetermined. The message gains remarks on undetermined variables and on unusable residuals.
+
+    `checked` is the linearisation at which optimality was tested, at most one short step from x.
+    With `known_deviations`, s² is 1. `names` are the variables' names, if they have any.
     """
     x, here = result.x, _final_linearisation(result, evaluator, checked)
     free, is_fixed = evaluator.box.clearance(x) > 0, evaluator.box.widths(x) == 0
@@ -46,8 +51,8 @@ def with_covariance(
         if result.undetermined and here.error > EPSILON:
             # f was found flat, so a tiny singular value is more likely an error of differences.
             model = model.coarsened()
-        spare = count - (rank := model.svd.values.size)
-        variance = 1.0 if known_deviations else here.fun / spare if spare else math.nan
+        dof = count - (rank := model.svd.values.size)
+        variance = 1.0 if known_deviations else here.fun / dof if dof else math.nan
         distance = norm(here.residuals.dot(model.svd.left)) / math.sqrt(variance or math.inf)
         if result.fun != here.fun and distance > MAX_REDEFINED_DISTANCE:
             variance = math.nan
@@ -75,7 +80,10 @@ def with_covariance(
 
 
 def _remark_on_rows(result: Result, residuals: Vector, count: int) -> str:
-    """Return a sentence on residuals that are not finite, or that are not among the `count`."""
+    """Return a sentence on residuals that are not finite or have the weight zero, or else "".
+
+    `count` is the number of observations, which leaves out the residuals of weight zero.
+    """
     if (
         result.status is Status.NON_FINITE
         and (rows := np.flatnonzero(~np.isfinite(residuals))).size
@@ -93,9 +101,10 @@ def _remark_on_rows(result: Result, residuals: Vector, count: int) -> str:
 def _final_linearisation(
     result: Result, evaluator: ResidualEvaluator, checked: Linearisation | None
 ) -> Linearisation:
-    """Return r and J at the result's x, with NaN for what the budgets no longer allow.
+    """Return r and J for the result's x, with NaN where the limits on calls or time forbid them.
 
-    Differences are not taken again for the sake of one short step, nor for a failed run.
+    A J from differences is taken over from `checked`, although that may be one short step from x.
+    Without `checked`, J is NaN if f is not finite, or if a failed run would need new differences.
     """
     x, residuals = result.x, evaluator.known_residuals(result.x)
     with contextlib.suppress(CutShort):

@@ -3,12 +3,13 @@
 The Hessian of f is 2(JᵀJ + S), where J is the Jacobian of r and S = Σ rᵢ∇²rᵢ. x is accepted when
 
 1. J has full rank in the free variables,
-2. JᵀJ + S is positive definite, where S is measured unless one product shows that it is small,
-3. Newton's step is negligible, and
-4. r at two points x ± p, well beyond the model's minimiser, bears out both J and S.
+2. JᵀJ + S is positive definite, where S is measured unless S·v is small for one test vector v,
+3. Newton's step is negligible, or the reduction that it predicts is lost in rounding, and
+4. r at two points x ± p, well beyond the model's minimiser, agrees with both J and S.
 
-The last test is ours. Values of f would also contain the square of r's quadratic term, which in a
-narrow curved valley swamps the curvature of f. With r itself that term can be left out.
+The last test is this library's own. Values of f would also contain the square of r's quadratic
+term, which in a narrow curved valley swamps the curvature of f. With r itself that term can be left
+out.
 """
 
 import math
@@ -33,7 +34,11 @@ from newton_lab.models.quadratic import QuadraticModel
 def newton_model(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, tolerances: Tolerances
 ) -> GaussNewtonModel | None:
-    """Return the model of f in the free variables if tests 1 and 2 hold, or else None."""
+    """Return the model of f with the Hessian 2(JᵀJ + S) if tests 1 and 2 hold, or else None.
+
+    If S is small, that is the given Gauss–Newton model itself. None is also returned if S cannot be
+    measured accurately, or if there are too many free variables to measure it.
+    """
     here, size = model.here.restricted(free := tolerances.point.free), np.count_nonzero(free)
     # A bound with a zero multiplier may leave its variable in the model, which is then too large.
     if not (0 < size == model.offset.size and every(free == model.axes.any(axis=0))):
@@ -56,15 +61,20 @@ def newton_model(
 def check_newton_model(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, tolerances: Tolerances
 ) -> Accepted | None:
-    """Return the success if tests 3 and 4 hold for the model from `newton_model`, or else None."""
+    """Return `Accepted` if tests 3 and 4 hold for the model from `newton_model`, or else None.
+
+    None is also returned if x ± p would leave the bounds, or be too far from x for a local test.
+    """
     here, reduction = model.here, float(model.offset.dot(model.offset))
     noise = SIGNIFICANCE * here.rounding
     if not (has_converged(model, tolerances.x_tolerance) or reduction <= noise):
         return None
-    least = VALIDATION_NEWTON_STEPS**2 * max(reduction, noise)
-    rise = max(STEP_RATIO**2 * tolerances.clean_change, least)
+    min_rise = VALIDATION_NEWTON_STEPS**2 * max(reduction, noise)
+    # The model's quadratic term is about `rise` along each axis of p. `clean_change` is that term
+    # over a difference step for an f without noise.
+    rise = max(STEP_RATIO**2 * tolerances.clean_change, min_rise)
     # Each axis gets a weight near ±1, so that an error along any one of them shows. The signs are
-    # not those of the product that showed S to be small.
+    # pseudo-random, and differ from those of the vector v in test 2.
     generic = generic_direction(model.offset.size, 1)
     weights = (np.sign(generic) + generic) / 2 * math.sqrt(rise)
     p = weights.dot(model.axes)
@@ -74,10 +84,10 @@ def check_newton_model(
     up, down = evaluator.residuals_at(here.x + np.array([p, -p])) - here.residuals
     linear = here.jacobian.dot(p)
     error = (up - down) / 2 - linear
-    left = here.residuals + here.jacobian.dot(model.full_step)  # the residuals that weight S
-    even = linear.dot(linear) + left.dot(up + down) - weights.dot(weights)
+    r_min = here.residuals + here.jacobian.dot(model.full_step)  # r at the model's minimiser
+    curvature_error = linear.dot(linear) + r_min.dot(up + down) - weights.dot(weights)
     allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY if evaluator.has_jacobian else MAX_MISFIT
-    misfit = max(abs(even), 2 * abs(left.dot(error))) / largest(weights) ** 2
+    misfit = max(abs(curvature_error), 2 * abs(r_min.dot(error))) / largest(weights) ** 2
     if not (misfit <= MAX_MISFIT and norm(error) <= allowed * math.sqrt(rise)):
         return None
     verdict = messages.minimum(largest(model.full_step / tolerances.x_scale), reduction)

@@ -1,8 +1,9 @@
 """Test the user's Jacobian J against the residuals r.
 
-One or two evaluations along a generic direction may raise a suspicion. A column is then called
-wrong only if central differences with two steps agree with each other and not with it. Steps are
-relative to the variables' scales. The thresholds are ours.
+J is first compared with one or two evaluations of r along a fixed pseudo-random direction. If it
+fails there, a column is called wrong only if central differences with two steps agree with each
+other and not with it. Steps are relative to the variables' scales, which are their typical
+magnitudes. The thresholds are this library's own.
 """
 
 import numpy as np
@@ -14,17 +15,18 @@ from newton_lab.evaluation.linearisation import Linearisation, column_norms
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.evaluation.scaling import SUSPICION_STEP
 
-# The two steps. They are wide enough for single precision, and for an inner solver's tolerance.
+# The two steps of the central differences. They are wide enough for an r that is computed in single
+# precision, or by an iteration that stops at a tolerance.
 JACOBIAN_TEST_STEPS = (1e-3, 1.3e-4)
 
 
 def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
-    """Raise `CutShort`, which ends the run, if J is provably wrong at x."""
+    """Raise `CutShort`, which ends the run, if reliable differences contradict J at x."""
     here, scale = evaluator.linearised(x), evaluator.x_scale(x)
     if not (here.is_finite and _is_suspect(evaluator, here, scale)):
         return
-    stencil = evaluator.stencil(x)
-    coarse, fine = (stencil.jacobian(h * scale, True, may_widen=False) for h in JACOBIAN_TEST_STEPS)
+    jac = evaluator.stencil(x).jacobian
+    coarse, fine = (jac(h * scale, is_central=True, may_widen=False) for h in JACOBIAN_TEST_STEPS)
     norms, steps, length = column_norms(fine), JACOBIAN_TEST_STEPS[1] * scale, norm(here.residuals)
     errors = column_norms(coarse - fine) + EPSILON * length / steps
     allowed = DERIVATIVE_TOLERANCE * norms + ERROR_SAFETY * errors
@@ -40,10 +42,15 @@ def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
 
 
 def _is_suspect(evaluator: ResidualEvaluator, here: Linearisation, scale: Vector) -> bool:
-    """Return whether J fails to predict r over a short step in which all variables count alike."""
-    effects, box = here.norms * scale, evaluator.box
-    least = effects[effects > 0].min(initial=largest(effects))
-    weights = np.where(effects > 0, np.maximum(least / effects, DERIVATIVE_TOLERANCE), 1.0)
+    """Return whether J fails to predict the change of r over a short step.
+
+    The step is weighted so that each variable changes r by about as much. A misfit is excused if a
+    second evaluation, at half the step, shows that it comes from the curvature of r.
+    """
+    # These are the changes of r if each variable moves by its scale.
+    changes, box = here.norms * scale, evaluator.box
+    least = changes[changes > 0].min(initial=largest(changes))
+    weights = np.where(changes > 0, np.maximum(least / changes, DERIVATIVE_TOLERANCE), 1.0)
     step = ERROR_SAFETY * SUSPICION_STEP * generic_direction(scale.size) * scale * weights
     step = box.inward(here.x, step)
     allowed = DERIVATIVE_TOLERANCE / ERROR_SAFETY * largest(here.norms * step)

@@ -7,7 +7,8 @@ Gauss–Newton step, which is already negligible, x is accepted when
 2. rounding in r cannot move the root far, as it can where r only tends to zero at infinity, and
 3. r really falls as the model says, over p or over the step that led to x.
 
-These tests are ours.
+These tests are this library's own. `eps` is the relative accuracy in x that the user asked for, and
+`EPSILON` is the machine epsilon. A variable's scale is its typical magnitude, which is usually |x|.
 """
 
 import math
@@ -26,7 +27,7 @@ from newton_lab.models.gauss_newton import GaussNewtonModel
 
 # A step to a simple root leaves less than this fraction of the residuals.
 LEFT_AT_SIMPLE_ROOT = 1e-2
-# At a root of multiplicity m it leaves (1 − 1/m)ᵐ, which is always less than this.
+# A step to a root of multiplicity m leaves (1 − 1/m)ᵐ of the residuals, which is less than this.
 LEFT_AT_MULTIPLE_ROOT = 1 / math.e
 # A quantity is zero below this fraction of what the variables' scales contribute to it.
 RELATIVE_ZERO = 1e3 * EPSILON
@@ -35,9 +36,11 @@ NEEDLESS_ROOT_STEP = 3e-3
 
 
 class Root(NamedTuple):
-    """The verdict on a root, and the `last` point if the step to it is worth taking.
+    """A point x that was accepted as a root. `verdict` holds the status and message for the user.
 
-    Convergence to a root that `is_simple` is so fast that it also proves J right.
+    `last` is x + p if that step is worth taking, and otherwise None. `is_simple` says that r fell
+    as fast as it does only at a simple root, over p or the step before. That also shows J to be
+    right.
     """
 
     verdict: Verdict
@@ -48,7 +51,10 @@ class Root(NamedTuple):
 def find_root(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, eps: float, previous_fun: float
 ) -> Root | None:
-    """Return the root if the three tests hold, or else None. `previous_fun` is f a step earlier."""
+    """Return x as a `Root` if the module's three tests hold, or else None.
+
+    x is the model's point, and `previous_fun` is f one step earlier.
+    """
     here, step = model.here, model.full_step
     magnitudes, x_scale = np.abs(here.jacobian), evaluator.x_scale(here.x)
     zero = RELATIVE_ZERO * magnitudes.dot(x_scale)
@@ -61,18 +67,22 @@ def find_root(
     verdict = messages.minimum(distance, here.fun)
     if distance <= NEEDLESS_ROOT_STEP * eps and here.fun < LEFT_AT_SIMPLE_ROOT**2 * previous_fun:
         return Root(verdict)
-    left = evaluator.residuals(last := evaluator.box.move(here.x, step))
+    r_last = evaluator.residuals(last := evaluator.box.move(here.x, step))
     length = norm(here.residuals)
-    if not (norm(left) < LEFT_AT_MULTIPLE_ROOT * length or every(np.abs(left) <= zero)):
+    if not (norm(r_last) < LEFT_AT_MULTIPLE_ROOT * length or every(np.abs(r_last) <= zero)):
         return None
-    is_simple = norm(left) < LEFT_AT_SIMPLE_ROOT * length
+    is_simple = norm(r_last) < LEFT_AT_SIMPLE_ROOT * length
     if (reduction := here.fun - evaluator.value(last)) > 0:
         return Root(messages.minimum_reached(verdict, reduction), last, is_simple)
     return Root(verdict, None, is_simple)
 
 
 def _is_located(evaluator: ResidualEvaluator, here: Linearisation) -> bool:
-    """Return whether r depends on every variable clearly enough that its rounding cannot move x."""
+    """Return whether rounding in r leaves the position of the root certain, which is test 2.
+
+    The answer is also False if a variable that is not fixed has a zero column, if J is rank
+    deficient and x has moved far from the start, or if f was zero at the start.
+    """
     free, x_scale = evaluator.box.widths(here.x) > 0, evaluator.x_scale(here.x)
     svd = here.svd  # the column of a fixed variable is zero
     # An exact zero may be the rounding of constant terms, whose size only the start shows.

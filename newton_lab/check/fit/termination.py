@@ -1,7 +1,8 @@
-"""Decide when the descent of a least-squares fit has converged, and whether J was accurate enough.
+"""Decide when the iteration of a least-squares fit has converged, and whether J was accurate.
 
-The descent has converged when the Gauss–Newton step, the minimiser p of ‖r + J·p‖, changes no
-variable by more than the relative accuracy `eps`. Here r are the residuals and J is their Jacobian.
+It has converged when the Gauss–Newton step, the minimiser p of ‖r + J·p‖, changes no variable by
+more than the relative accuracy `eps`. Here r are the residuals and J is their Jacobian. A
+variable's scale is its typical magnitude, which is usually |x| but does not vanish with x.
 """
 
 import numpy as np
@@ -12,12 +13,12 @@ from newton_lab.evaluation.linearisation import ROUNDING_MARGIN, column_norms
 from newton_lab.evaluation.residuals import ResidualEvaluator
 from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# A variable whose step exceeds this fraction of it may be tending to zero. The step is then
-# compared with the variable's scale, since it would never become small beside the variable itself.
+# A variable may be tending to zero if its step exceeds this fraction of |x|. The step is then
+# compared with the variable's scale, since it would never become small beside |x|.
 VANISHING_VARIABLE_STEP = 0.05
 # The error of differences may shift the minimiser by this fraction of eps.
 MAX_MINIMISER_SHIFT = 0.3
-# It may change the standard errors by this fraction.
+# The error of differences may change the standard errors by this fraction.
 MAX_COVARIANCE_ERROR = 1e-4
 
 
@@ -36,10 +37,11 @@ def has_converged(model: GaussNewtonModel, eps: float) -> bool:
 def root_with_zeros(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, eps: float
 ) -> Vector | None:
-    """Return the model's minimiser with the vanishing variables at zero, if r vanishes there too.
+    """Return x + p with the variables that tend to zero set to exactly zero, or else None.
 
+    The point is returned only if p is negligible, and ‖r‖ falls there as it does at a simple root.
     Rounding ends the approach to any other number, but that to zero would go on until underflow.
-    Besides, only an amplitude of exactly zero shows that the shape of its term is undetermined.
+    Besides, in a term such as a·exp(b·t), only an a of exactly zero shows that b is undetermined.
     """
     here, step, magnitudes = model.here, model.full_step, np.abs(model.here.x)
     small = eps * evaluator.start_scale
@@ -57,20 +59,22 @@ def root_with_zeros(
 def is_jacobian_too_coarse(
     evaluator: ResidualEvaluator, model: GaussNewtonModel, eps: float
 ) -> bool:
-    """Return whether the error of a J from differences spoils a converged x or its covariance.
+    """Return whether a J from differences is too inaccurate for a converged x or its covariance.
 
     An error E in J shifts the minimiser by (JᵀJ)⁻¹Eᵀr, and changes the covariance by about the
-    relative error of J over its least singular value.
+    relative error of J over its least singular value. The answer is also True if r does not vanish
+    and seems nonlinear. It is False if there are no more residuals than variables.
     """
     here = model.here
     if evaluator.is_exact or here.residuals.size <= here.x.size:
         return False
     svd, scale = here.svd, evaluator.x_scale(here.x)
-    tilt = here.error * (norm(here.term_sizes * here.residuals) / scale + np.abs(here.gradient))
-    shift = column_norms(svd.axes.T.dot(svd.axes) * tilt[:, None])
+    # This estimates Eᵀr, the error of the gradient.
+    g_error = here.error * (norm(here.term_sizes * here.residuals) / scale + np.abs(here.gradient))
+    shift = column_norms(svd.axes.T.dot(svd.axes) * g_error[:, None])
     spoils_covariance = here.error > MAX_COVARIANCE_ERROR * svd.values.min(initial=1.0)
     if spoils_covariance or largest(shift / scale) > MAX_MINIMISER_SHIFT * eps:
         return True
-    # Noise in J looks like curvature of r. Unless r vanishes, the end check measures that anyway.
-    remains = 2 * model.predicted_reduction(model.full_step) < here.fun - here.rounding
-    return remains and not evaluator.is_nearly_linear(here.x)
+    # Noise in J looks like curvature of r, which the optimality test measures unless r vanishes.
+    is_nonzero = 2 * model.predicted_reduction(model.full_step) < here.fun - here.rounding
+    return is_nonzero and not evaluator.is_nearly_linear(here.x)

@@ -3,7 +3,7 @@
 If the residuals r vanish at x, nothing more is needed (root.py). Otherwise the second-order
 conditions are tested with r and its Jacobian J (curvature.py). If they do not hold beyond doubt, a
 J from the user is compared with r, and the end check for a general f decides. That check is given
-2JᵀJ as the Hessian where r is nearly linear.
+2JᵀJ as the Hessian where r is nearly linear, which means that Σ rᵢ∇²rᵢ is small beside JᵀJ.
 """
 
 import functools
@@ -37,6 +37,7 @@ class FitCheck:
     """The check for one run, with the relative accuracy `eps` in x.
 
     `objective` evaluates the f to minimise. It is `evaluator`, unless a subclass has redefined f.
+    `checks_jacobian` is False if the user has turned off the comparison of their J with r.
     """
 
     evaluator: ResidualEvaluator
@@ -50,9 +51,10 @@ class FitCheck:
             require_right_jacobian(self.evaluator, x)
 
     def examine(self, model: GaussNewtonModel, previous_fun: float) -> CheckResult:
-        """Return the result at the model's point. `previous_fun` is f one step earlier.
+        """Return `Accepted`, `Rejected`, or a `LowerPoint` to continue from, for the model's x.
 
-        The `lower` point of an accepted x is the end of a last step that is worth taking.
+        If x is accepted, the result's field `lower` is the end of a last step that is worth taking,
+        or None. `previous_fun` is f one step earlier. A wrong J from the user raises `CutShort`.
         """
         evaluator, here, x = self.evaluator, model.here, model.here.x
         is_converged = here.is_finite and has_converged(model, self.eps)
@@ -71,14 +73,17 @@ class FitCheck:
             return LowerPoint(result.verdict, result.tolerances, lower=result.lower)
         if isinstance(result, Accepted):
             if result.tolerances.noise or result.tolerances.source is not Source.HESSIAN:
-                evaluator.switch_to_central(x)  # JᵀJ failed to describe f, and the errors need it
+                evaluator.switch_to_central(x)  # JᵀJ misfitted f; the covariance needs a better J
             result = with_null_space(evaluator, result)
         if isinstance(result, Accepted) and is_converged:
             return attrs.evolve(result, lower=self._last_point(model))
         return result
 
     def _by_residuals(self, model: GaussNewtonModel) -> Accepted | None:
-        """Return a success if the second-order conditions hold beyond doubt, or else None."""
+        """Return `Accepted` if the second-order conditions hold beyond doubt, or else None.
+
+        With active bounds their multipliers are tested too, and a wrong J raises `CutShort`.
+        """
         evaluator, x = self.evaluator, model.here.x
         hints = Hints(evaluator.start, evaluator.start_fun - model.here.fun, checks_gradient=False)
         tolerances = with_gaps_as_scales(Tolerances.at(evaluator, x, self.eps, hints))
@@ -95,6 +100,7 @@ class FitCheck:
         """Return what J tells the general end check about the point."""
         evaluator, here, x = self.evaluator, model.here, model.here.x
         total_reduction = self.objective.start_fun - self.objective.value(x)
+        # This is the highest derivative to trust. Source(True) is GRADIENT, Source(False) VALUES.
         source = Source.HESSIAN if evaluator.is_nearly_linear(x) else Source(evaluator.is_exact)
         # A nearly singular J predicts a large reduction in vain, so f must have been falling too.
         tends_to_zero = (is_converged or 2 * here.fun < previous_fun) and here.is_finite
@@ -110,7 +116,10 @@ class FitCheck:
         )
 
     def _last_point(self, model: GaussNewtonModel) -> Vector | None:
-        """Return the end of the Gauss–Newton step, or None if it is needless or raises f."""
+        """Return the model's minimiser, or None if the step to it is negligible or increases f.
+
+        An increase within the rounding error of f is allowed.
+        """
         x, box, value = model.here.x, self.evaluator.box, self.objective.value
         last = box.move(x, model.full_step)
         is_needed = (

@@ -1,4 +1,7 @@
-"""The base of the methods that minimise f = r·r from the residuals r and their Jacobian J."""
+"""The base of the methods that minimise f = r·r from the residuals r and their Jacobian J.
+
+A hook is a member that a subclass may override, such as `get_fit_direction` or `get_alpha`.
+"""
 
 import functools
 from abc import abstractmethod
@@ -35,7 +38,8 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
     """Newton's method for f = r·r with JᵀJ for the Hessian: p = get_fit_direction(J, r).
 
     `function` returns the residuals r. An overridden `get_direction` is asked instead, with JᵀJ
-    and Jᵀr. `known_deviations` says that each residual is already divided by its deviation.
+    and Jᵀr. `known_deviations` says that each residual is already divided by the standard deviation
+    of its observation.
     """
 
     takes_bounds = True
@@ -59,7 +63,10 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return self.__nl_descent__.step_length(xk, pk)
 
     def residuals(self, x: Vector) -> Vector:
-        """Return r(x), counted. An override defines the residuals for the whole fit."""
+        """Return r(x). An override defines the residuals for the whole fit.
+
+        A call of the user's function counts towards the run's evaluations.
+        """
         evaluator = self.__nl_descent__.evaluator
         if np.iscomplexobj(x):  # the complex step, through an override
             return evaluator.calls.complex_residuals(x)  # type: ignore[arg-type, return-value]
@@ -69,7 +76,10 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return evaluator.calls.residuals(x, every(x == evaluator.start))
 
     def jacobian(self, x: Vector) -> Array:
-        """Return the user's Jacobian or differences, counted. An override defines J for the fit."""
+        """Return J(x), from the user or from differences. An override defines J for the fit.
+
+        The calls of the user's functions count towards the run's evaluations.
+        """
         evaluator = self.__nl_descent__.evaluator
         with np.errstate(all="ignore"):  # as in a run
             if evaluator.jacobian_source is evaluator.calls:
@@ -82,10 +92,10 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return FullMatrix(2 * jacobian.T @ jacobian)
 
     def default_stop(self, tolerance: float) -> None:
-        """Return no rule, since a fit ends by its own test."""
+        """Return None: a fit needs no stopping rule, since `iterate` tests convergence itself."""
 
     def iterate(self) -> Iterator[Step]:
-        """Yield the steps of the fit, until its end check has a verdict."""
+        """Yield the steps of the fit, until the optimality test accepts x or gives up."""
         state, descent = self.__nl_state__, self.__nl_descent__
         check = FitCheck(descent.evaluator, state.evaluator, self.eps, state.checks_gradient)
         eps, start = self.eps, state.given.start
@@ -110,9 +120,12 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return self.step_along(here.x, p, self.get_alpha(here.x, p))
 
     def __newton_direction(self, x: Vector) -> Vector:
-        """Return the answer of `get_direction` for JᵀJ and Jᵀr, with active bounds held."""
+        """Return the direction from `get_direction` for the matrix JᵀJ and the gradient Jᵀr.
+
+        A variable on an active bound gets a zero gradient and no coupling, so it does not move.
+        """
         matrix, gradient = np.asarray(self.hesse_matrix(x)) / 2, self.gradient(x) / 2
-        held = self.__nl_box__.held(x, gradient)  # with no slope and no coupling, these stay
+        held = self.__nl_box__.held(x, gradient)
         matrix = np.where(held | held[:, None], np.diag(held * largest(matrix)), matrix)
         gradient = np.where(held, 0.0, gradient)
         threshold = self.pivot_threshold or EPSILON * largest(matrix)
@@ -120,7 +133,8 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
 
     @functools.cached_property
     def __nl_descent__(self) -> FitDescent:
-        """Return what the hooks share from step to step. It is dropped with each evaluator."""
+        """Return the state that the hooks share from step to step. A new evaluator resets it."""
+        # `given` evaluates the user's functions, whatever f a subclass has defined.
         evaluator = cast(ResidualEvaluator, self.__nl_state__.given)
         return self.__nl_descent_class__(evaluator, lambda x: self.function(x))
 
@@ -130,6 +144,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         }
 
     def __nl_new_evaluator__(self, budget: Budget, start: Vector) -> tuple[Calls, Evaluator]:
+        """Return the counter of the user's calls, and a new evaluator that obeys overrides."""
         validation.require_callable("residuals", self.__nl_function__)
         if self.__nl_jacobian__ is not None:
             validation.require_callable("jacobian", self.__nl_jacobian__)
@@ -147,6 +162,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return calls, evaluator
 
     def __nl_complete__(self, result: Result) -> FitResult:
+        """Return the result with the residuals, the Jacobian and the covariance added."""
         names, descent = own_names(self.__nl_function__, self.size), self.__nl_descent__
         with np.errstate(all="ignore"):
             return with_covariance(

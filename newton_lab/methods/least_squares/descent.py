@@ -1,7 +1,9 @@
 """The state that a least-squares method keeps from one step to the next, for f = r·r.
 
-This is the plain form, which measures the Jacobian J of the residuals r at every iterate and finds
-the step length by backtracking. Levenberg and Marquardt's method extends it with a trust region.
+A descent is a sequence of steps from one start or restart. This is the plain form, which finds the
+step length by backtracking and measures the Jacobian J of the residuals r at every iterate. To
+measure J is to call the user's Jacobian or take differences, as opposed to a secant update.
+Levenberg and Marquardt's method extends this form with a trust region.
 """
 
 from collections.abc import Callable
@@ -21,9 +23,10 @@ MAX_FIT_HALVINGS = 60
 
 
 class FitDescent:
-    """`model` is the Gauss–Newton model at the current iterate, or None before the first.
+    """The current Gauss–Newton model of a fit, and the backtracking line search that uses it.
 
-    `function` returns f. `checked` is the linearisation that the end check gave its verdict on.
+    `model` is None before the first iterate. `function` returns f. `checked` is the linearisation
+    at which the final optimality test was made.
     """
 
     def __init__(self, evaluator: ResidualEvaluator, function: Callable[[Vector], float]) -> None:
@@ -39,7 +42,7 @@ class FitDescent:
         return self.model
 
     def restart(self, x: Vector) -> GaussNewtonModel:
-        """Return the first model of a descent from x, and forget what earlier steps have shown."""
+        """Return the first model of a descent from x. A subclass also resets its state here."""
         return self.measure(x)
 
     def advance(self, model: GaussNewtonModel, step: Step) -> GaussNewtonModel | None:
@@ -50,7 +53,7 @@ class FitDescent:
         return self.measure(step.x) if (step.x != model.here.x).any() else None
 
     def model_for(self, jacobian: Array, residuals: Vector) -> GaussNewtonModel:
-        """Return the model for a hook's arguments: the current one, if they are unchanged."""
+        """Return the model for this J and r: the current one, if they are its own arrays."""
         model = self.model
         if model and jacobian is model.here.jacobian and residuals is model.here.residuals:
             return model
@@ -75,7 +78,8 @@ class FitDescent:
     def _is_acceptable(self, x: Vector, p: Vector, predicted: float) -> bool:
         """Return whether f falls by enough of the predicted reduction over p.
 
-        If f is predicted and seen to change only by its rounding, J is the better judge of p.
+        The answer is also True if both the predicted change of f and any actual increase are within
+        its rounding error. Values of f cannot judge such a step, so J is trusted.
         """
         if (reduction := self._reduction(x, p)) > MIN_FIT_REDUCTION_RATIO * predicted:
             return True

@@ -5,7 +5,10 @@ from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
 
 
 class GaussNewtonMethod(AbstractLeastSquaresMethod):
-    """p is the shortest minimiser of ‖r + J·p‖, and alpha is halved until f falls (Hartley 1961).
+    """The direction p minimises ‖r + J·p‖, and the step length is backtracked (Hartley 1961).
+
+    The step length is halved until Armijo's condition holds. If J is rank deficient, p is the
+    shortest minimiser after the columns of J are scaled to norm 1.
 
     One step solves a linear fit. Convergence is quadratic where the residuals vanish, and slower
     the larger they stay. From afar, or where J is nearly singular, p can be useless.

@@ -2,12 +2,12 @@
 
 Each step minimises ‖r + J·p‖, where J is the Jacobian of the residuals r, subject to ‖weights·p‖ ≤
 radius. The radius follows the ratio of the actual to the predicted reduction of f. These additions
-are ours:
+are this library's own:
 
 - a step is corrected for the curvature that r has shown (corrections.py);
 - while f falls fast, Broyden's update of J takes the place of new differences;
-- a model that is far smaller than the data is first scaled up to them (corrections.py);
-- variables that diverge along an asymptote may come back with the other sign (corrections.py).
+- a fitted function that is far smaller than the data is first scaled up to them (corrections.py);
+- variables that diverge while f levels off may come back with the other sign (corrections.py).
 """
 
 from collections.abc import Callable, Iterable
@@ -26,13 +26,13 @@ from newton_lab.methods.least_squares.trust_region import TrustRegion
 from newton_lab.models.gauss_newton import GaussNewtonModel
 from newton_lab.models.subproblem import GOOD_STEP_RATIO, POOR_STEP_RATIO, next_radius
 
-# J is updated, and not measured, after a step that left less than this fraction of f and achieved
-# more than this fraction of its predicted reduction.
+# Broyden's update replaces new differences after a step that left less than this fraction of f and
+# achieved more than this fraction of its predicted reduction.
 BROYDEN_THRESHOLD = 0.5
 
 
 class RegionDescent(FitDescent):
-    """A descent that keeps a trust region, and accepts or rejects each step whole."""
+    """The state of an iteration with a trust region, which accepts or rejects each step whole."""
 
     def __init__(self, evaluator: ResidualEvaluator, function: Callable[[Vector], float]) -> None:
         super().__init__(evaluator, function)
@@ -49,39 +49,50 @@ class RegionDescent(FitDescent):
         return model
 
     def direction(self, model: GaussNewtonModel) -> Vector:
-        """Return the step within the trust region, or a correction of it that does better."""
+        """Return the trust-region step, a correction of it, or a long step beyond the region.
+
+        A long step is tried only after a restart or while x diverges. It is returned if it lowers f
+        about as predicted, and a new region then begins at its end. The step and its predicted
+        reduction are kept for `step_length` and `advance`.
+        """
         here, previous = model.here, self._previous
         region = self._region or TrustRegion.around(model)
         self._trial = p, predicted = region.step(model)
         is_current = model is self.model and here.is_measured
         if not is_current or predicted <= ROUNDING_MARGIN**2 * here.rounding:
             return p
-        leaps: Iterable[tuple[Vector, float]] = ()
+        proposals: Iterable[tuple[Vector, float]] = ()
         if self._is_new:
-            leaps, self._is_new = corrections.amplitude_steps(self.evaluator, model), False
+            proposals, self._is_new = corrections.amplitude_steps(self.evaluator, model), False
         elif previous and region.is_diverging(previous, here):
-            leaps = corrections.steps_through_infinity(region, model)
-        for leap, expected in leaps:
+            proposals = corrections.steps_through_infinity(region, model)
+        for proposal, expected in proposals:
             least = ROUNDING_MARGIN * here.rounding
-            if least < expected / 2 < self._reduction(here.x, leap) < 2 * expected:
-                self._trial, self._region = (leap, expected), None
-                return leap
+            if least < expected / 2 < self._reduction(here.x, proposal) < 2 * expected:
+                self._trial, self._region = (proposal, expected), None
+                return proposal
         tensor = corrections.tensor_step(region, model, p, previous) if previous else None
         for trial in (p,) if tensor is None else (tensor, p):
             if self._reduction(here.x, trial) > POOR_STEP_RATIO * predicted:
                 return trial
-        arrival = self.evaluator.residuals(self.box.move(here.x, p))
-        second = corrections.second_order_step(region, model, p, arrival)
+        r_trial = self.evaluator.residuals(self.box.move(here.x, p))
+        second = corrections.second_order_step(region, model, p, r_trial)
         return p if second is None else max(p, second, key=lambda p: self._reduction(here.x, p))
 
     def step_length(self, x: Vector, p: Vector) -> float:
-        """Return 1 if f falls enough and 0 if not. A step that is not the region's is halved."""
+        """Return 1 if f falls enough over p, and 0 if not.
+
+        If `direction` was not asked for this step, the length is found by backtracking instead.
+        """
         if self._trial is None:
             return super().step_length(x, p)
         return float(self._is_acceptable(x, p, max(self._trial[1], 0.0)))
 
     def advance(self, model: GaussNewtonModel, step: Step) -> GaussNewtonModel | None:
-        """Return the model for the next trial, or None if no radius can help; update the region."""
+        """Return the model for the next trial, after updating the trust region from `step`.
+
+        None is returned if the step was rejected and a shorter one would be lost in rounding.
+        """
         here, region, trial = model.here, self._region, self._trial
         has_moved = not every(step.x == here.x)
         following = self.restart(step.x) if region is None and has_moved else None
@@ -90,6 +101,7 @@ class RegionDescent(FitDescent):
             return following or super().advance(model, step)
         (p, predicted), fun = trial, self.function(here.x)
         is_rounding = not predicted > ROUNDING_MARGIN * here.rounding
+        # A ratio of rounding errors means nothing, so it is replaced by one between poor and good.
         ratio = 0.5 if is_rounding else (fun - step.fun) / predicted
         if here.is_measured or ratio > GOOD_STEP_RATIO:  # an updated J may fail at any radius
             region.radius = next_radius(region.radius, region.length(p), ratio)

@@ -1,7 +1,10 @@
 """The loop of every least-squares method: take steps until the fit has converged, then check it.
 
-A descent also ends when no step lowers f = r·r, or when it is overdue. If differences for the
-Jacobian J of the residuals r may be the cause, it starts again with more accurate ones.
+A descent is a sequence of steps from one start or restart. It ends when it has converged, when no
+step lowers f = r·r (it is stalled), or when it reaches its limit on trial steps (it is overdue). If
+differences for the Jacobian J of the residuals r may be the cause, it starts again with more
+accurate ones. The end check then tests whether x is a local minimiser. It may return a
+`LowerPoint`, from which a new descent starts.
 """
 
 import contextlib
@@ -23,11 +26,11 @@ from newton_lab.run.checked_descent import descend_and_check
 
 # A descent that is still going after this many trial steps has the user's Jacobian checked.
 TRIALS_BEFORE_JACOBIAN_CHECK = 20
-# It is overdue after this many trials for each variable, and for one more. The end check can then
-# follow a narrow valley in longer strides.
+# A descent in n variables is overdue after n + 1 times this many trial steps. The end check can
+# then follow a narrow valley with longer steps.
 MAX_TRIALS_PER_VARIABLE = 30
-# Where f changes only by its rounding, steps go on while each has less than this fraction of the
-# predicted reduction of the one before.
+# Where f changes only by its rounding, a descent is stalled once the predicted reduction exceeds
+# this fraction of that of the last such step.
 MIN_CONTRACTION = 0.9
 
 
@@ -56,9 +59,10 @@ class FitSolver:
     _is_creeping: bool = False  # the last descent was overdue, and had lowered f
 
     def run(self) -> Generator[Step, None, Verdict]:
-        """Yield all the steps of the fit, and return the verdict on its last point.
+        """Yield all the steps of the fit, and return the status and message for its last point.
 
-        A Jacobian that proves wrong is reported, but the fit first goes on by differences.
+        If the user's Jacobian proves wrong, the fit makes one more descent with differences, and
+        then raises the `CutShort` that reports the mistake.
         """
         self.descent.evaluator.find_origins(self.x)
         try:
@@ -87,7 +91,11 @@ class FitSolver:
                 return
 
     def check(self) -> CheckResult:
-        """Return the result of the end check at x."""
+        """Return the result of the end check at x.
+
+        If it accepts x after an overdue descent that lowered f, a `LowerPoint` at x itself is
+        returned instead, so that the fit goes on.
+        """
         result = self.end_check.examine(self.descent.measure(self.x), self._previous_fun)
         if self._is_creeping and isinstance(result, Accepted):
             # f was still falling, along a valley that is too narrow for the check to see.
@@ -116,7 +124,7 @@ class FitSolver:
 
     def _steps(self) -> Generator[Step, None, _End]:
         """Yield the accepted steps of one descent, and return why it ended."""
-        descent, least = self.descent, np.inf
+        descent, last_predicted = self.descent, np.inf
         model = descent.restart(self.x)
         for trial in range(1, MAX_TRIALS_PER_VARIABLE * (self.x.size + 1) + 1):
             if trial == TRIALS_BEFORE_JACOBIAN_CHECK:
@@ -138,9 +146,9 @@ class FitSolver:
                 yield step
                 if abs(step.fun - self._previous_fun) <= ROUNDING_MARGIN * here.rounding:
                     predicted = -float(here.gradient.dot(model.full_step))
-                    if predicted > MIN_CONTRACTION * least:
+                    if predicted > MIN_CONTRACTION * last_predicted:
                         return _End.STALLED
-                    least = predicted
+                    last_predicted = predicted
             if (following := descent.advance(model, step)) is None:
                 return _End.STALLED
             model = following

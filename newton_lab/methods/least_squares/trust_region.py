@@ -2,9 +2,10 @@
 
 f = r·r has the Hessian 2(JᵀJ + S), where J is the Jacobian of the residuals r and S = Σ rᵢ∇²rᵢ.
 Where r stays large, S is estimated by the secant update of Dennis, Gay and Welsch. The shape of the
-region and its first radius are our own choices.
+region and its first radius are this library's own choices.
 
-A variable's effect is the change of r that its scale makes: that scale times its column's norm.
+A variable's scale is its typical magnitude, which is usually |x|. Its effect is the change of r
+over that distance: the scale times the norm of its column of J.
 """
 
 import math
@@ -17,24 +18,25 @@ from newton_lab.evaluation.box import Box
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.models.gauss_newton import GaussNewtonModel
 
-# A variable's effect counts as at least this fraction of the largest, or an idle one would run off.
+# A variable's effect counts as at least this fraction of the largest. Otherwise one that hardly
+# changes r could take steps of any length.
 MIN_RELATIVE_EFFECT = 1e-3
 # A Gauss–Newton step longer than x shows a far start. The first radius is then this fraction of x.
 FAR_START_RADIUS = 0.25
-# A variable that starts at zero has this fraction of the scale that would change r wholly, since a
-# column that happens to be small overstates that scale.
+# If some variables start at zero and others do not, the scale of the former is this fraction of
+# their `natural_scales`. Those are inverse to the column norms, which may be small by chance.
 ZERO_START_SCALE = 0.03
 # The residuals are large if a step leaves this fraction of f, which is Fletcher and Xu's test.
 LARGE_RESIDUAL_FRACTION = 0.8
 # x may be diverging if a step leaves this fraction of f.
 DIVERGING_F_FRACTION = 0.99
-# That is suspected anew each time that a variable has grown by this factor.
+# Divergence is suspected anew each time that a variable has grown by this factor.
 DIVERGENCE_STRIDE = 4.0
 
 
 @attrs.define(eq=False)
 class TrustRegion:
-    """The steps p with ‖weights·p‖ ≤ radius that stay within the box.
+    """The steps p with ‖weights·p‖ ≤ radius that stay within the bounds, `box`.
 
     `first_scale` holds the variables' scales where the region began. `second_order` estimates S,
     and was last updated at the linearisation `measured`.
@@ -51,7 +53,11 @@ class TrustRegion:
 
     @staticmethod
     def around(model: GaussNewtonModel) -> "TrustRegion":
-        """Return a region for a step as long as x, or if x is 0 for one that changes r wholly."""
+        """Return the first trust region at the model's point x.
+
+        The radius is the weighted norm of x, or that of the scales if x is 0. It is reduced by the
+        factor `FAR_START_RADIUS` if the Gauss–Newton step is longer.
+        """
         here, x = model.here, model.here.x
         natural, magnitudes = here.natural_scales(), _magnitudes(model)
         at_zero = np.where(np.isfinite(natural), natural, 1.0) * (
@@ -77,7 +83,11 @@ class TrustRegion:
         return norm(self.weights * p)
 
     def is_diverging(self, before: Linearisation, after: Linearisation) -> bool:
-        """Return whether f hardly fell while x is far larger than when this last returned True."""
+        """Return whether f hardly fell over the step while a variable grew past a threshold.
+
+        Growth is |x| over `first_scale`. The threshold starts at `DIVERGENCE_STRIDE`, and each
+        answer of True raises it to that multiple of the present growth.
+        """
         growth = largest(after.x / self.first_scale)
         if (
             found := growth > self._suspicious_growth
@@ -111,7 +121,7 @@ class TrustRegion:
 
 
 def _magnitudes(model: GaussNewtonModel) -> Vector:
-    """Return |x|, or for a variable with a far origin its scale."""
+    """Return |x|, or the scale where that is smaller, as it is for a date or a map coordinate."""
     return np.minimum(np.abs(model.here.x), model.evaluator.x_scale(model.here.x))
 
 
@@ -119,7 +129,7 @@ def _weights(here: Linearisation, scale: Vector) -> Vector:
     """Return the geometric mean of two sets of weights: 1/scale, and Marquardt's column norms.
 
     Neither depends on units. The first alone holds back a variable that has far to go, and the
-    second alone lets one that hardly matters leap onto a plateau.
+    second alone lets one that hardly matters jump to where f no longer depends on it.
     """
     effects = here.norms * scale
     relative = np.maximum(effects / (largest(effects) or 1.0), MIN_RELATIVE_EFFECT)
