@@ -24,7 +24,7 @@ from newton_lab.core.arrays import Array, Vector, largest, norm
 # A row is violated if it is missed by more than this part of the step's length.
 VIOLATION_TOLERANCE = 1e-11
 # However short the step, a row that is missed by no more than this is met.
-ROUNDING = 1e-14
+QP_ROUNDING = 1e-14
 # A row that lies within this distance of the span of the active rows depends on them. Rows that
 # come from forward differences are no more exact than that.
 DEPENDENCE_TOLERANCE = 1e-7
@@ -60,14 +60,14 @@ def solve_qp(
         values = np.concatenate([normals @ step, step])
         violations = np.maximum(limits[0] - values, values - limits[1])
         violations[active.indices + active.redundant] = 0
-        is_violated = violations > ROUNDING + VIOLATION_TOLERANCE * largest(step)
+        is_violated = violations > QP_ROUNDING + VIOLATION_TOLERANCE * largest(step)
         if not is_violated.any():
             return Solution(step, active.signed_multipliers())
         # Equalities are never dropped, so it saves work to add them first.
         equalities = is_violated & active.is_equality
         row = int(np.where(equalities if equalities.any() else is_violated, violations, 0).argmax())
         sign = 1.0 if values[row] < limits[0, row] else -1.0
-        is_nearly_met = violations[row] < 100 * ROUNDING + REDUNDANCY_TOLERANCE * largest(step)
+        is_nearly_met = violations[row] < 100 * QP_ROUNDING + REDUNDANCY_TOLERANCE * largest(step)
         if not active.add(row, sign, violations[row], is_nearly_met):
             return None
     return None
@@ -134,7 +134,7 @@ class _ActiveSet:
                 return True
             to_reach_row = math.inf if is_dependent else distance / rest.dot(rest)
             to_reach_zero = np.full(weights.size, math.inf)
-            can_fall = (weights > 100 * ROUNDING) & ~self.is_equality[self.indices]
+            can_fall = (weights > 100 * QP_ROUNDING) & ~self.is_equality[self.indices]
             np.divide(np.maximum(self._multipliers, 0), weights, to_reach_zero, where=can_fall)
             t = min(to_reach_row, to_reach_zero.min(initial=math.inf))
             if not t < math.inf:
@@ -167,7 +167,7 @@ class _ActiveSet:
 
         That is asked of A itself, since an ill-conditioned T distorts the angles between rows.
         """
-        if norm(rest) < 10 * ROUNDING:
+        if norm(rest) < 10 * QP_ROUNDING:
             return True
         in_a, count = self._signs / self._lengths, len(self._constraints)
         parts = np.zeros(in_a.size)

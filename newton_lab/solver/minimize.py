@@ -11,6 +11,7 @@ from newton_lab.core.steps import Step
 from newton_lab.core.validation import as_point
 from newton_lab.methods.constrained.base import AbstractConstrainedMethod
 from newton_lab.methods.constrained.sqp import SqpMethod
+from newton_lab.methods.least_squares.base import AbstractLeastSquaresMethod
 from newton_lab.run.method import IterativeMethod
 from newton_lab.run.stop import StopRule
 from newton_lab.solver.default.strategy import DefaultMethod
@@ -107,6 +108,11 @@ def constrained_class(cls: type[IterativeMethod]) -> type[IterativeMethod]:
     """Return the class that stands for `cls` under constraints. Raise an error if none does."""
     if cls is DefaultMethod:
         return SqpMethod
+    if issubclass(cls, AbstractLeastSquaresMethod):
+        raise ValueError(
+            "a least-squares method takes bounds, but no constraints. Give the sum of the squared "
+            "residuals to `minimize`, which takes both."
+        )
     if not issubclass(cls, AbstractConstrainedMethod):
         raise ValueError(
             f"{cls.__name__} takes no constraints. Leave `method` out, since the default takes "

@@ -85,6 +85,11 @@ def test_a_method_that_takes_none_refuses_them(method):
         nl.minimize(distance, [0, 0], method=method, constraints=DISC)
 
 
+def test_a_fit_refuses_them_and_points_to_minimize():
+    with pytest.raises(ValueError, match="squared residuals to `minimize`"):
+        nl.least_squares(lambda x: x - TARGET, [0, 0], constraints=DISC)
+
+
 def test_a_subclass_keeps_its_own_option_of_that_name():
     @attrs.define
     class Mine(nl.DefaultMethod):

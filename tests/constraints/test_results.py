@@ -216,3 +216,19 @@ def test_an_override_of_f_is_honoured():
 
     result = Farthest(distance, 1e-6, [0.1, 0], constraints=DISC).run()
     assert result.success and result.x == pytest.approx(-TARGET / 5, abs=1e-6)
+
+
+@pytest.mark.parametrize(("radius", "is_right"), [(1.0, True), (0.9, False), (1.1, False)])
+def test_a_users_own_method_gets_the_same_verdict(radius, is_right):
+    class OntoTheCircle(nl.AbstractConstrainedMethod):
+        def iterate(self):
+            x = self.start_point
+            while True:
+                y = x - 0.1 * self.gradient(x)
+                y *= radius * math.sqrt(self.limits[1, 0] / self.constraint_values(y)[0])
+                yield self.step_along(x, y - x, 1.0)
+                x = y
+
+    result = nl.minimize(distance, [1, 0], constraints=DISC, method=OntoTheCircle)
+    assert result.success is is_right
+    assert not is_right or result.constraints[0].multiplier == pytest.approx(-4, rel=1e-4)

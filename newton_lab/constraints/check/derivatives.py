@@ -18,7 +18,7 @@ JACOBIAN_TOLERANCE = 1e-3
 # A value may be wrong by this many roundings of its terms.
 VALUE_ROUNDINGS = 100.0
 # A suspicion is tested over steps of these two relative lengths.
-JACOBIAN_TEST_STEPS = (1e-4, 1e-6)
+SUSPICION_TEST_STEPS = (1e-4, 1e-6)
 # A wrong derivative gives the same error per length over both, to within this fraction. Noise
 # gives far more over the shorter step, and truncation far less.
 JACOBIAN_ERROR_AGREEMENT = 0.2
@@ -44,11 +44,11 @@ def find_wrong_derivative(point: Linearisation) -> Verdict | None:
     if not problem.is_supplied.any():
         return None
     direction = problem.box.inward(
-        x, JACOBIAN_TEST_STEPS[0] * generic_direction(x.size) * point.x_scale, 2
+        x, SUSPICION_TEST_STEPS[0] * generic_direction(x.size) * point.x_scale, 2
     )
     long, short = (
-        _errors_along(problem, x, direction * (length / JACOBIAN_TEST_STEPS[0])) / length
-        for length in JACOBIAN_TEST_STEPS
+        _errors_along(problem, x, direction * (length / SUSPICION_TEST_STEPS[0])) / length
+        for length in SUSPICION_TEST_STEPS
     )
     is_wrong = np.abs(long - short) < JACOBIAN_ERROR_AGREEMENT * np.abs(long)
     if not is_wrong.any():

@@ -54,6 +54,8 @@ MAX_UNCHECKED_STEPS = 200
 MIN_UNSUSPICIOUS_ALPHA = 1e-3
 # The radius grows to this many times a full step, and shrinks by at most this factor.
 SQP_RADIUS_FACTOR = 3.0
+# A variable that moves by this fraction of the radius is held by it, and not by a bound.
+AT_RADIUS = 1 - 1e-9
 # The radius stays between these relative lengths.
 SQP_RADIUS_RANGE = (1e-8, 100.0)
 # A variable that has grown to this many times its first scale is running off to infinity.
@@ -113,10 +115,8 @@ class Descent:
                 yield from self._take_last(direction.step)
                 return
             slow_steps = slow_steps + 1 if restored < SLOW_RESTORATION else 0
-            least = STATIONARY_VIOLATION * (
-                min(1.0, self._radius) if self._has_shortened else STATIONARY_VIOLATION
-            )
-            is_stuck = restored < least or slow_steps > MAX_SLOW_RESTORATIONS
+            reach = min(1.0, self._radius) if self._has_shortened else STATIONARY_VIOLATION
+            is_stuck = restored < STATIONARY_VIOLATION * reach or slow_steps > MAX_SLOW_RESTORATIONS
             if not is_stuck and (arrival := self._merit.search(self.point, direction, subproblem)):
                 self._advance(arrival, direction)
                 yield arrival.alpha
@@ -188,7 +188,7 @@ class Descent:
         if direction is None:
             return subproblem.solve_relaxed(self._merit.weights)
         self.multipliers = direction.multipliers / point.units
-        is_at_radius = np.abs(direction.step) > (1 - 1e-9) * self._radius
+        is_at_radius = np.abs(direction.step) > AT_RADIUS * self._radius
         self.multipliers[count:][is_at_radius] = 0
         return direction
 
@@ -221,10 +221,8 @@ class Descent:
         x = self.point.moved(step)
         if (x == self.point.x).all() or not np.isfinite(values := self.problem.values(x)).all():
             return
-        if (
-            largest(step) <= LAST_STEP_FACTOR * self.problem.eps
-            or values[0] <= self.fun_if_feasible
-        ):
+        is_short = largest(step) <= LAST_STEP_FACTOR * self.problem.eps
+        if is_short or values[0] <= self.fun_if_feasible:
             self._stand_at(self.near(x))
             yield 1.0
 
@@ -247,18 +245,17 @@ class Descent:
         self._stand_at(after)
 
     def _linearised(self, x: Vector) -> Linearisation:
+        """Return the linearisation at x. Its differences use the scales of the current point."""
         problem, scaling = self.problem, self.scaling
-        values, problem.travel = (
-            problem.values(x),
-            np.maximum(problem.travel, abs(x - problem.start)),
-        )
-        before = self.point.x_scale
+        problem.travel = np.maximum(problem.travel, np.abs(x - problem.start))
+        values, before = problem.values(x), self.point.x_scale
         x_scale = np.minimum(scaling.at(x), np.maximum(np.abs(x - scaling.origin), before))
         derivatives = problem.derivatives(x, x_scale, self._is_central)
         x_scale = scales_at(scaling, x, values, derivatives)
         return Linearisation(problem, x, values, derivatives, x_scale)
 
     def _stand_at(self, point: Linearisation) -> None:
+        """Make this the current point, and tell the problem of it."""
         self.point, self.steepest = point, np.maximum(self.steepest, np.abs(point.derivatives[1:]))
         self._merit.reweigh(point)
         if point.infeasibility <= NEARLY_FEASIBLE:
