@@ -29,7 +29,7 @@ from newton_lab.check.smoothness import Smoothness
 from newton_lab.check.stairs import allow_for_noise
 from newton_lab.check.tolerances import MIN_X_TOLERANCE, RELATIVE_TARGET_CHANGE, Tolerances
 from newton_lab.check.validation import ModelValidation
-from newton_lab.core.arrays import Array
+from newton_lab.core.arrays import Array, largest
 from newton_lab.core.status import Verdict
 from newton_lab.models.check_point import MIN_COMPONENT, STEP_RATIO, Source
 from newton_lab.models.quadratic import QuadraticModel
@@ -248,10 +248,12 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     """Return a success that mentions any noise, or a rejection if rounding made this minimum.
 
     Terms of f that have grown and cancel also mark a valley that leads to infinity, too narrow for
-    its profile to be found. So a growth of the noise since the start refutes every minimum
-    except one with a valid model and little noise.
+    its profile to be found. So a growth of the noise since the start refutes a minimum that is very
+    noisy, and one without a valid model at which a variable has grown large.
     """
-    is_weak = tolerances.is_very_noisy or not verdict.has_valid_model
+    evaluator = tolerances.evaluator
+    growth = largest(tolerances.x_scale / evaluator.x_scale(evaluator.start))
+    is_weak = tolerances.is_very_noisy or (growth > STEP_RATIO and not verdict.has_valid_model)
     if is_weak and has_lost_digits(tolerances):
         return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
     if tolerances.is_noisy and not verdict.undetermined:

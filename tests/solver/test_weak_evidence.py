@@ -1,4 +1,4 @@
-"""Functions without a minimum, at whose end no quadratic model holds. None may be a success."""
+"""Runs at whose end no quadratic model holds, most of them on functions without a minimum."""
 
 import numpy as np
 import pytest
@@ -80,3 +80,10 @@ def test_one_variable_that_runs_off_among_many_is_named(seed):
 
     result = nl.minimize(pair, np.zeros(150), gradient=True)
     assert result.status == "plateau" and 0 in result.undetermined
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cusp_near_the_start_is_not_taken_for_lost_digits(seed):
+    start = 2.5 ** np.random.default_rng(seed).uniform(-1, 1, 2)
+    result = nl.minimize(lambda x: 1 + np.sum(np.abs(x - 1) ** 1.5 * [1, 30]), start)
+    assert result.success and result.fun < 1 + 1e-6
