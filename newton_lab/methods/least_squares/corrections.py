@@ -121,13 +121,13 @@ def steps_through_infinity(
     For t > 2 that is of the other sign, and smaller than x in magnitude.
 
     Steps are yielded only if t > 2 for the `leader`. That is the variable with the largest positive
-    t among those that have grown since the region began, or failing that the first of the others.
+    t among those that have grown since the region began.
     All variables with more than half of its t count as diverging.
     """
     x, step = model.here.x, model.full_step
     growth, multiples = np.abs(x) / region.first_scale, np.where(x == 0, 0.0, step / x)
-    leader = int((multiples * (growth > DIVERGENCE_STRIDE)).argmax())
-    if not (t_max := multiples[leader]) > 2:
+    leader = int((grown := multiples * (growth > DIVERGENCE_STRIDE)).argmax())
+    if not (t_max := grown[leader]) > 2:
         return
     is_diverging = multiples > t_max / 2
     for t in (min(t_max, 1 + growth[leader]), 2.0):

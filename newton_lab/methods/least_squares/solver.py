@@ -31,7 +31,7 @@ TRIALS_BEFORE_JACOBIAN_CHECK = 20
 MAX_TRIALS_PER_VARIABLE = 30
 # Where f changes only by its rounding, a descent is stalled once the predicted reduction exceeds
 # this fraction of that of the last such step.
-MIN_CONTRACTION = 0.9
+MAX_CONTRACTION = 0.9
 
 
 class _End(enum.Enum):
@@ -146,7 +146,7 @@ class FitSolver:
                 yield step
                 if abs(step.fun - self._previous_fun) <= ROUNDING_MARGIN * here.rounding:
                     predicted = -float(here.gradient.dot(model.full_step))
-                    if predicted > MIN_CONTRACTION * last_predicted:
+                    if predicted > MAX_CONTRACTION * last_predicted:
                         return _End.STALLED
                     last_predicted = predicted
             if (following := descent.advance(model, step)) is None:
