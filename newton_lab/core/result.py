@@ -30,7 +30,7 @@ class ConstraintValue:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
-    """The outcome of a run. `success` means that a check at the end found x a local minimiser."""
+    """The outcome of a run. `success` means that the end check found x a local minimiser."""
 
     x: Vector
     fun: float

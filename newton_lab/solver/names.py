@@ -32,6 +32,11 @@ ALL_METHODS: Mapping[str, type[IterativeMethod]] = MappingProxyType(
 def method_class(method: str | type[IterativeMethod] | None) -> type[IterativeMethod]:
     if method is None or isinstance(method, str):
         name = "default" if method is None else method
+        if name == "gauss-newton":
+            raise ValueError(
+                "method 'gauss-newton' needs the residuals, and not their sum of squares: call "
+                "least_squares(residuals, x0, method='gauss-newton')"
+            )
         return look_up(name, ALL_METHODS, "method", METHOD_SYNONYMS)
     if not (isinstance(method, type) and issubclass(method, IterativeMethod)):
         raise TypeError(

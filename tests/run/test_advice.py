@@ -92,3 +92,8 @@ def test_a_method_that_yields_points_is_told_of_steps():
 
     with pytest.raises(TypeError, match=r"must yield Step objects.*step_along"):
         nl.minimize(ROSENBROCK, START, method=Careless)
+
+
+def test_gauss_newton_is_sent_to_least_squares():
+    with pytest.raises(ValueError, match="least_squares"):
+        nl.minimize(ROSENBROCK, START, method="gauss-newton")

@@ -195,7 +195,7 @@ def _never_called(x: Vector) -> float:
 
 def _advice(name: str, known: list[str]) -> str:
     owners = {
-        "G": "a quasi-Newton method",
+        "G": "a quasi-Newton method that keeps a matrix",
         "vertices": "nelder-mead",
         "beta": "a method of conjugate gradients",
     }
