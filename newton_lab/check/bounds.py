@@ -10,7 +10,8 @@ Derivatives here are taken in x / x_scale, where `x_scale` holds the typical mag
 variable. `f_scale` is the lesser of |f(x)| and the run's total reduction of f.
 
 `target_change` is the quadratic term of f over a finite difference, which is
-`target_multiple`²/2. The axes of a measured model are scaled to a curvature of 1.
+`target_multiple`²/2. The axes of a measured model are scaled to a curvature of 1. `hints` holds
+what the run that led to x has learnt, such as whether f seems to tend to zero.
 """
 
 import math
@@ -60,7 +61,11 @@ class ActiveSet(NamedTuple):
 
 
 def check_bounds(accepted: Accepted) -> Outcome:
-    """Return the accepted result if the variables on a bound pass too, or else another outcome."""
+    """Return `accepted` if f rises into the box from every bound, or else what was found instead.
+
+    That is a lower point, a request to measure again, or the rejection of a wrong gradient. Where f
+    is flat, x is accepted as one of a set of minimisers or rejected as a plateau.
+    """
     tolerances, point, model = accepted.tolerances, accepted.point, accepted.model
     if every(point.free):
         return accepted
@@ -113,7 +118,8 @@ def _active_set(tolerances: Tolerances, predicted_reduction: float) -> ActiveSet
 def _onto_bounds(point: CheckPoint, active: ActiveSet) -> Vector | None:
     """Return x with each nearly active variable exactly on the bound towards which f falls.
 
-    The answer is None if that changes nothing or raises f.
+    Such a variable is within `ON_BOUND` of its bound. The answer is None if that changes nothing or
+    raises f.
     """
     box, value = point.evaluator.box, point.evaluator.value
     below, above = box.gaps(point.x)
@@ -166,6 +172,7 @@ def _follow_weak_bounds(
         profiles = [(s, np.vstack([free_axes, np.delete(rows, k, 0)])) for k, s in enumerate(steps)]
     flat = []
     for step, others in profiles:
+        # f is minimised over all the other axes, even where the straight line is flat.
         end = Profile(tolerances, others, valid=others, significant=significant).follow(step)
         if end.trend is Trend.FALLS:
             return ProfileSummary(lower=end)

@@ -207,8 +207,8 @@ def _is_wrong(
 ) -> bool:
     """Return whether no excuse explains why terms[i] differs from the derivative that was `found`.
 
-    `step` moves variable i alone. `terms` holds the gradient's derivative along each such step.
-    The excuses are detail finer than the differences, and an f that is noisy.
+    `step` moves variable i alone. `terms` holds the slope of f along each such step, according to
+    the user's gradient. The excuses are detail finer than the differences, and an f that is noisy.
     """
     chebyshev, loose = np.polynomial.chebyshev, LOOSE_DERIVATIVE_TOLERANCE
     gap, curvature = float(abs(found.value[0] - terms[i])), float(abs(found.curvature[0]))

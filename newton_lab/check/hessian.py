@@ -62,7 +62,9 @@ class MeasuredHessian(NamedTuple):
 
 
 def measure_hessian(point: CheckPoint, axes: Array) -> MeasuredHessian | None:
-    """Return the Hessian in the free variables, which `axes` span, or None if f is not finite.
+    """Return the Hessian on f's principal axes, or None if f is not finite beside x.
+
+    The given `axes` are a first guess at those, and span the free variables.
 
     A descent tends to end beside a small jump, such as an adaptive solver inside f makes. Longer
     steps see past it, so they are tried unless the first two Hessians agree closely.

@@ -3,11 +3,12 @@
 No model of f holds there. So x is accepted if a fresh descent from a perturbed point comes back to
 about f(x), and finds nothing significantly lower. At a kink the descent is BFGS with a weak Wolfe
 search, which Lewis and Overton found to work well on nonsmooth functions. Without a gradient it
-alternates with a direct search. At a barrier, where f
-jumps up, only a direct search can slide along it. Using restarts as evidence is our own rule.
+alternates with a direct search. At a barrier, where f jumps up, only a direct search can slide
+along it. Using restarts as evidence is our own rule.
 
 Lengths are relative to `x_scale`, the typical magnitude of each variable. `f_scale` is the lesser
-of |f(x)| and the run's total reduction of f.
+of |f(x)| and the run's total reduction of f. `hints` holds what the run that led to x has learnt,
+and its direct search if it has one.
 """
 
 import functools
@@ -59,7 +60,7 @@ MAX_DENSE_RESTART_SIZE = 200
 class Restarts(NamedTuple):
     """The `lowest` point met, which `is_lower` if it is below x by more than `significant`.
 
-    A run that cannot continue is excused a lower point within its tolerance on x.
+    If the run will not resume after this test, a point within its tolerance on x is not lower.
     `has_returned` says that a restart came back to about f(x).
     """
 
@@ -80,8 +81,8 @@ def screen_for_kinks(tolerances: Tolerances) -> Outcome:
     if not smoothness.is_nonsmooth:
         return Remeasure(tolerances, "no model of f has been measured yet")
     if smoothness.may_be_noise:
-        if again := allow_for_noise(tolerances):
-            return screen_for_kinks(again.tolerances)
+        if noisier := allow_for_noise(tolerances):  # f has more noise than was assumed
+            return screen_for_kinks(noisier.tolerances)
         tolerances = tolerances.with_noise
     return check_nonsmooth(tolerances, None, smoothness)
 
@@ -166,6 +167,7 @@ def _resolution(tolerances: Tolerances, excess: float) -> float:
 
     Where f tends to zero f_scale does too, so the excess and the total reduction set floors. Both
     are capped, since a steep penalty or a far start would make any change look small.
+    `RELATIVE_TARGET_CHANGE` is the fraction of a change of f that is not worth gaining.
     """
     of_total = RELATIVE_F_TOLERANCE * min(tolerances.hints.total_reduction, 1.0)
     return max(
@@ -192,7 +194,7 @@ def _descend(point: CheckPoint, start: Vector, excess: float, resolution: float)
     """Return where BFGS ends, from a start that is `excess` above f(x).
 
     It stops when two steps in a row predict far less than the resolution. A faint slope along a
-    kink shows in its matrix only once the kink itself is resolved that finely.
+    kink shows in the BFGS matrix only once the kink itself is resolved that finely.
     """
     oracle = Oracle(point.evaluator, point.gradient, point.scaling, is_smooth=False)
     reach = point.lengths(start - point.x) / RESTART_DISTANCE or 1.0

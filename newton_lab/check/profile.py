@@ -6,7 +6,9 @@ floor of the valley falls. Each side is followed outward in growing strides, unt
 significantly. A direction that is flat on both sides belongs to a set of minimisers. One that is
 flat on one side and rises on the other leads to an asymptote. These rules are ours.
 
-Distances are relative: the largest change of a variable, divided by its typical magnitude.
+Distances are relative: the largest change of a variable, divided by its typical magnitude. A
+variable's origin is the value from which that magnitude is measured, usually 0. The doubtful axes
+are those along which the model failed, and the reach is the distance `PROFILE_REACH`.
 """
 
 import enum
@@ -56,6 +58,7 @@ class Trend(enum.IntEnum):
     UNCLEAR = enum.auto()
     """It is higher, but not clearly so."""
     FLAT_TO_BOUND = enum.auto()
+    """It is flat as far as it was followed, and a bound lies ahead."""
     ZERO_THEN_RISES = enum.auto()
     """f is zero over the whole reach, and rises beyond it."""
     RISES = enum.auto()
@@ -126,7 +129,7 @@ def follow_profiles(
 
 
 def _is_tilted(ends: list[ProfilePoint], least: float) -> bool:
-    """Return whether one side is lower and the other higher, however slightly, by over `least`."""
+    """Return whether a flat side is below f(x) and the other above it, each by over `least`."""
     low, high = sorted(ends, key=lambda end: end.change)
     return low.trend is Trend.FLAT and min(-low.change, high.change) > least
 
@@ -180,7 +183,7 @@ class Profile:
     significant: float
 
     def follow(self, step: Vector) -> ProfilePoint:
-        """Return the point that decides the side of x on which this first step lies."""
+        """Return the point whose trend sums up the profile in the direction of this first step."""
         point = self.tolerances.point
         # In noise the first step was sized for a change far above what is significant.
         step = step / 2 if self.tolerances.is_noisy else step
@@ -227,22 +230,23 @@ class Profile:
         )
 
     def _past_reach(self, step: Vector, end: ProfilePoint) -> ProfilePoint:
-        """Return `end`, or a point beyond the reach that shows more.
+        """Return a point beyond the reach where f falls, or rises towards the start; else `end`.
 
         x may lie so far out on an asymptote that f is flat over the whole reach on both sides. It
-        then still rises on the way back to the start.
+        then still rises on the way back to the start. If f(x) is zero and rises further out, `end`
+        is marked `ZERO_THEN_RISES`.
         """
         point, start = self.tolerances.point, self.tolerances.hints.start
         unit = step / point.x_scale / point.lengths(step)
         back = -point.x if start is None else start - point.x
         to_start = float(back / point.x_scale @ unit / (unit @ unit))
-        zeros = (point.scaling.origin - point.x) / point.x_scale / unit
-        to_zeros = zeros[point.moved_by(step[None])].tolist()
-        goals = [goal for goal in (to_start, *to_zeros) if WAY_BACK[0] * goal > PROFILE_REACH]
+        origins = (point.scaling.origin - point.x) / point.x_scale / unit
+        to_origins = origins[point.moved_by(step[None])].tolist()
+        goals = [goal for goal in (to_start, *to_origins) if WAY_BACK[0] * goal > PROFILE_REACH]
         further, leads_back = end, to_start in goals
         has_bent = largest((end.x - point.x) / point.x_scale / end.distance - unit) > MIN_COMPONENT
         distances = [part * min(goals) for part in WAY_BACK[: 1 + leads_back] if goals]
-        # A straight valley is followed all the way to the start, unless a zero lies before it.
+        # A straight valley is followed all the way to the start, unless an origin lies before it.
         if leads_back and not has_bent and WAY_BACK[-1] * to_start < min(goals):
             distances.append(to_start)
         for distance in distances:
@@ -286,7 +290,10 @@ class Profile:
         return found._replace(is_curved=found.is_curved or stays_curved)
 
     def _at(self, step: Vector, distance: float) -> ProfilePoint:
-        """Return the profile at x + step. f is minimised only where that could change the trend."""
+        """Return the profile at x + step, or f on the straight line from `PROFILE_LAST_LOOK` on.
+
+        Nearer than that, f is minimised only where that could change the trend.
+        """
         point, significant = self.tolerances.point, self.significant
         x = point.evaluator.box.move(point.x, step)
         change = straight = point.evaluator.value(x) - point.fun
@@ -294,6 +301,7 @@ class Profile:
         axes = self.others if change > significant else self.valid
         is_open = change > (-significant if distance == PROFILE_REACH else significant)
         if is_open and change < math.inf and len(axes) and distance < PROFILE_LAST_LOOK:
+            # The run may offer a corrector, a cheaper way than BFGS back to the valley's floor.
             correct, goal = self.tolerances.hints.corrector, point.fun + significant
             near = correct(x, axes, goal) if correct and change > significant else x
             is_flat = near is not x and point.evaluator.value(near) <= goal

@@ -60,7 +60,10 @@ class Smoothness(enum.Enum):
 
 
 def generic_smoothness(point: CheckPoint) -> Smoothness:
-    """Return the smoothness along a fixed direction that moves every variable not on a bound."""
+    """Return the smoothness along a fixed direction that moves every variable not on a bound.
+
+    Each component is in proportion to `step_scale`, a guess at 1/√Hᵢᵢ for the Hessian H.
+    """
     return smoothness_along(point, generic_direction(point.x.size) * point.step_scale)
 
 
@@ -100,6 +103,7 @@ def _by_powers(powers: Vector) -> Smoothness:
     """Return the smoothness that these powers show, each from one step to eight times that step.
 
     A first power well above 2 may come from a kink just beyond h, so the second counts too.
+    `MAX_MISFIT`, the fraction by which f may miss a parabola, also serves as the powers' tolerance.
     """
     if not powers.size or abs(powers[0] - 2) < MAX_MISFIT / 2 or not powers.min() < KINK_POWER:
         return Smoothness.SMOOTH

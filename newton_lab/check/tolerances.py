@@ -59,7 +59,8 @@ class Tolerances:
 
     `clean_change` is the quadratic term of f over a difference if f has no noise. `source` is the
     highest derivative from the user that is trusted. `noise` is a standard deviation, or None until
-    it has been measured. `is_rescaled` says that x_scale has already been tested against f.
+    it has been measured. `is_rescaled` says that x_scale has already been corrected from probes of
+    f. `hints` holds what the run that led to x has learnt, such as its start.
     """
 
     evaluator: Evaluator
@@ -104,7 +105,11 @@ class Tolerances:
 
     @property
     def clear_change(self) -> float:
-        """Return a change of f that matters to the user, even if f itself tends to zero."""
+        """Return the least change of f that matters to the user, usually the target change.
+
+        A change above `f_tolerance` is real, but may not matter. Where f tends to zero, a fraction
+        of the total reduction keeps the answer from vanishing too.
+        """
         of_total = RELATIVE_F_TOLERANCE * min(abs(self.hints.total_reduction), 1.0)
         return max(self.point.target_change, of_total)
 
@@ -185,9 +190,9 @@ class Tolerances:
     def significant_decrease(self, model: QuadraticModel | None) -> float:
         """Return the least decrease of f that refutes x as a minimiser.
 
-        An accepted x is not the exact minimiser, so a probe may find up to the model's predicted
-        reduction below f(x). Twice that is allowed, on top of f_tolerance and the rounding of the
-        total reduction.
+        That is f_tolerance, unless the model `is_converged`. Even then x is not the exact
+        minimiser, so twice the predicted reduction is added, with the rounding of the total
+        reduction.
         """
         if model is None or not self.is_converged(model):
             return self.f_tolerance

@@ -7,6 +7,10 @@ differences. They become central when the solver asks for more accuracy, and wid
 A variable's scale is the length to which its difference steps and tolerances are relative. It is
 the distance from the variable's origin, or a typical magnitude if that is larger. The origin is 0,
 unless 0 is far away beside the distance over which the variable matters, as it is for a date.
+
+In a `Linearisation`, `error` is the relative error of J's columns and `rounding` the rounding error
+of f. Each row of `svd.axes` is a step v with ‖J·v‖ = 1. `natural_scales` gives for each variable
+the distance over which r changes by the size of its own terms.
 """
 
 import math
@@ -86,9 +90,10 @@ class ResidualEvaluator(ResidualValues):
     def jacobian_from(
         self, source: ResidualCalls, x: Vector, is_central: bool | None = None
     ) -> Array:
-        """Return a new J at x: that of `source` if it has a finite one, or else differences.
+        """Return a new J at x: that of `source` if finite and not dropped, or else differences.
 
-        An `is_central` of None chooses the kind of differences that is now in use.
+        An `is_central` of None chooses the kind of differences that is now in use. Without a given
+        J, `is_exact` is set to whether they are complex steps.
         """
         stencil, rule = self.stencil(x), self._rule
         if self.has_jacobian and source.has_jacobian:
@@ -152,6 +157,7 @@ class ResidualEvaluator(ResidualValues):
         otherwise show.
         """
         x, box, sigma_min = here.x, self.box, here.svd.values[-1]
+        # A singular value is resolved if it is RANK_MARGIN times the error of J.
         fraction = max(SECOND_ORDER_STEP, math.sqrt(RANK_MARGIN * here.error / sigma_min))
         length = fraction * min(math.sqrt(here.fun), 1 / largest(v / self.x_scale(x)))
         there = box.move(x, (length := min(length, box.room(x, v[None])[0])) * v)

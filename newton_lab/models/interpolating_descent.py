@@ -47,9 +47,9 @@ class InterpolatingDescent(Descent):
     def _try_step(self, here: Iterate) -> Iterate | None:
         """Return the iterate at the end of p, after planning the next step from what it shows.
 
-        p is first cut so that no variable moves by more than its typical magnitude. The answer is
-        None if p is not downhill, if f rises steeply, or if the line is no parabola and the step
-        fails Wolfe's conditions.
+        p is first cut to a `step_length` of 1, which is the largest change of a variable over its
+        typical magnitude. The answer is None if p is not downhill, if f rises steeply,
+        or if the line is no parabola and the step fails Wolfe's conditions.
         """
         base, alpha = self._base, 1 / max(1.0, self.step_length)
         if not self.predicted_reduction > 0:

@@ -6,7 +6,9 @@ Differences are taken along them, with steps over which the quadratic term of f 
 eigenvalues are resolved as well as the guess allows. If some remain unclear, the measurement is
 repeated along the new model's principal axes. This adaptive scheme is ours.
 
-Lengths are relative: the largest change of a variable, divided by its typical magnitude.
+Lengths are relative: the largest change of a variable, divided by its typical magnitude. A step of
+`target_multiple` times an axis of curvature 1 meets the target. A model's axes are scaled to a
+curvature of exactly ±1, or of less in magnitude where the curvature is unclear.
 """
 
 from collections.abc import Iterator
@@ -23,7 +25,7 @@ from newton_lab.models.quadratic import QuadraticModel, diagonalised
 
 # A step is accepted if the quadratic term of f over it is within this factor of the target.
 TARGET_CHANGE_FACTOR = 10.0
-# One round of fitting lengthens a step by at most this factor.
+# One round of fitting steps to the target lengthens a step by at most this factor.
 MAX_STEP_GROWTH = 100.0
 # One round of fitting shortens a step to no less than this fraction.
 MIN_STEP_FRACTION = 1e-3
@@ -126,7 +128,7 @@ def _first_steps(point: CheckPoint, axes: Array) -> tuple[Array, Vector]:
 def _from_values(
     point: CheckPoint, axes: Array, gradient: Vector | None, known: int
 ) -> QuadraticModel | None:
-    """Return a model from values: k(k + 3)/2 for k axes, if the axes were guessed well.
+    """Return a model from values of f. It takes k(k + 3)/2 of them for k well guessed axes.
 
     The first `known` axes have no cross terms with each other.
     """
@@ -143,6 +145,8 @@ def _from_values(
     # A step that could not be shortened any further may have exceeded the target.
     excess = largest((up + down) * (point.lengths(steps) < 2 * point.min_lengths(axes)))
     change = max(point.target_change, excess / TARGET_CHANGE_FACTOR / 2)
+    # Diagonal entries below `floor` are too small to scale by. The model records `change` as the
+    # quadratic term over which it was measured.
     return diagonalised(steps, (up - down) / 2, hessian, floor, MIN_EIGENVALUE_BY_VALUES, change)
 
 

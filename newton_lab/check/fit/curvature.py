@@ -10,6 +10,9 @@ The Hessian of f is 2(JᵀJ + S), where J is the Jacobian of r and S = Σ rᵢ�
 The last test is this library's own. Values of f would also contain the square of r's quadratic
 term, which in a narrow curved valley swamps the curvature of f. With r itself that term can be left
 out.
+
+A model of f is ‖offset + factor·p‖² plus a constant. The rows of its `axes` are the steps that
+change factor·p by one unit vector each, so its quadratic term is 1 along each.
 """
 
 import math
@@ -52,6 +55,7 @@ def newton_model(
     products = np.array([evaluator.second_order_product(here, axis) for axis in model.axes])
     term = products.dot(model.axes.T)
     newton = model.with_second_order(symmetric(term))
+    # `newton` is `model` itself if JᵀJ + S is not positive definite.
     # The asymmetry of the measured S shows its error, which must be small beside the Hessian.
     basis = newton.axes.dot(model.factor.T)
     error = np.linalg.norm(basis.dot(term - term.T).dot(basis.T))
@@ -70,8 +74,8 @@ def check_newton_model(
     if not (has_converged(model, tolerances.x_tolerance) or reduction <= noise):
         return None
     min_rise = VALIDATION_NEWTON_STEPS**2 * max(reduction, noise)
-    # The model's quadratic term is about `rise` along each axis of p. `clean_change` is that term
-    # over a difference step for an f without noise.
+    # The model's quadratic term is about `rise` over the part of p along each axis. `clean_change`
+    # is that term over a difference step for an f without noise.
     rise = max(STEP_RATIO**2 * tolerances.clean_change, min_rise)
     # Each axis gets a weight near ±1, so that an error along any one of them shows. The signs are
     # pseudo-random, and differ from those of the vector v in test 2.

@@ -39,8 +39,7 @@ class Root(NamedTuple):
     """A point x that was accepted as a root. `verdict` holds the status and message for the user.
 
     `last` is x + p if that step is worth taking, and otherwise None. `is_simple` says that r fell
-    as fast as it does only at a simple root, over p or the step before. That also shows J to be
-    right.
+    so fast, over p or the step before, that the root must be simple and J must be right.
     """
 
     verdict: Verdict
@@ -85,8 +84,10 @@ def _is_located(evaluator: ResidualEvaluator, here: Linearisation) -> bool:
     """
     free, x_scale = evaluator.box.widths(here.x) > 0, evaluator.x_scale(here.x)
     svd = here.svd  # the column of a fixed variable is zero
+    # A residual's rounding is relative to the size of the terms that make it up, `term_sizes`.
     # An exact zero may be the rounding of constant terms, whose size only the start shows.
     terms = here.term_sizes + (here.residuals == 0) * math.sqrt(evaluator.start_fun)
+    # left·axes is the transposed pseudo-inverse of J, which carries errors of r over to x.
     uncertainty = column_norms((svd.left * (EPSILON * terms)[:, None]) @ svd.axes)
     is_far = largest((here.x - evaluator.start) / evaluator.start_scale) > DIVERGING_GROWTH
     if not here.norms[free].all() or (is_far and svd.values.size < free.sum()):

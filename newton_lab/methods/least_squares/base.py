@@ -1,6 +1,7 @@
 """The base of the methods that minimise f = r·r from the residuals r and their Jacobian J.
 
-A hook is a member that a subclass may override, such as `get_fit_direction` or `get_alpha`.
+A hook is a member that a subclass may override, such as `get_fit_direction` or `get_alpha`. Members
+named `__nl_name__` are the library's own, and are spelt so to leave other names to subclasses.
 """
 
 import functools
@@ -39,7 +40,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
 
     `function` returns the residuals r. An overridden `get_direction` is asked instead, with JᵀJ
     and Jᵀr. `known_deviations` says that each residual is already divided by the standard deviation
-    of its observation.
+    of its observation. `eps` is the relative accuracy that is wanted in x.
     """
 
     takes_bounds = True
@@ -97,6 +98,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
     def iterate(self) -> Iterator[Step]:
         """Yield the steps of the fit, until the optimality test accepts x or gives up."""
         state, descent = self.__nl_state__, self.__nl_descent__
+        # `state.evaluator` obeys an override of `function`, and `state.given` does not.
         check = FitCheck(descent.evaluator, state.evaluator, self.eps, state.checks_gradient)
         eps, start = self.eps, state.given.start
         if self.stop is not None:  # that rule ends the run, at any step, or else rounding does
@@ -123,6 +125,7 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         """Return the direction from `get_direction` for the matrix JᵀJ and the gradient Jᵀr.
 
         A variable on an active bound gets a zero gradient and no coupling, so it does not move.
+        Unless the user chose a `pivot_threshold`, the rounding error of the matrix serves as one.
         """
         matrix, gradient = np.asarray(self.hesse_matrix(x)) / 2, self.gradient(x) / 2
         held = self.__nl_box__.held(x, gradient)
@@ -162,7 +165,11 @@ class AbstractLeastSquaresMethod(AbstractNewtonMethod):
         return calls, evaluator
 
     def __nl_complete__(self, result: Result) -> FitResult:
-        """Return the result with the residuals, the Jacobian and the covariance added."""
+        """Return the result with the residuals, the Jacobian and the covariance added.
+
+        `descent.checked` holds r and J where the optimality test ended. `names` are the variables'
+        names, if the user's function carries any.
+        """
         names, descent = own_names(self.__nl_function__, self.size), self.__nl_descent__
         with np.errstate(all="ignore"):
             return with_covariance(

@@ -73,7 +73,7 @@ class TrustRegion:
 
     def step(self, model: GaussNewtonModel) -> tuple[Vector, float]:
         """Return the model's minimiser within the region, and its predicted reduction."""
-        if self.uses_second_order:
+        if self.uses_second_order:  # S is passed in the model's axes, on which JᵀJ is the identity
             model = model.with_second_order(model.axes.dot(self.second_order).dot(model.axes.T))
         p = seal(model.step(self.weights, self.radius))  # the evaluator then remembers x + p
         return p, model.predicted_reduction(p)
@@ -121,7 +121,7 @@ class TrustRegion:
 
 
 def _magnitudes(model: GaussNewtonModel) -> Vector:
-    """Return |x|, or the scale where that is smaller, as it is for a date or a map coordinate."""
+    """Return |x|, or the scale where that is smaller because 0 is far away, as it is for a date."""
     return np.minimum(np.abs(model.here.x), model.evaluator.x_scale(model.here.x))
 
 

@@ -60,10 +60,14 @@ class TrustRegionDescent:
                 return 1.0, p
 
     def _move_to(self, x: Vector) -> None:
-        """Make x the current iterate, and diagonalise its Hessian in the variables x / units."""
+        """Make x the current iterate, and diagonalise its Hessian in the variables x / units.
+
+        `units` are the ellipsoid's axes at radius 1. A variable's scale is its distance from its
+        origin, or else a typical magnitude, which is reduced if the Hessian shows it too large.
+        """
         fun, gradient = self._evaluator.value(x), self._gradient(x)
         matrix, total = self._hessian(x).dense(), self._evaluator.start_fun - fun
-        origin, most = self._scaling
+        origin, most = self._scaling  # `most` holds the largest typical magnitudes
         x_scale = Scaling(origin, reduced_scales(most, x - origin, matrix.diagonal(), total)).at(x)
         self.here, self._matrix = Iterate(x, fun, gradient, x_scale), matrix
         effects = (np.abs(matrix.diagonal()) * x_scale + np.abs(gradient)) * x_scale
