@@ -34,7 +34,7 @@ from newton_lab.models.measure import measure
 class _Axes(NamedTuple):
     """The Hessian in the `free` variables: f changes by curvatures[i]·t²/2 over t·rows[i].
 
-    Stored analyses name this class and its fields, so they must not be renamed.
+    Users' pickles name this class and its fields, so they must not be renamed.
     """
 
     rows: Array
@@ -47,7 +47,8 @@ class Analysis:
     """f at a point. `eigenvalues` are the Hessian's in the free variables, in ascending order.
 
     `undetermined` are the variables along which f is flat or has no curvature to measure, and
-    `on_bounds` those that are not free: by name if f has names, as a formula does, else by index.
+    `on_bounds` those that are not free. They are given by name if f names its variables, as one
+    parsed from a formula does, and otherwise by index.
     """
 
     x: Vector
@@ -150,7 +151,7 @@ def _analysis(result: CheckResult) -> Analysis:
     point, verdict = result.point, result.verdict
     evaluator, free, x_scale = point.evaluator, point.free, point.x_scale
     is_supplied = _trusts_hessian(point)
-    rows, matrix, is_steady, _ = _hessian_on_axes(result, is_supplied)
+    rows, matrix, is_reliable, _ = _hessian_on_axes(result, is_supplied)
     block, hessian = np.ix_(free, free), np.full((free.size, free.size), math.nan)
     if is_supplied:
         hessian = evaluator.hessian(point.x)
@@ -159,7 +160,7 @@ def _analysis(result: CheckResult) -> Analysis:
         hessian[block] = duals @ matrix @ duals.T
     curvatures, vectors = np.linalg.eigh(matrix)
     axes = vectors.T @ rows
-    unclear = np.vstack([rows[~is_steady], axes[np.abs(curvatures) < MIN_SCALED_CURVATURE]])
+    unclear = np.vstack([rows[~is_reliable], axes[np.abs(curvatures) < MIN_SCALED_CURVATURE]])
     return Analysis(
         x=point.x.copy(),
         fun=evaluator.start_fun,
@@ -174,7 +175,12 @@ def _analysis(result: CheckResult) -> Analysis:
 
 
 def _hessian_on_axes(result: CheckResult, is_supplied: bool) -> MeasuredHessian:
-    """Return the user's or a measured Hessian, on axes that span the variables not on a bound."""
+    """Return axes that span the free variables, axes·H·axesᵀ, and which of its rows are reliable.
+
+    H is the user's Hessian if it `is_supplied`, and a row is then reliable if its curvature can be
+    told from zero. Otherwise H is measured, and a row must agree between two step lengths. The
+    fourth field is the relative difference between those two measurements.
+    """
     point = result.point._replace(source=Source.HESSIAN) if is_supplied else result.point
     axes, measured = point.coordinate_axes(), None
     if not point.free.any():
@@ -184,15 +190,18 @@ def _hessian_on_axes(result: CheckResult, is_supplied: bool) -> MeasuredHessian:
     if not is_supplied:
         measured = measure_hessian(point, axes)
     elif model := next(measure(point, axes), None):
-        is_clear = np.abs(model.curvatures) == 1
-        measured = MeasuredHessian(model.axes, np.diag(model.curvatures), is_clear)
+        is_reliable = np.abs(model.curvatures) == 1  # the model scales clear curvatures to ±1
+        measured = MeasuredHessian(model.axes, np.diag(model.curvatures), is_reliable)
     if measured is None:
         raise ValueError("f is not finite right beside x, so it has no Hessian there")
     return measured
 
 
 def _trusts_hessian(point: CheckPoint) -> bool:
-    """Return whether the user gave a Hessian that differences do not refute; warn if they do."""
+    """Return whether the user gave a Hessian that differences do not refute; warn if they do.
+
+    If the point's `source` is HESSIAN, the end check still trusts it, and it is not tested again.
+    """
     if not point.evaluator.has_curvature or point.source is Source.HESSIAN:
         return point.evaluator.has_curvature
     if complaint := find_wrong_hessian(point.evaluator, point.x, point.x_scale):

@@ -2,8 +2,8 @@
 
 Such a point is otherwise tested in a few directions that the run's own model suggests. But a model
 that has misjudged a variable's units leaves it behind, and then cannot point to it. This search
-uses no model. As in Rprop, each variable has its own step, which grows for as long as its partial
-derivative keeps its sign. Its use as a test is ours.
+uses no model. As in Rprop, each variable has its own step, which grows by the factor STRIDE for as
+long as its partial derivative keeps its sign. Its use as a test is ours.
 """
 
 import numpy as np

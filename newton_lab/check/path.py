@@ -45,7 +45,8 @@ def check_path(result: CheckResult) -> CheckResult:
         and value(np.where(path == 0, point.x, hints.start)) - point.fun > CLEAR_OF_NOISE * flat
     ):
         return result
-    # The line is tried at half the path's length, and then at least several scales away.
+    # The line is tried PROFILE_REACH and PROFILE_LAST_LOOK times the path beyond x. For the second,
+    # a short path is stretched until it moves some variable by its typical magnitude.
     for multiple in (PROFILE_REACH, PROFILE_LAST_LOOK / min(1.0, float(point.lengths(path)))):
         x = point.x + multiple * path
         if (box.clearance(x) < 0).any() or abs(value(x) - point.fun) > flat:

@@ -8,8 +8,11 @@ A quadratic model m(p) = f + gᵀp + pᵀHp/2 is measured at x. The point is acc
 
 The third test is ours. It rejects inflections, kinks and wrong derivatives, which all fit a
 parabola at a single step size. If 2 fails, Newton's step is tried, to give the run a lower point.
-If an axis is too flat for 3, the scales of the variables are corrected first. What remains
-unexplained goes to diagnosis.py. With many variables the model spans only a few directions.
+If f is too flat for 3 along a principal axis of H, the scales of the variables are corrected first.
+What remains unexplained goes to diagnosis.py. With many variables the model spans only a few
+directions.
+
+`source` is the highest derivative from the user that is trusted: VALUES < GRADIENT < HESSIAN.
 """
 
 from collections.abc import Iterator
@@ -34,14 +37,14 @@ MAX_REDUCTION_RATIO = 1.9
 
 
 def check_free_variables(tolerances: Tolerances) -> Outcome:
-    """Return the outcome of measuring a model at x and testing the three conditions on it."""
+    """Return whether x is accepted or rejected, or a lower point, or a request to measure again."""
     point, model = tolerances.point, None
     if not point.free.any():
         return Accepted(messages.no_free_variables(), tolerances)
     for model in _models(tolerances):
         if not tolerances.is_converged(model) and (step := diagnosis.try_newton(tolerances, model)):
             return _unless_hessian_is_too_large(step, model)
-    if model is None:
+    if model is None:  # the smoothness of f is then judged along one fixed direction
         return diagnosis.diagnose(tolerances, generic_smoothness(point))
     validation = _validation(tolerances, model)
     if tolerances.is_converged(model, is_accurate=True) and _is_valid(
@@ -60,7 +63,10 @@ def check_free_variables(tolerances: Tolerances) -> Outcome:
 
 
 def _models(tolerances: Tolerances) -> Iterator[QuadraticModel]:
-    """Return ever more accurate models of f at x, which start from what the run has guessed."""
+    """Return ever more accurate models of f at x, which start from what the run has guessed.
+
+    The Hessian is not measured again on the first `known_axes` of the guessed axes.
+    """
     point, hints = tolerances.point, tolerances.hints
     if not subspace.can_measure_all(point, hints):
         return measure(point, subspace.critical_axes(point, hints))
@@ -70,7 +76,11 @@ def _models(tolerances: Tolerances) -> Iterator[QuadraticModel]:
 
 
 def _validation(tolerances: Tolerances, model: QuadraticModel) -> ModelValidation:
-    """Return the comparison of the model with f. It evaluates f only when it is asked."""
+    """Return the comparison of the model with f. It evaluates f only when it is asked.
+
+    They are compared where the model has risen by `validation_change`. That lies beyond the
+    differences that measured it, over which it rises by its `measured_change`.
+    """
     principal = model.on_principal_axes(tolerances.x_scale)
     return ModelValidation(tolerances.point, principal, tolerances.validation_change(model))
 
@@ -79,7 +89,8 @@ def _is_valid(tolerances: Tolerances, model: QuadraticModel, validation: ModelVa
     """Return whether the model predicts f, at the usual distance or else nearer to x.
 
     Only a model from the user's derivatives may be tested nearer, since it holds at x itself. A
-    model from values is an average over its steps.
+    model from values is an average over its steps. The `finer` tolerances have shorter steps. There
+    a model from gradients must also hold along its longest axis, that of least curvature.
     """
     if validation.holds:
         return True

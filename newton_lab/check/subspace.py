@@ -20,7 +20,7 @@ from newton_lab.models.check_point import FIRST_DIFFERENCE_STEP, CheckPoint, Sou
 from newton_lab.models.krylov import Operator, conjugate_gradients
 from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, MAX_MATRIX_PRODUCTS
 
-# Up to this many variables, work that takes n² values of f is affordable: all of H, or a simplex.
+# Up to this many variables, n² values of f are affordable, as for all of H or for Nelder–Mead.
 MAX_FULL_SIZE_BY_VALUES = 60
 # Up to this many, a dense H pays if there is a gradient. Above it, L-BFGS and products cost less.
 MAX_FULL_SIZE_BY_GRADIENTS = 40
@@ -28,7 +28,7 @@ MAX_FULL_SIZE_BY_GRADIENTS = 40
 SOLVE_COST_FRACTION = 0.04
 # It may always take this many products.
 MIN_SOLVE_PRODUCTS = 5
-# That share is at most this many for each variable, since repeated checks inflate the count.
+# Repeated checks inflate the run's count, which earns at most this many products per variable.
 MAX_PRODUCTS_PER_VARIABLE = 2
 # The solve for Newton's step reduces its residual by this factor.
 NEWTON_DIRECTION_TOLERANCE = 0.03
@@ -55,7 +55,8 @@ def can_measure_all(point: CheckPoint, hints: Hints) -> bool:
 def critical_axes(point: CheckPoint, hints: Hints) -> Array:
     """Return up to three rows that span the three directions, and are orthogonal in x / x_scale.
 
-    `step_scale` is one multiple of x_scale, which gives the rows a guessed curvature near 1.
+    `point.x_scale` holds the typical magnitudes, and `point.step_scale` is a multiple of it that
+    guesses 1/√Hᵢᵢ. Each row moves the variables by at most JOINT_STEP_FRACTION of that guess.
     """
     (times, most), (inverse, _) = _products(point), _preconditioner(point, hints)
     gradient = point.masked(gradient_at(point.evaluator, point.x))
@@ -119,10 +120,11 @@ def _products(point: CheckPoint) -> tuple[Operator, int]:
         most = MAX_MATRIX_PRODUCTS if evaluator.has_hessian else most
         return lambda v: point.free * evaluator.curvature(x)(v), most
     length = PRODUCT_STEP_BY_GRADIENTS if evaluator.has_gradient else FIRST_DIFFERENCE_STEP
+    # Noise calls for longer steps. `target_change` is the quadratic term wanted over a difference.
     length = max(length, FIRST_DIFFERENCE_STEP * math.sqrt(point.noise / point.target_change))
 
     def times(v: Vector) -> Vector:
-        """Return H·v from the change of the gradient along v."""
+        """Return H·v from the change of the gradient over a step along v that fits the bounds."""
         multiple = min(length, point.max_lengths(v[None])[0]) / float(point.lengths(v))
         return point.masked(hessian_times(evaluator, x, CENTRAL, v, multiple))
 

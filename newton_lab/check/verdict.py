@@ -1,7 +1,9 @@
 """The end check: test whether x is a local minimiser of f, from measurements taken at x.
 
-A variable beside a bound is first given its distance from it as its scale, if f changes over that
-distance. If f falls without limit there, x is rejected. The stages that follow are
+Steps and tolerances are fractions of each variable's scale, which is its typical magnitude. A
+variable beside a bound is first given its distance from it as its scale, if f changes over that
+distance. If f falls without limit there, x is rejected. The noise of f is measured when
+`with_noise` is first read. The stages that follow are
 
 1. a screen for kinks, if the run had trouble that a kink would explain (nonsmooth.py);
 2. the second-order conditions in the variables that are not on a bound (second_order.py);
@@ -54,7 +56,9 @@ def examine(evaluator: Evaluator, x: Vector, eps: float, hints: Hints) -> CheckR
 def _by_coordinates(result: CheckResult) -> CheckResult:
     """Return the result, or a lower point along the coordinates if no full Hessian was measured.
 
-    The point must be lower by clearly more than the stages before were able to resolve.
+    The point must be lower by more than the stages before could resolve (`significant_decrease`),
+    and by enough to matter to the user (`clear_change`). The search's first steps aim at STRIDE
+    times that amount.
     """
     tolerances, point = result.tolerances, result.point
     all_free = point._replace(free=point.evaluator.box.widths(point.x) > 0)
@@ -62,7 +66,7 @@ def _by_coordinates(result: CheckResult) -> CheckResult:
         return result
     least = max(tolerances.significant_decrease(result.model), tolerances.clear_change)
     lower = search_coordinates(point, STRIDE * least)
-    if result.is_nonsmooth:
+    if result.is_nonsmooth:  # the screen for kinks resolves f only to this coarser tolerance
         least = max(least, KINK_RETURN_FACTOR * RESTART_RESOLUTION * tolerances.f_scale)
     fall = point.fun - point.evaluator.value(lower)
     if not (fall > least and fall > tolerances.with_noise.f_tolerance):
@@ -72,7 +76,7 @@ def _by_coordinates(result: CheckResult) -> CheckResult:
 
 
 def _with_derivatives(result: CheckResult) -> CheckResult:
-    """Return the result with the best known gradient and inverse Hessian in its verdict."""
+    """Return the result, whose verdict gains functions for the gradient and for H⁻¹·v."""
     point, model, inverse = result.point, result.model, result.tolerances.hints.inverse_hessian
     if model and model.is_definite and len(model.axes) == point.free.sum():
         inverse = FactoredBfgs(model.axes)

@@ -133,14 +133,20 @@ class Evaluator:
         return arrival
 
     def x_scale(self, x: Vector) -> Vector:
-        """Return the scale of each variable at x, as measured from f around the start."""
+        """Return the scale of each variable at x, of which steps and tolerances are fractions.
+
+        It is usually |x|. Near zero it is a typical magnitude, and for a variable with a large
+        offset it is the distance from a nearer origin. Both are found from f around the start.
+        """
         return self._scaling.at(x)
 
     @functools.cached_property
     def local_scales(self) -> Vector:
-        """Return for each variable the distance from the start over which f stays a parabola.
+        """Return the scale of each variable with a large offset, and infinity for the others.
 
-        It is infinite unless it is far smaller than the variable itself, as it is for a date.
+        Such a variable, a calendar year for example, is far larger than the distance from the start
+        over which f stays a parabola. That distance is its scale. f's slope at the start comes from
+        the gradient, or else from one difference of the relative length SUSPICION_STEP.
         """
         x, fun = self.start, self.value(self.start)
         step = self.box.inward(x, generic_direction(x.size) * np.abs(x), SUSPICION_STEP)
@@ -152,7 +158,7 @@ class Evaluator:
 
     @functools.cached_property
     def _scaling(self) -> Scaling:
-        """Return the scaling for the whole run."""
+        """Return the origins and typical magnitudes from which `x_scale` is computed."""
         x, local = self.start, self.local_scales
         typical = typical_magnitudes(x, self.value(x), self._change)
         return Scaling(Scaling.around(x, local).origin, np.minimum(typical, local))

@@ -40,7 +40,11 @@ CLEAR_OF_NOISE = 1e3
 
 
 class Noise(NamedTuple):
-    """The standard deviation of f's noise, and f(x) or else a higher mean of values beside x."""
+    """`level` is the standard deviation of f's noise, and `smoothed_fun` an estimate of f(x).
+
+    A descent ends on a luckily low value. So where the values beside x differ only by noise, the
+    estimate is their mean if that is higher than f(x). Otherwise it is f(x) itself.
+    """
 
     level: float
     smoothed_fun: float
@@ -66,7 +70,7 @@ def measure_noise(
     """
     least = rounding_error(fun := evaluator.value(x))
     direction = evaluator.box.inward(x, generic_direction(x.size) * x_scale, MAX_NOISE_SPAN)
-    shortest = float(min_lengths(x, x_scale, direction))
+    shortest = float(min_lengths(x, x_scale, direction))  # rounding x would spoil a shorter line
     span = max(span, NOISE_SPAN_FACTOR * shortest)
     values = _sample(evaluator, x, span * direction)
     if _are_tied(values):
@@ -85,7 +89,6 @@ def measure_noise(
             break
         closer = _scatter(values)
         if noise / SAME_NOISE_FACTOR < closer < np.inf and _alternates(values):
-            # A descent ends on a luckily low value, so the neighbours' mean is the fairer f(x).
             is_flat = np.ptp(values) < SAME_NOISE_FACTOR * (noise + closer)
             return Noise((noise + closer) / 2, max(fun, float(values.mean())) if is_flat else fun)
         if closer < noise / NOISE_SPAN_FACTOR**2:  # f is smooth here, so one length is skipped

@@ -109,7 +109,7 @@ class ResidualCalls(Calls):
         is_plain = type(answer) is np.ndarray and answer.dtype is FLOAT
         if is_plain and answer.shape == (self.length or None,):  # type: ignore[attr-defined]
             return seal(answer.copy())  # type: ignore[attr-defined]
-        if isinstance(self._noted(answer), Undefined):
+        if isinstance(self._noted(answer), Undefined):  # the first error's text is kept
             return seal(np.full(self.length or 1, math.nan))
         if answer is None:
             raise TypeError(

@@ -18,7 +18,8 @@ class ResidualValues(Evaluator):
     """The evaluator of a fit, without its derivatives.
 
     `calls` counts the calls of the user's functions. r comes from `residual_source`, which is
-    `calls` too unless the optimisation method's class overrides `residuals`.
+    `calls` too. A user's subclass of a least-squares method may compute r in its own way, and the
+    method then replaces that source.
     """
 
     is_never_negative = True

@@ -25,9 +25,9 @@ MIN_SINGULAR_VALUE = 1e-100
 class GaussNewtonModel:
     """The model at the point `here.x`, for steps that stay within the evaluator's bounds.
 
-    `svd` decomposes the part of J that the model uses. Row k of `axes` is the step that changes
-    factor·p by the k-th unit vector. `full_step` is the model's minimiser, which is limited by the
-    bounds but by no radius.
+    `svd` decomposes the part of J that the model uses, with its columns divided by `svd.norms`.
+    Row k of `axes` is the step that changes factor·p by the k-th unit vector. `full_step` is the
+    model's minimiser, which is limited by the bounds but by no radius.
     """
 
     here: Linearisation
@@ -47,14 +47,15 @@ class GaussNewtonModel:
     def of(here: Linearisation, evaluator: Evaluator) -> "GaussNewtonModel":
         """Return the model for a linearisation. If J is not finite, it is taken to be zero.
 
-        A variable that the gradient holds on its bound is left out. Singular values near J's error
-        are dropped, since they would send x sliding along a redundant direction. They are kept if
-        the model with them removes more than half of f, as it does on the way to a root.
+        A variable that the gradient holds on its bound is left out. Singular values near J's
+        relative error, `here.error`, are dropped, since they would send x sliding along a redundant
+        direction. They are kept if the model with them removes more than half of f, as it does on
+        the way to a root.
         """
         box, residuals, reduced = evaluator.box, here.residuals, here
         if box.bounds is not None or not here.is_finite:
             reduced = here.restricted(~box.held(here.x, here.gradient) & here.is_finite)
-        margin = RANK_MARGIN if here.error**2 <= EPSILON else 1  # a coarse J has no digits to spare
+        margin = RANK_MARGIN if here.error**2 <= EPSILON else 1  # no margin if J has few digits
         if (svd := reduced.full_svd.truncated(margin * here.error)) is not reduced.full_svd:
             whole = reduced.full_svd.truncated(EPSILON)
             svd = whole if 2 * norm(residuals.dot(whole.left)) ** 2 > here.fun else svd

@@ -52,7 +52,7 @@ class Lbfgs:
         self._active: Mask | None = None  # the variables that the last step kept on a bound
 
     def times(self, vector: Vector) -> Vector:
-        """Return G·vector, where D is 0 for the variables that the last step kept on a bound."""
+        """Return G·vector. Once a pair is stored, D counts as 0 for variables kept on a bound."""
         if not (m := min(self.count, len(self._sy))):
             return self.diagonal * vector
         s, y, r_inverse = self._s[:m], self._y[:m], self._r_inverse[:m, :m]

@@ -90,14 +90,15 @@ class NewtonModel:
 def _convexified_step(hessian: Array, here: Iterate, box: Box) -> Vector:
     """Return Newton's step within the bounds, after making the Hessian positive definite.
 
-    The step is zero if the Hessian is not finite. The inverse Hessian is handled as BFGS's is.
+    The step is zero if the Hessian is not finite. The model's `axes` are a factor F of the inverse
+    Hessian FᵀF, from which `FactoredBfgs` computes a step that stays within the bounds.
     """
     steps = np.diag(here.x_scale)[~box.held(here.x, here.gradient)]
     matrix, gradient = symmetric(steps @ hessian @ steps.T), steps @ here.gradient
     if not gradient.any():
         return 0 * here.x
-    floor = EPSILON * largest(gradient)
-    if (model := diagonalised(steps, gradient, matrix, floor, EPSILON * len(steps), 0)) is None:
+    floor, rounding = EPSILON * largest(gradient), EPSILON * len(steps)
+    if (model := diagonalised(steps, gradient, matrix, floor, error=rounding, change=0)) is None:
         return 0 * here.x
     return FactoredBfgs(model.convexified(here.x_scale).axes).step(here, box)
 

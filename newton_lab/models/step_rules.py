@@ -48,8 +48,8 @@ class Goldstein:
     def __call__(self, ray: Ray) -> float:
         """Return the first alpha that meets the conditions, or else the best that was tried.
 
-        A step that lowers f but is too long is shortened once. One that is too short grows to at
-        most MAX_TRIAL_GROWTH times the guess.
+        A step that lowers f but is too long is shortened once. One that is too short is accepted
+        once it is at least MAX_TRIAL_GROWTH times the guess.
         """
         fun, slope, alpha = ray.value(0), ray.slope(0), ray.guess
         best, best_fun, too_long = 0.0, fun, math.inf

@@ -20,8 +20,8 @@ from newton_lab.core.text import counted
 from newton_lab.evaluation.linearisation import Linearisation
 from newton_lab.evaluation.residuals import ResidualEvaluator
 
-# If a subclass has redefined the objective f, the covariance is given only for an x within this
-# many standard errors of the minimiser of r·r.
+# If a user's subclass of the method has redefined the objective f, the covariance is given only for
+# an x within this many standard errors of the minimiser of r·r.
 MAX_REDEFINED_DISTANCE = 0.01
 
 
@@ -50,6 +50,7 @@ def with_covariance(
         model = here.restricted(free)
         if result.undetermined and here.error > EPSILON:
             # f was found flat, so a tiny singular value is more likely an error of differences.
+            # J therefore counts as no more accurate than forward differences.
             model = model.coarsened()
         dof = count - (rank := model.svd.values.size)
         variance = 1.0 if known_deviations else here.fun / dof if dof else math.nan

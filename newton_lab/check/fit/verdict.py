@@ -36,8 +36,9 @@ NEEDLESS_LAST_STEP = 0.1
 class FitCheck:
     """The check for one run, with the relative accuracy `eps` in x.
 
-    `objective` evaluates the f to minimise. It is `evaluator`, unless a subclass has redefined f.
-    `checks_jacobian` is False if the user has turned off the comparison of their J with r.
+    `objective` evaluates the f to minimise. It is `evaluator`, unless a user's subclass of the
+    method has redefined f. `checks_jacobian` is False if the user has turned off the comparison of
+    their J with r.
     """
 
     evaluator: ResidualEvaluator
@@ -60,7 +61,7 @@ class FitCheck:
         is_converged = here.is_finite and has_converged(model, self.eps)
         if here.is_finite and self.objective is evaluator:
             if is_converged and (root := find_root(evaluator, model, self.eps, previous_fun)):
-                if not root.is_simple:
+                if not root.is_simple:  # fast convergence to a simple root shows J to be right
                     self.check_jacobian(x)
                 tolerances = Tolerances.at(evaluator, x, self.eps, Hints())
                 return Accepted(root.verdict, tolerances, lower=root.last)
@@ -86,6 +87,7 @@ class FitCheck:
         """
         evaluator, x = self.evaluator, model.here.x
         hints = Hints(evaluator.start, evaluator.start_fun - model.here.fun, checks_gradient=False)
+        # A variable beside a bound may get its distance from that bound as its scale.
         tolerances = with_gaps_as_scales(Tolerances.at(evaluator, x, self.eps, hints))
         newton = newton_model(evaluator, model, tolerances)
         if not (newton and (accepted := check_newton_model(evaluator, newton, tolerances))):
@@ -97,7 +99,11 @@ class FitCheck:
         return attrs.evolve(accepted, lower=self._last_point(newton))
 
     def _hints(self, model: GaussNewtonModel, is_converged: bool, previous_fun: float) -> Hints:
-        """Return what J tells the general end check about the point."""
+        """Return what J tells the general end check about the point.
+
+        J `is_exact` if it has no truncation error, and `precision` is the relative error of r. The
+        `corrector` leads a trial point back to the floor of a valley.
+        """
         evaluator, here, x = self.evaluator, model.here, model.here.x
         total_reduction = self.objective.start_fun - self.objective.value(x)
         # This is the highest derivative to trust. Source(True) is GRADIENT, Source(False) VALUES.

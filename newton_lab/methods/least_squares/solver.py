@@ -64,6 +64,7 @@ class FitSolver:
         If the user's Jacobian proves wrong, the fit makes one more descent with differences, and
         then raises the `CutShort` that reports the mistake.
         """
+        # A variable with a large offset, such as a date, gets a scale smaller than its magnitude.
         self.descent.evaluator.find_origins(self.x)
         try:
             return (yield from descend_and_check(self))
@@ -131,6 +132,7 @@ class FitSolver:
                 self.end_check.check_jacobian(self.x)
             if not (here := model.here).is_finite:
                 return _End.STALLED
+            # Near a root of r, variables that tend to zero are set to exactly zero.
             if (root := root_with_zeros(descent.evaluator, model, self.eps)) is not None:
                 yield from self._move_to(root)
                 model = descent.restart(root)

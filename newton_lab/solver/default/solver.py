@@ -3,6 +3,11 @@
 The end check tests whether a point is a local minimiser. `descend` takes steps until a point is
 worth testing, and `check` tests it. If the check meets a lower point, `resume` takes over what it
 has measured and descends again. Otherwise `finish` ends the run.
+
+`x_scale` holds the typical magnitude of each variable, which the state's `scaling` gives at any x.
+The state's `hints` are what the run tells the check. Their `source` is the highest derivative from
+the user that is trusted, and their `axes` are a factor F of the inverse Hessian FᵀF. A step is
+labelled "probe" if the check found it, and "classic-newton" if it is the last Newton step.
 """
 
 import functools
@@ -50,7 +55,11 @@ class DefaultSolver:
         self._wrong_gradient: Verdict | None = None
 
     def descend(self, is_first: bool = True) -> Iterator[Step]:
-        """Yield steps until the next is negligible, none lowers f, or a check is due."""
+        """Yield steps until the next is negligible, none lowers f, or a check is due.
+
+        The state then holds the last point and the hints for its check. `is_first` says that this
+        is the run's first descent.
+        """
         algorithm, state = self._algorithm, self._state
         descent, window = algorithm.descent(state), Window(state.x)
         is_too_long = has_stalled = False
@@ -87,7 +96,8 @@ class DefaultSolver:
     def check(self) -> CheckResult:
         """Return the result of the end check at the current point.
 
-        If the user's gradient proves wrong, a small problem goes on by values and reports it later.
+        If the user's gradient proves wrong, a small problem goes on with values of f alone, and
+        `finish` reports the mistake.
         """
         evaluator, state, fun = self._evaluator, self._state, self._fun
         x_scale, total = state.x_scale, evaluator.start_fun - fun
@@ -131,6 +141,7 @@ class DefaultSolver:
         self._state = state._replace(
             gradient=None,
             scaling=state.scaling.rescaled(point.x, point.x_scale),
+            # A scale that the check enlarged becomes the upper limit on that typical magnitude.
             max_typical_x=np.where(
                 point.x_scale > state.x_scale, point.x_scale, state.max_typical_x
             ),

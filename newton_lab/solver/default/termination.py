@@ -15,7 +15,8 @@ from newton_lab.core.arrays import EPSILON, Vector
 # A short step is negligible if it reduces f by a relative eps² times this. x is then within about
 # 30·eps of the minimiser, and the Newton step that ends the run squares that error.
 REDUCTION_TOLERANCE_FACTOR = 1e3
-# For the same reason, a step counts as short up to this many times eps, or MIN_X_TOLERANCE.
+# For the same reason, a step counts as short up to this many times eps. A step longer than eps must
+# also be within MIN_X_TOLERANCE, the finest tolerance on x of the test that follows.
 STEP_TOLERANCE_FACTOR = 80.0
 # A step of any length is negligible if it reduces f by a relative eps² times this.
 TINY_REDUCTION_FACTOR = 0.1
