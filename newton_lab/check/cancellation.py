@@ -3,6 +3,8 @@
 Where the terms of f cancel, as in (exp(t) − 1)/t near t = 0, its values scatter far more than
 elsewhere, and a descent settles on one that happens to be low. The sign of this is noise that has
 grown by orders of magnitude since the start of the run. This rule is ours.
+
+A `Tolerances` holds the point x under test, with f and its noise there.
 """
 
 from newton_lab.check import messages
@@ -30,12 +32,16 @@ def has_lost_digits(tolerances: Tolerances) -> bool:
 
 
 def check_lower_point(result: CheckResult) -> CheckResult:
-    """Return the result, or a rejection if its lower point is lower only by a growing noise."""
+    """Return the result, or a rejection if the point that it found below x is lower only by noise.
+
+    The noise must have grown from the start to x, and again from x to that point. The rejection
+    names the variables in which the two points differ.
+    """
     point, lower = result.point, result.lower
     if lower is None or not has_lost_digits(result.tolerances):
         return result
     evaluator, harmless = point.evaluator, SAME_NOISE_FACTOR * point.noise
-    noise = measure_noise(evaluator, lower, point.x_scale, harmless).level  # rough if harmless
+    noise = measure_noise(evaluator, lower, point.x_scale, harmless).level
     if not (noise > harmless and point.fun - evaluator.value(lower) < SIGNIFICANCE * noise):
         return result
     moved = evaluator.named(point.moved_by((lower - point.x)[None]))

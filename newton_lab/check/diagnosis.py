@@ -1,17 +1,21 @@
 """Decide what a point x is when f does not match the quadratic model that was measured there.
 
-The possible causes are noise, a kink or jump, a wrong derivative from the
-user, or a smooth f that is not quadratic: a saddle, an asymptote, a set of minimisers, or a
-minimum of higher order such as x⁴. The last kind is decided by the profile of f, its least value
-over the other directions, along each direction in which the model failed. These rules are ours.
+The possible causes are noise, a kink or jump, a wrong derivative from the user, or a smooth f that
+is not quadratic: a saddle, an asymptote, a set of minimisers, or a minimum of higher order such as
+x⁴. The last kind is decided by the profile of f, its least value over the other directions, along
+each direction in which the model failed. These rules are ours.
 
-Each function returns the outcome for x: accepted, rejected, a lower point to continue from, or a
-request to measure again with other tolerances. Distances are relative to the variables' scales.
+The outcome for x is `Accepted`, `Rejected`, a `LowerPoint` to continue from, or a request to
+`Remeasure` with other tolerances. Distances are relative to the variables' scales. On the model's
+axes a curvature of 1 is clearly positive, and −1 clearly negative.
 
-On the model's axes a curvature of 1 is clearly positive, and −1 clearly negative. `with_noise`
-gives tolerances for the measured noise of f. The model `is_near` if x is accurate enough for
-success, and `is_converged` if the run would not take that step either. `f_scale` and `f_range` are
-magnitudes of f; the second stays positive where f tends to zero. A barrier is a jump of f.
+A `Tolerances` holds x and f(x), and has these members:
+
+- `with_noise` gives the tolerances for the measured noise of f;
+- `is_near(model)` says that the model's minimiser is as good as x, and `is_converged(model)` that
+  the run would not step to it either;
+- `f_scale` and `f_range` are magnitudes of f, and the second stays positive where f tends to zero;
+- `source` is the user's highest derivative that is still trusted, or `VALUES` if there is none.
 """
 
 import math
@@ -83,9 +87,10 @@ def try_newton(tolerances: Tolerances, model: QuadraticModel) -> LowerPoint | No
 
 
 def distrust(tolerances: Tolerances, model: QuadraticModel | None) -> Outcome:
-    """Return a rejection if the user's gradient is provably wrong, or else do without a derivative.
+    """Return a request to measure again without the highest derivative that is still trusted.
 
-    Noise is ruled out first. The highest derivative that is still trusted is the one given up.
+    If f proves noisy, the request is to allow for that instead. If the user's gradient is provably
+    wrong, a rejection is returned.
     """
     if again := allow_for_noise(tolerances):
         return again
@@ -102,7 +107,7 @@ def distrust(tolerances: Tolerances, model: QuadraticModel | None) -> Outcome:
 
 
 def accept_model(tolerances: Tolerances, model: QuadraticModel) -> CheckResult:
-    """Return a success for a valid model with its minimiser at x, unless rounding made it."""
+    """Return a success for a valid model's minimiser x, or a rejection if x is due to rounding."""
     distance = float(tolerances.point.lengths(model.step))
     verdict = messages.minimum(distance, model.predicted_reduction)
     return _accept(verdict, tolerances, model)
@@ -114,8 +119,9 @@ def judge_flat(
     found: ProfileSummary,
     may_be_constant: bool,
 ) -> CheckResult:
-    """Return a set of minimisers for these flat directions, or a plateau if f may fall along them.
+    """Return a success if x lies in a set of minimisers, or a rejection if it lies on a plateau.
 
+    It is a plateau if f may still fall along the flat directions that were `found`.
     `may_be_constant` says that f was not seen to rise in any direction.
     """
     point = tolerances.point
@@ -132,7 +138,7 @@ def judge_flat(
 def judge_lower(
     tolerances: Tolerances, model: QuadraticModel | None, lower: ProfilePoint, change: float
 ) -> Outcome:
-    """Return the lower point, with x named as a slope, a saddle or a maximum.
+    """Return the lower point, with the verdict that x is on a slope, a saddle or a maximum.
 
     `change` is the change of f that the probes were sized for. If the fall is not far larger and f
     proves noisy, a request to measure again is returned instead.
@@ -144,7 +150,7 @@ def judge_lower(
         tolerances = tolerances.with_noise
     point, verdict = tolerances.point, messages.still_falling(fall, lower.distance)
     is_far = model and point.lengths(model.step) > tolerances.x_tolerance
-    if not (tolerances.hints.can_continue or is_far):  # a run that continues needs no name for x
+    if not (tolerances.hints.can_continue or is_far):  # only a final verdict needs the exact kind
         unit = (lower.x - point.x) / point.lengths(lower.x - point.x)
         steps = np.outer([MIN_X_TOLERANCE, 10 * MIN_X_TOLERANCE], unit)
         (near, far), (_, behind) = -point.changes(steps)
@@ -159,9 +165,10 @@ def _by_profiles(
     tolerances: Tolerances, model: QuadraticModel, validation: ModelValidation
 ) -> Outcome:
     """Return the outcome for a smooth f, from its profiles along the axes that failed."""
-    # Differences of values mistake the bend of a valley for curvature, and less so from nearer.
+    # Differences of values mistake the bend of a valley for curvature. Shorter ones err less.
     if model.is_definite and tolerances.source is Source.VALUES:
         lengths = tolerances.point.lengths(stiffest_first := validation.model.axes[::-1])
+        # Axes that are far shorter than the longest need not be measured again.
         stiff = int((lengths < MIN_COMPONENT * lengths.max()).sum())
         if again := _closer_look(tolerances, model, stiffest_first, stiff):
             return again
@@ -181,7 +188,7 @@ def _by_profiles(
     if axes.valid.predicted_reduction <= RELATIVE_TARGET_CHANGE * tolerances.f_scale:
         significant = max(significant, tolerances.significant_decrease(axes.valid))
     found = follow_profiles(tolerances, axes, significant, is_zero)
-    if found.barrier is not None:
+    if found.barrier is not None:  # a profile met a jump of f, or the edge of its domain
         is_undefined = point.evaluator.is_undefined(found.barrier)
         smoothness = Smoothness.DOMAIN_BOUNDARY if is_undefined else Smoothness.BARRIER
         return check_nonsmooth(tolerances, model, smoothness)
@@ -199,7 +206,7 @@ def _judge_rising(tolerances: Tolerances, model: QuadraticModel, significant: fl
     """Return the outcome where every profile rises: a minimum of higher order, if x is near it.
 
     Negative curvature in the model then shows noise, a narrow well between x and the probes, or a
-    wrong derivative.
+    wrong derivative. `significant` is the least decrease of f that would have refuted x.
     """
     if (model.curvatures == -1).any() and not tolerances.hints.tends_to_zero:
         if again := _closer_look(tolerances, model, tolerances.hints.axes):
@@ -245,7 +252,7 @@ def _closer_look(
 
 
 def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | None) -> CheckResult:
-    """Return a success that mentions any noise, or a rejection if rounding made this minimum.
+    """Return a success that mentions any noise, or a rejection if the minimum is due to rounding.
 
     Terms of f that have grown and cancel also mark a valley that leads to infinity, too narrow for
     its profile to be found. So a growth of the noise since the start refutes a minimum that is very
@@ -256,6 +263,6 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     is_weak = tolerances.is_very_noisy or (growth > STEP_RATIO and not verdict.has_valid_model)
     if is_weak and has_lost_digits(tolerances):
         return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
-    if tolerances.is_noisy and not verdict.undetermined:
+    if tolerances.is_noisy and not verdict.undetermined:  # a list of flat variables is kept
         verdict = messages.minimum_within_noise(tolerances.point.noise)
     return Accepted(verdict, tolerances, model)

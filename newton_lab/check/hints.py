@@ -1,7 +1,8 @@
 """What a run tells the end check, the test of whether its last point x is a local minimiser of f.
 
-Hints decide where the check looks and how fine its tolerances are. They never stand in for a
-measurement: every condition for a minimum is tested on values or derivatives taken at x.
+Hints decide where the check looks and how fine its tolerances are. Every condition for a
+minimum is still tested on values or derivatives taken at x, though `gradient` and `known_axes`
+spare the check from taking some of them twice.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,7 @@ class Hints(NamedTuple):
     axes: Array | None = None
     """Rows along each of which f is guessed to have the curvature 1, with no cross terms."""
     known_axes: int = 0
-    """For this many of the first rows, the check itself has confirmed that guess at x."""
+    """For this many of the first rows, an earlier pass of the check has confirmed the guess."""
     inverse_hessian: InverseHessian | None = None
     """The run's own approximation, which serves as a preconditioner."""
     gradient: Vector | None = None
@@ -51,10 +52,12 @@ class Hints(NamedTuple):
     Only a run that will continue from a lower point gives one.
     """
     direct_search: Callable[[Vector, Vector, float], Vector] | None = None
-    """A minimiser that needs no derivatives. It takes a start, x_scale and a tolerance on f."""
+    """A search without derivatives. It returns its best point, given a start, x_scale and a
+    tolerance on f.
+    """
     corrector: Callable[[Vector, Array, float], Vector] | None = None
-    """A cheap way back to the floor of a valley. It takes a point, the rows along which that may
-    move, and a value of f that is low enough.
+    """A cheap way back to the floor of a valley. It returns a point nearer that floor, given a
+    point, the rows along which that may move, and a value of f that is low enough.
     """
 
     @property

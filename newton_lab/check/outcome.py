@@ -1,4 +1,4 @@
-"""The outcomes of a stage of the end check, the test of whether x is a local minimiser of f."""
+"""The possible outcomes of the end check, the test of whether x is a local minimiser of f."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -15,8 +15,9 @@ from newton_lab.models.quadratic import QuadraticModel
 class CheckResult:
     """The status and message for the user (`verdict`), and the measurements behind them.
 
-    `model` is the last quadratic model of f that was measured at x. `lower` is a point below x that
-    the check met. `is_nonsmooth` says that f has a kink or a jump at x, or is not finite beside it.
+    `tolerances` holds x and the tolerances that it was judged by. `model` is the last quadratic
+    model of f that was measured at x. `lower` is a point below x that the check met. `is_nonsmooth`
+    says that f has a kink or a jump at x, or is not finite beside it.
     """
 
     verdict: Verdict

@@ -15,7 +15,7 @@ from newton_lab.core.arrays import Vector, generic_direction
 from newton_lab.evaluation.stencils import along_axes, values_after
 from newton_lab.models.check_point import MAX_DIFFERENCE_STEP, MIN_COMPONENT, STEP_RATIO, CheckPoint
 
-# A variable is examined if it has this fraction of the largest component of a flat axis.
+# A variable is examined if it has this fraction of the largest component of a flat direction.
 LEADING_COMPONENT = 0.3
 # A step that does not change f grows by these factors. It grows slowly at first, because a variable
 # far out on an asymptote changes f again on its way back, and a user's f may fail far beyond that.
@@ -23,10 +23,11 @@ RESCALE_MULTIPLES = (1.0, 2.0, 4.0, 8.0, *(25.0**k for k in range(1, 8)))
 
 
 def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
-    """Return tolerances in which a variable beside a bound is free if f differs on the bound.
+    """Return the tolerances with smaller scales for variables that only seem to be on a bound.
 
-    The gap between the variable and its bound is then its scale. A step of twice the gap is sure to
-    reach the bound, and is cut off there.
+    A variable counts as on a bound, and not `free`, if its gap from it is tiny beside its scale. If
+    closing the gap changes f by an amount that matters (`clear_change`), the gap becomes the scale,
+    which makes the variable free. A step of twice the gap is sure to end on the bound.
     """
     evaluator, x, fun = tolerances.evaluator, tolerances.x, tolerances.fun
     below, above = evaluator.box.gaps(x)
@@ -42,10 +43,10 @@ def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
 
 
 def enlarged_scales(validation: ModelValidation) -> Vector:
-    """Return the scales of all variables, some of them enlarged.
+    """Return the scales of all variables, enlarged where f hardly changes over the present one.
 
-    `validation` compares a quadratic model with f at a rise of `change`. An axis is not testable if
-    no allowed step reaches that rise, and the variables that lead in such axes are examined.
+    An axis of the quadratic model is flat, or not testable, if no allowed step along it raises the
+    model by `validation.change`. The variables with large components in such axes are examined.
     """
     point, model, x_scale = validation.point, validation.model, validation.point.x_scale.copy()
     flat = np.abs(model.axes[~validation.is_testable]) / x_scale
@@ -65,8 +66,8 @@ def enlarged_scales(validation: ModelValidation) -> Vector:
 def _scale_from_f(point: CheckPoint, i: int, change: float) -> float | None:
     """Return a scale over which variable i changes f both ways, or None if there is no larger one.
 
-    f must reach `change`, or still be growing fast at the last trial. A bounded oscillation
-    does neither.
+    The change of f must reach `change`, or still grow by the factor `STEP_RATIO` at the last trial.
+    A bounded oscillation does neither. Neither side's change may be negligible beside the other.
     """
     axis, room = np.eye(1, point.x.size, i), point.evaluator.box.clearance(point.x)[i]
     first, before, changes = MAX_DIFFERENCE_STEP * point.x_scale[i], 0.0, np.zeros(1)

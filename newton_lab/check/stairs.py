@@ -1,8 +1,9 @@
 """Tell whether noise explains why f does not look smooth at x, counting small jumps as noise.
 
-A loss in single precision is a staircase. Add a smooth term in double precision, and f looks exact
-along the short line on which noise is usually measured, since that line lies within one stair. So
-the noise is measured once more, on a line that crosses many stairs. This test is ours.
+An f that is computed in single precision is a staircase. Add a smooth term in double precision, and
+f looks exact along the short line on which noise is usually measured, since that line lies within
+one stair. So the noise is measured once more, on a line that crosses many stairs. This test is
+ours.
 """
 
 import attrs
@@ -18,13 +19,17 @@ MAX_STAIR_HEIGHT = 1e-6
 
 
 def allow_for_noise(tolerances: Tolerances) -> Remeasure | None:
-    """Return a request to start again if f has unexpected noise or low stairs, and else None."""
+    """Return a request to test x again if f has unexpected noise or low stairs, or else None.
+
+    `tolerances.with_noise` gives the tolerances for the noise on the usual short line.
+    """
     if tolerances.underrates_noise:
         return Remeasure.for_noise(tolerances)
     point, highest = tolerances.point, MAX_STAIR_HEIGHT * abs(tolerances.fun)
     harmless = max(tolerances.with_noise.f_tolerance, highest / CLEAR_OF_NOISE)
     if not (point.free.any() and highest > harmless) or tolerances.with_noise.is_noisy:
         return None
+    # The line is so long that the quadratic term of f over it far exceeds the highest stair.
     axis = generic_direction(point.x.size) * point.step_scale
     (line,), _ = fitted_steps(point._replace(target_change=CLEAR_OF_NOISE * highest), axis[None])
     span = float(point.lengths(line))

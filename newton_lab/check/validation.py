@@ -1,12 +1,13 @@
 """Compare a quadratic model of f with f itself, further from x than the model was measured.
 
 The model is given on principal axes, the longest first, and predicts a rise of t²/2 at t times an
-axis whose curvature is 1. f is evaluated at x ± p, where the model predicts the rise `change` for
-each axis in p. The
-even and the odd part of f must both match. One pair of values tests all axes at once, along a sum
-of them; only if that fails is each axis tested alone. This test is ours.
+axis whose curvature is 1. f is evaluated on both sides of x, at the t for which that rise equals
+`change`. The even and the odd part of f must both match. One pair of values tests all axes at once,
+along a sum of them; only if that fails is each axis tested alone. This test is ours.
 
-Lengths are relative: the largest change of a variable, divided by its typical magnitude.
+Lengths are relative: the largest change of a variable, divided by its typical magnitude. A point
+allows steps up to its `max_lengths`, which keep near x and within the bounds. Its `target_change`
+is the quadratic term of f that its differences are sized for.
 """
 
 import functools
@@ -28,11 +29,11 @@ MAX_DOUBTFUL_OVERSHOOT = 1e3
 
 
 class SortedAxes(NamedTuple):
-    """The model's axes, sorted into those along which it predicts f and the doubtful rest.
+    """The model's axes, divided into those along which it predicts f and the doubtful rest.
 
-    `valid` is the model on the former.
-    `doubtful` holds a step along each other axis, on its lower side, over which the even part of f
-    is about `change`, or else the longest allowed step.
+    `valid` is the model on the former. `doubtful` holds a step along each other axis, towards the
+    side where f is lower. Over it the even part of f is about `change`, or else it is the longest
+    allowed step. The methods return axes as rows, and divide these steps by √(2·change) for that.
     """
 
     valid: QuadraticModel
@@ -65,7 +66,7 @@ class ModelValidation:
         """Return which axes curve upward enough to reach `change` within the longest allowed step.
 
         If any direction lacks curvature, the longest axis is not testable. It lies near that
-        direction, and would pass only through its small error.
+        direction, and its curvature may come only from the small angle between the two.
         """
         axes, is_curved = self.model.axes, self.model.curvatures > 1 - MAX_MISFIT
         is_curved[0] &= math.isclose(self.model.curvatures.min(), 1)
@@ -143,7 +144,7 @@ def _flat_steps(point: CheckPoint, axes: Array, is_testable: Mask) -> tuple[Arra
     """Return the longest steps along the axes and zero changes, if f is flat along their sum.
 
     This spares a test of each of many flat axes. The answer is None if f is not flat, if there are
-    only two axes, or if one has a clear curvature.
+    fewer than three axes, or if one is testable.
     """
     if len(axes) <= 2 or is_testable.any():
         return None

@@ -42,7 +42,7 @@ class Box:
     bounds: tuple[Vector, Vector] | None = None
 
     def move(self, x: Array, step: Array) -> Array:
-        """Return the projection of x + step onto the box; if either has rows, a point a row."""
+        """Return the projection of x + step onto the box. In a matrix, each row is projected."""
         point = x + step
         if self.bounds is not None:
             np.minimum(np.maximum(point, self.bounds[0], out=point), self.bounds[1], out=point)
@@ -130,6 +130,7 @@ def as_box(bounds: Bounds | None, size: int, names: Sequence[str] = ()) -> Box:
     if other_reading:
         message = _both_readings((low, high), other_reading, names)
         warnings.warn(message, stacklevel=levels_to_user())
+    # `seal` makes the limits read-only, so that they can be shared.
     return Box((seal(low), seal(high))) if np.isfinite([low, high]).any() else EVERYWHERE
 
 

@@ -31,7 +31,10 @@ class Differences:
 
 @attrs.frozen(kw_only=True)
 class ForwardDifferences(Differences):
-    """(f(x + h) − f(x)) / h: n evaluations for half of f's digits."""
+    """(f(x + h) − f(x)) / h: n evaluations for half of f's digits.
+
+    With bounds, the gradient is taken by a rule of second order instead, for 2n evaluations.
+    """
 
 
 @attrs.frozen(kw_only=True)
@@ -91,7 +94,8 @@ def hessian_times(
     """
     if h is None and evaluator.has_curvature:
         return evaluator.curvature(x)(v)
-    # The best step is the square root of the gradient's own relative error.
+    # The best step is the square root of the gradient's own relative error. That is taken to be ε
+    # for the user's gradient, and otherwise ε^(2/3), as for central differences.
     power = 1 / 2 if evaluator.has_gradient else 1 / 3
     h = h or EPSILON**power / largest(v / evaluator.x_scale(x))
     here = gradient_at(evaluator, x, rule)
@@ -178,9 +182,9 @@ def _complex_gradient(evaluator: Evaluator, x: Vector, rule: Differences) -> Vec
 def _gradient_after(evaluator: Evaluator, x: Vector, rule: Differences, step: Vector) -> Vector:
     """Return the user's gradient at x + step, or else an estimate by this rule."""
     end = evaluator.box.move(x, step)
-    return (
-        evaluator.gradient(end, True) if evaluator.has_gradient else _gradient(evaluator, end, rule)
-    )
+    if evaluator.has_gradient:
+        return evaluator.gradient(end, is_probe=True)
+    return _gradient(evaluator, end, rule)
 
 
 def _central_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Array:
@@ -200,7 +204,8 @@ def _forward_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Arra
         changes = [hessian_times(evaluator, x, rule, step, 1.0) for step in steps[1:]]
         return symmetric(np.array(changes) / h[:, None])
     table, (i, j) = np.empty((len(steps), len(steps))), np.triu_indices(len(steps))
-    # The lab report's tables are reproduced only with this order of additions and subtractions.
+    # This library reproduces the tables of the lab report whose design it follows. They come out
+    # the same only with this order of additions and subtractions.
     for batch in batches(evaluator, i.size):
         values = evaluator.values(move(move(x, steps[i[batch]]), steps[j[batch]]))
         table[i[batch], j[batch]] = table[j[batch], i[batch]] = values

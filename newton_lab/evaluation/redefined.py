@@ -1,7 +1,8 @@
-"""The evaluator for a method whose subclass overrides `function`.
+"""The evaluator for a minimisation method whose subclass overrides `function`.
 
 The override defines f for the whole run, so line searches, differences, the best point and the
-end check must all get their values from it, and not from the function that the user passed.
+final test for a minimiser must all get their values from it, and not from the function that the
+user passed. `is_probe` marks a point that only serves a measurement, such as a finite difference.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,8 @@ class RedefinedEvaluator(Evaluator):
     the user's function through `given`, which does the counting and the caching.
 
     `keeps_derivatives` says that the supplied gradient and Hessian are still those of f. If it is
-    False, this evaluator reports that it has none, and the end check uses values alone.
+    False, this evaluator reports that it has none, and the final test uses values alone.
+    `has_curvature` says that there is a Hessian or a function for its products.
     """
 
     def __init__(

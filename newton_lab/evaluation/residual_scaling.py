@@ -4,10 +4,14 @@ A variable's scale is the length to which its tolerances and difference steps ar
 usually |x|, which fails in two cases. The rules for them are this library's own.
 
 - Near zero |x| is too small, and the typical magnitude that the start suggests takes its place.
-  That is never more than the variable's natural scale, the change of it that would move r by as
-  much as all the terms in r. So an answer that is far smaller than the start gets a small scale.
+  The caller limits that to the variable's natural scale at the current x, so an answer that is far
+  smaller than the start gets a small scale.
 - A variable with a far origin, such as a date, has an |x| that is too large. Its scale is the
   distance ‖r′‖/‖r″‖ over which its column of J changes by its own norm.
+
+`term_sizes` is |J|·|x| + |r|, the size of the terms that make up r. A variable's natural scale is
+the change of it that would move r by that much. A `JacobianStencil` takes differences of r at x,
+with exactly the given steps if `may_widen` is False.
 """
 
 import itertools

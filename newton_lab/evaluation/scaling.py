@@ -1,4 +1,4 @@
-"""Give each variable a scale: the distance over which f changes its character.
+"""Give each variable a scale: the size of a change that is large for that variable.
 
 Finite differences, first steps and tolerances on x are all fractions of these scales. A variable's
 scale is usually |x|. That is too small near zero, where a typical magnitude takes its place. It is
@@ -30,7 +30,7 @@ MAX_PROBED_VARIABLES = 100
 FAR_ORIGIN = 0.03
 # f is not quadratic where it misses a parabola by this fraction of its change.
 MAX_MISFIT = 0.2
-# Noise seldom reaches this fraction of a quantity, so a smaller change of f counts as this large.
+# Noise seldom reaches this fraction of a quantity, so a change below it may be only noise.
 CLEAR_CHANGE = 0.01
 # In a search outward from a point, each step is this many times the last.
 STRIDE = 4.0
@@ -55,12 +55,12 @@ class Scaling(NamedTuple):
         return np.maximum(np.abs(x - self.origin), self.typical)
 
     def rescaled(self, x: Vector, x_scale: Vector) -> "Scaling":
-        """Return the scaling with these scales at x, unchanged for variables that have them now."""
+        """Return a scaling with these scales at x, changing only the variables that need it."""
         return Scaling(*np.where(x_scale == self.at(x), self, Scaling.around(x, x_scale)))
 
 
 def min_lengths(x: Vector, x_scale: Vector, directions: Array) -> Vector:
-    """Return the shortest step along each row that survives the rounding of x.
+    """Return the length of the shortest step along each row that survives the rounding of x.
 
     The length of a step is the largest change of a variable in it, divided by its scale.
     """

@@ -1,8 +1,7 @@
 """Keep the inverse Hessian of BFGS as a product G = FᵀF.
 
 F has only the square root of G's condition number, and keeps G positive definite under rounding.
- A
-step s is a combination Fᵀc of its rows. If s changes the gradient by y, the BFGS update of G is a
+A step s is a combination Fᵀc of its rows. If s changes the gradient by y, the BFGS update of G is a
 change of F of rank one:
 
     F ← F + (c / (‖c‖·√(sᵀy)) − Fy / sᵀy)·sᵀ.

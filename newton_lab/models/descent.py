@@ -1,7 +1,7 @@
 """Descend on f by line searches along the steps of a quasi-Newton or Newton model.
 
 One iteration takes the model's step p = −G·g, where G is an inverse Hessian and g the gradient,
-finds a step length alpha, and updates the model with s = Δx and y = Δg.
+finds a multiple alpha of it, and updates the model with s = Δx and y = Δg.
 
 Before the update, y is scaled as Biggs proposed. sᵀy is the mean curvature over the step, and the
 cubic through both values and both derivatives tells how the curvature at the step's end differs:
@@ -41,16 +41,17 @@ MAX_GRADIENT_STEP = 1e-5
 MAX_NOISY_GRADIENT_STEP = 0.1
 # Without a gradient, the derivative along a step is a difference over this last fraction of it.
 LINE_DIFFERENCE_FRACTION = 1e-3
-# Principal axes cost n³ operations, so they are computed once in about n / 16 iterations.
+# The eigenvectors of G cost n³ operations, so they are found once in about n / 16 iterations.
 AXES_REFRESH_SIZE = 16
 
 
 class Oracle(NamedTuple):
     """What a descent is told about f.
 
-    If `gradient` is None, the descent takes finite differences, which are central if `is_central`
-    and suit the standard deviation `noise` of f's values. `scaling` gives each variable's typical
-    magnitude at a point. Biggs's scaling is used only if f `is_smooth`.
+    If `gradient` is None, the descent takes finite differences. With dense BFGS they suit the
+    standard deviation `noise` of f's values, and are central if `is_central`. With other models
+    they are plain central differences. `scaling` gives each variable's typical magnitude at a
+    point. Biggs's scaling is used only if f `is_smooth`.
     """
 
     evaluator: Evaluator
@@ -64,9 +65,10 @@ class Oracle(NamedTuple):
 class Descent:
     """A descent that is at the iterate `here`, and whose next step is `p`.
 
-    The model predicts that p lowers f by `predicted_reduction`. `step_length` is the largest change
-    of a variable in p, relative to its scale. `line_search` is called with the descent itself,
-    reads `value`, `slope` and the first trial `guess` from it, and returns alpha.
+    The model predicts that p lowers f by `predicted_reduction`. `step_length` is the size of p, not
+    alpha: the largest change of a variable in p, relative to its scale. `line_search` is called
+    with the descent itself, reads `value`, `slope` and the first trial `guess` from it, and returns
+    alpha.
     """
 
     def __init__(
@@ -135,7 +137,7 @@ class Descent:
         return Iterate(x, fun, gradient, x_scale)
 
     def _differences(self, x: Vector, fun: float, x_scale: Vector) -> Vector:
-        """Return a finite-difference gradient, along the model's principal axes if it has any."""
+        """Return a finite-difference gradient, along the eigenvectors of G if G is dense BFGS."""
         oracle, model = self._oracle, self._model
         if not isinstance(model, FactoredBfgs):
             return gradient_at(self._evaluator, x)

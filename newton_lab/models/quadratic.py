@@ -3,7 +3,8 @@
     f(x + Σ tᵢ·axes[i]) ≈ f(x) + Σ (gradient[i]·tᵢ + curvatures[i]·tᵢ²/2).
 
 Each axis is scaled so that its curvature is 1 or −1. Where the curvature cannot be told from zero,
-it lies strictly between those. With curvatures of 1, axesᵀ·axes is the inverse Hessian.
+it is called unclear, and lies strictly between those. With curvatures of 1, axesᵀ·axes is the
+inverse Hessian.
 
 `x_scale` holds the typical magnitude of each variable.
 """
@@ -20,7 +21,7 @@ from newton_lab.models.check_point import CheckPoint
 
 @attrs.frozen(eq=False, slots=False)
 class QuadraticModel:
-    """The model. `measured_change` is the quadratic term of f over the steps that measured it."""
+    """The model. `measured_change` is pᵀHp/2 for the difference steps p that measured H."""
 
     axes: Array
     gradient: Vector
@@ -46,6 +47,7 @@ class QuadraticModel:
         """Return the model's gradient at an x near its centre `point`, in the user's variables.
 
         An entry is NaN if neither the axes nor the user's gradient at the centre determine it.
+        The axes move only the `free` variables, which are those that are not on a bound.
         """
         free, scale = point.free, point.x_scale[point.free]
         duals = np.linalg.pinv(self.axes[:, free] / scale)

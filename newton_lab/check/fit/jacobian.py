@@ -4,6 +4,9 @@ J is first compared with one or two evaluations of r along a fixed pseudo-random
 fails there, a column is called wrong only if central differences with two steps agree with each
 other and not with it. Steps are relative to the variables' scales, which are their typical
 magnitudes. The thresholds are this library's own.
+
+`term_sizes` is |J|·|x| + |r|, to which the rounding error of r is relative. `may_widen=False` keeps
+a difference from lengthening its step where r hardly changes.
 """
 
 import numpy as np

@@ -2,7 +2,12 @@
 
 It has converged when the Gauss–Newton step, the minimiser p of ‖r + J·p‖, changes no variable by
 more than the relative accuracy `eps`. Here r are the residuals and J is their Jacobian. A
-variable's scale is its typical magnitude, which is usually |x| but does not vanish with x.
+variable's scale is its typical magnitude, which is usually |x| but does not vanish with x. At a
+root, variables that tend to zero are set to exactly zero.
+
+Of the linearisation `model.here`, `error` is the relative error of J, and `term_sizes` is
+|J|·|x| + |r|, to which the rounding error of r is relative. `natural_scales` gives the change of
+each variable that would move r by that much.
 """
 
 import numpy as np
@@ -39,7 +44,9 @@ def root_with_zeros(
 ) -> Vector | None:
     """Return x + p with the variables that tend to zero set to exactly zero, or else None.
 
-    The point is returned only if p is negligible, and ‖r‖ falls there as it does at a simple root.
+    The point is returned only if p is negligible, and ‖r‖ falls by the factor
+    `LEFT_AT_SIMPLE_ROOT` or to its rounding error.
+
     Rounding ends the approach to any other number, but that to zero would go on until underflow.
     Besides, in a term such as a·exp(b·t), only an a of exactly zero shows that b is undetermined.
     """
@@ -75,6 +82,7 @@ def is_jacobian_too_coarse(
     spoils_covariance = here.error > MAX_COVARIANCE_ERROR * svd.values.min(initial=1.0)
     if spoils_covariance or largest(shift / scale) > MAX_MINIMISER_SHIFT * eps:
         return True
-    # Noise in J looks like curvature of r, which the optimality test measures unless r vanishes.
+    # Unless r vanishes, the final test for a minimiser measures the curvature of r from changes of
+    # J. What seems to be curvature may then be only the error of J.
     is_nonzero = 2 * model.predicted_reduction(model.full_step) < here.fun - here.rounding
     return is_nonzero and not evaluator.is_nearly_linear(here.x)

@@ -4,6 +4,8 @@ The step minimises the linear model ‖r + J·p‖ within a trust region, where 
 Two functions add a correction to that step, and two propose in its place a step that may leave the
 region. The caller keeps a proposal only if it lowers f = r·r. The forms given here are this
 library's own.
+
+The Gauss–Newton `model` is ‖offset + factor·p‖² plus a constant, and `model.here` holds x, r and J.
 """
 
 import functools
@@ -41,8 +43,8 @@ def tensor_step(
     As in tensor methods the model is r + J·p + c·t². Here t is p's component along the step s back
     to the `previous` iterate, and c makes the model exact there.
 
-    None is returned if p is damped, already allows for curvature, or is not nearly parallel to s.
-    It is also returned if the correction is longer than p or leaves the bounds.
+    None is returned if p is damped, already uses an estimate of Σ rᵢ∇²rᵢ, or is not nearly parallel
+    to s. It is also returned if the correction is longer than p or leaves the bounds.
     """
     s, p_length = previous.x - (here := model.here).x, region.length(p)
     if region.uses_second_order or p_length > UNDAMPED_LENGTH * region.radius:
@@ -89,10 +91,11 @@ def amplitude_steps(
 ) -> Iterator[tuple[Vector, float]]:
     """Yield at most one step that scales up the fitted function, with its predicted reduction.
 
-    This is for a fitted function that is far smaller than the data. It gains more from spreading
-    over all the data than from taking their shape, so ordinary steps would move its nonlinear
-    variables the wrong way. The amplitudes are the variables in which r is linear, which have equal
-    slopes over two long steps. All are multiplied by the one factor that lowers f most.
+    This is for a fitted function that is far smaller than the data. Ordinary steps would move its
+    nonlinear variables the wrong way: they widen a low peak, for example, since covering more data
+    lowers f faster than matching their shape. The amplitudes are the variables in which r is
+    linear, as equal slopes over two long steps show. All are multiplied by the one factor that
+    lowers f most.
     """
     here, x, scale = model.here, model.here.x, evaluator.x_scale(model.here.x)
     is_small = 2 * norm(here.norms * np.minimum(np.abs(x), scale)) < math.sqrt(here.fun)
@@ -120,9 +123,10 @@ def steps_through_infinity(
     zero. If the Gauss–Newton step adds t·x, the same step in the variable 1/x leads to x/(1 − t).
     For t > 2 that is of the other sign, and smaller than x in magnitude.
 
-    Steps are yielded only if t > 2 for the `leader`. That is the variable with the largest positive
-    t among those that have grown since the region began.
-    All variables with more than half of its t count as diverging.
+    Steps are yielded only if t > 2 for the `leader`, the variable with the largest t among those
+    that have grown by `DIVERGENCE_STRIDE` since the region began. All variables with more than half
+    of its t count as diverging. The first step uses the leader's t, reduced if the leader would end
+    below its first scale. The second uses t = 2, which takes the leader to −x.
     """
     x, step = model.here.x, model.full_step
     growth, multiples = np.abs(x) / region.first_scale, np.where(x == 0, 0.0, step / x)

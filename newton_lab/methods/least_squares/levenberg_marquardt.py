@@ -1,8 +1,10 @@
 """Levenberg and Marquardt's method for f = r·r, in Moré's form with a trust region.
 
 Each step minimises ‖r + J·p‖, where J is the Jacobian of the residuals r, subject to ‖weights·p‖ ≤
-radius. The radius follows the ratio of the actual to the predicted reduction of f. These additions
-are this library's own:
+radius, with a weight for each variable. The radius follows the ratio of the actual to the predicted
+reduction of f. To measure J is to call the user's Jacobian or take differences. From each measured
+J, `region.learn` updates the weights and a secant estimate of Σ rᵢ∇²rᵢ, which is added to JᵀJ while
+the region `uses_second_order` (trust_region.py). These additions are this library's own:
 
 - a step is corrected for the curvature that r has shown (corrections.py);
 - while f falls fast, Broyden's update of J takes the place of new differences;
@@ -51,9 +53,9 @@ class RegionDescent(FitDescent):
     def direction(self, model: GaussNewtonModel) -> Vector:
         """Return the trust-region step, a correction of it, or a long step beyond the region.
 
-        A long step is tried only after a restart or while x diverges. It is returned if it lowers f
-        about as predicted, and a new region then begins at its end. The step and its predicted
-        reduction are kept for `step_length` and `advance`.
+        A long step is tried only as the first in a new region, or while x diverges. It is returned
+        if it lowers f about as predicted, and a new region then begins at its end. The step and its
+        predicted reduction are kept for `step_length` and `advance`.
         """
         here, previous = model.here, self._previous
         region = self._region or TrustRegion.around(model)
@@ -122,11 +124,12 @@ class RegionDescent(FitDescent):
 class LevenbergMarquardtMethod(AbstractLeastSquaresMethod):
     """p minimises ‖r + J·p‖ within a radius that follows how well that predicts f (Moré 1978).
 
-    A trial that does not lower f is no iteration. Steps are corrected for the curvature of the
-    residuals, and a secant estimate adds the part of the Hessian that large residuals bring.
+    A trial that does not lower f does not count as an iteration. Steps are corrected for the
+    curvature of the residuals, and a secant estimate adds the part of the Hessian that large
+    residuals bring.
     """
 
-    __nl_descent_class__ = RegionDescent
+    __nl_descent_class__ = RegionDescent  # each run keeps its state in one, `__nl_descent__`
 
     def get_fit_direction(self, jacobian: Array, residuals: Vector) -> Vector:
         """Return the step within the current trust region and any bounds."""

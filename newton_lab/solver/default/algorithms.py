@@ -49,8 +49,9 @@ EARLY_CHECK_REDUCTION = 0.01
 
 
 class Algorithm:
-    """A line-search descent with L-BFGS, or with Newton's steps if there is a Hessian.
+    """The base class of the algorithms, each of which makes descents and keeps their model.
 
+    By default it searches along the steps of L-BFGS, or of Newton's method if there is a Hessian.
     `step_scale` is a first guess at 1/√Hᵢᵢ, for the Hessian H. `name` labels the steps.
     """
 
@@ -73,7 +74,7 @@ class Algorithm:
         return self._line_search_descent(state, Descent)
 
     def remaining_reduction(self, descent: Descent | TrustRegionDescent, window: Window) -> float:
-        """Return an estimate of how much further f can fall."""
+        """Return an estimate of how much further f can fall. `window` holds the last iterations."""
         return descent.predicted_reduction
 
     def has_taken_too_long(self, steps: int) -> bool:
@@ -91,7 +92,8 @@ class Algorithm:
         """Return the state with scales from the curvature learnt by a descent that ended `here`.
 
         A variable's scale is its distance from an `origin`, or a `typical` magnitude if that is
-        larger. Only the latter changes, and it never exceeds `max_typical_x`.
+        larger. The origin stays, and the magnitude is limited to `max_typical_x`. With many
+        variables, that limit is first raised to the largest |x|, where the origin is 0.
         The curvature is not used unless it `is_reliable`, since a kink spoils it.
         """
         (origin, typical), most = state.scaling, state.max_typical_x
@@ -145,8 +147,9 @@ class Bfgs(Algorithm):
     def learn_from(self, result: LowerPoint) -> None:
         """Replace the matrix, if the check measured one in all free variables of a smooth f.
 
-        A variable on a bound keeps its diagonal entry. If there are too many variables for that,
-        the matrix restarts from a diagonal, since it has just missed a way down.
+        A variable on a bound keeps its diagonal entry. If the variables are too many for the check
+        to measure them all, the matrix restarts from a diagonal, since it led the descent to stop
+        above the check's lower point.
         """
         point, model, diagonal = result.point, result.model, self.model.diagonal
         if model and len(model.axes) == point.free.sum() and not result.is_nonsmooth:
@@ -171,12 +174,12 @@ class Bfgs(Algorithm):
 
 
 class LimitedBfgs(Algorithm):
-    """L-BFGS, with interpolation in place of a line search unless the user chose one."""
+    """L-BFGS, which interpolates a parabola along each step, unless the user chose a search."""
 
     name, probes_scales = "lbfgs", False
 
     def learn_from(self, result: LowerPoint) -> None:
-        """Update the model with the check's step, or it would leave the same variables behind."""
+        """Update the model with the step to the lower point, a direction that it had missed."""
         x, gradient = result.point.x, self.derivatives.gradient
         if not result.is_nonsmooth:
             self.model.update(result.lower - x, gradient(result.lower) - gradient(x))
@@ -189,7 +192,7 @@ class LimitedBfgs(Algorithm):
     def remaining_reduction(self, descent: Descent | TrustRegionDescent, window: Window) -> float:
         """Return the reduction over the recent iterations, since L-BFGS predicts far too little.
 
-        The answer is at least the predicted reduction, and at most 1/TINY_STEP_FACTOR times that.
+        The answer is at least the predicted reduction, and at most a fixed multiple of it.
         """
         here, predicted = descent.here, descent.predicted_reduction
         recent = window.reduction_up_to(here.x, here.fun)

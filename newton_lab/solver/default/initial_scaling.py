@@ -32,13 +32,15 @@ MAX_SCALE_GROWTH = 1e12
 MAX_IDLE_SCALE_GROWTH = 10.0
 # A start below this may be the rounding error of a zero.
 NEARLY_ZERO = 1e-10
-# A scale below this grows on even if f curves over it, unless that curvature matters to f.
+# A scale below this keeps growing even if f curves over it, unless that curvature matters to f.
 TINY_START = 1e-6
-# A scale is too small if the curvature over it is below this fraction of the derivative.
+# A scale is too small if the curvature over it is below this fraction of the derivative. The same
+# fraction marks a small start, a weak variable beside the strongest, and a scale far within bounds.
 LINEAR_FRACTION = 1e-3
 # A trust region copes with far worse scales than BFGS, so with a Hessian the fraction is this.
 LINEAR_FRACTION_WITH_HESSIAN = 1e-7
-# The scale of a zero is too large if the curvature is this many times what can be gained.
+# The scale of a zero start is too large if its curvature is this many times the attainable
+# reduction of f.
 MAX_CURVATURE_RATIO = 1e3
 # It then shrinks by a factor in this range.
 SCALE_SHRINKING = (1e-3, 0.1)
@@ -88,7 +90,8 @@ def from_gradient(
 def from_probes(evaluator: Evaluator) -> InitialScaling:
     """Return the scaling for few variables, from probes of f along each.
 
-    Without the user's gradient, one more value shows whether f is too noisy for plain differences.
+    Without the user's gradient, one more value, a short step away, shows whether f is too noisy for
+    plain differences. The result then holds the noise, and otherwise the gradient.
     """
     probes, x, fun = _Probes(evaluator), evaluator.start, evaluator.start_fun
     scaling = InitialScaling(probes.x_scale, probes.step_scale())
@@ -106,9 +109,9 @@ def from_probes(evaluator: Evaluator) -> InitialScaling:
 def reduced_scales(first: Vector, x: Vector, hessian_diagonal: Vector, total: float) -> Vector:
     """Return the `first` scales, reduced where the start has proved far too large.
 
-    A scale becomes the length over which its variable's quadratic term reaches a common change.
-    That is the largest such term of a variable over its present value, or min(`total`, 1) if
-    larger. `total` is the reduction of f since the start.
+    Each scale is cut to the length L for which |Hᵢᵢ|·L² equals one number for all variables. That
+    number is the largest |Hᵢᵢ|·xᵢ², or min(`total`, 1) if that is larger. `total` is the reduction
+    of f since the start.
     """
     if not (change := max(largest(hessian_diagonal * x * x), min(1.0, total))) > 0:
         return first
@@ -159,7 +162,8 @@ class _Probes:
     def _starts_at_zero(self, unit: Vector) -> Mask:
         """Return which starts say nothing about their variable's scale.
 
-        They are zeros, small values on one of two bounds, and tiny values lost in f's rounding.
+        They are zeros, small values on a bound of a variable that is bounded on both sides, and
+        tiny values whose effect is lost in the rounding of f.
         """
         evaluator, x = self._evaluator, self._x
         is_on_bound = (evaluator.box.clearance(x) == 0) & np.isfinite(self._widths)
@@ -190,7 +194,8 @@ class _Probes:
         if self._has_hessian:
             self._curvatures[axes] = np.abs(evaluator.hessian(x).diagonal()[axes]) * x_scale**2
             return
-        # One gradient serves all the axes. Coupling blurs their curvatures, but only orders matter.
+        # One gradient serves all the axes. Coupling blurs their curvatures, but only the order of
+        # magnitude matters.
         weights = np.isin(np.arange(x.size), axes) * np.abs(generic_direction(x.size))
         step = evaluator.box.inward(x, PROBE_STEP * weights * self.x_scale)
         change = evaluator.gradient(evaluator.box.move(x, step), True)[axes] * x_scale - slopes
@@ -233,6 +238,8 @@ class _Probes:
         linear = LINEAR_FRACTION_WITH_HESSIAN if self._has_hessian else LINEAR_FRACTION
         is_open = ~self._evaluator.box.held(self._x, self.derivatives)
         while True:
+            # The curvature is judged against the derivative, or this share of the attainable
+            # reduction if that is larger.
             share = np.where(
                 self.x_scale < TINY_START, SMALL_START_EFFECT / LINEAR_FRACTION, linear
             )

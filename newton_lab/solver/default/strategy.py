@@ -45,7 +45,7 @@ class DefaultMethod(IterativeMethod):
     """A descent that tests its result, and continues from any lower point that the test meets.
 
     It takes `bounds`. `Step.method` tells which algorithm took each step. A `line_search` replaces
-    its own, and rules out the trust region. docs/default.md describes the method.
+    the built-in one, and rules out the trust region. docs/default.md describes the method.
     """
 
     takes_bounds = True
@@ -76,7 +76,7 @@ def _run(method: DefaultMethod) -> Generator[Step, None, Verdict]:
         _require_right_gradient(evaluator, x_scale)
     if evaluator.has_hessian and not overrides(method, "hesse_matrix"):
         remark = _reason_to_ignore_hessian(evaluator, x_scale)
-    if remark:
+    if remark:  # the final test, too, is to trust no derivative above the gradient
         hints = hints._replace(source=Source.GRADIENT)
         derivatives = derivatives._replace(hessian=None)
     algorithm = choose_algorithm(evaluator, derivatives)(evaluator, derivatives, step_scale)
@@ -84,6 +84,7 @@ def _run(method: DefaultMethod) -> Generator[Step, None, Verdict]:
     state = SolverState(
         x, gradient, scaling, x_scale, noise, fun, is_central=noise > 0, hints=hints
     )
+    # To polish is to go on past the confirmed minimum, in case the user's stop rule asks for that.
     solver = DefaultSolver(algorithm, state, method.eps, polishes=method.stop is not None)
     verdict = yield from descend_and_check(solver)
     return verdict._replace(message=verdict.message + remark)
@@ -130,7 +131,10 @@ def _require_right_gradient(evaluator: Evaluator, x_scale: Vector) -> None:
 
 
 def _reason_to_ignore_hessian(evaluator: Evaluator, x_scale: Vector) -> str:
-    """Return a remark for the user if their Hessian is wrong or too large, and else ""."""
+    """Return a remark for the user if their Hessian is wrong or too large, and else "".
+
+    A wrong Hessian also causes a warning. A large one is tested only by its product with a vector.
+    """
     x, complaint = evaluator.start, None
     if x.size > MAX_FACTORISED_SIZE and evaluator.curvature(x).array is not None:
         return " Only the first Hessian's diagonal was used: at this size it pays only if sparse."
