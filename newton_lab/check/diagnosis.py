@@ -258,9 +258,9 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     its profile to be found. So a growth of the noise since the start refutes a minimum that is very
     noisy, and one without a valid model at which a variable has grown large.
     """
-    evaluator = tolerances.evaluator
-    growth = largest(tolerances.x_scale / evaluator.x_scale(evaluator.start))
-    is_weak = tolerances.is_very_noisy or (growth > STEP_RATIO and not verdict.has_valid_model)
+    evaluator, is_weak = tolerances.evaluator, tolerances.is_very_noisy
+    if not (is_weak or verdict.has_valid_model):  # the scales at the start may cost evaluations
+        is_weak = largest(tolerances.x_scale / evaluator.x_scale(evaluator.start)) > STEP_RATIO
     if is_weak and has_lost_digits(tolerances):
         return Rejected(messages.spurious_minimum(tolerances.point.noise), tolerances, model)
     if tolerances.is_noisy and not verdict.undetermined:  # a list of flat variables is kept
