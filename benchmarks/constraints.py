@@ -203,7 +203,7 @@ def speed_table():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", choices=("cutest", "families", "speed"))
-    parser.add_argument("--seeds", default="100:110", help="of the families, as FIRST:END")
+    parser.add_argument("--seeds", default="110:120", help="of the families, as FIRST:END")
     parser.add_argument("--format", default="text")
     arguments = parser.parse_args()
     seeds = range(*map(int, arguments.seeds.split(":")))

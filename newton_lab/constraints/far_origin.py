@@ -58,8 +58,9 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
     is_doubted = (point.confirmed_scale < longest / 2) & (problem.box.widths(x) > 0)
     x_scale = np.where(is_doubted, longest, point.x_scale)
     is_large = np.abs(x) > longest / 2
-    # Supplied derivatives measured the other variables well, unless a far origin misled them.
-    may_walk &= bool((is_doubted & is_large).any() or not problem.is_supplied.all())
+    # A run with supplied derivatives has tried the other scales, unless a far origin misled it.
+    is_tried = problem.is_supplied.all() and problem.travel.any()
+    may_walk &= bool((is_doubted & is_large).any() or not is_tried)
     count = is_doubted.sum() * may_walk
     if count == 1 or (count and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])

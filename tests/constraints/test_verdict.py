@@ -40,6 +40,8 @@ def test_a_family_with_more_seeds(name, disguise, has_derivatives):
         ("asymptote_on_an_exponential", 39, "plain", False),  # only the basic variable runs off
         ("asymptote_on_a_hyperbola", 39, "origin", False),
         ("weakly_active_saddle", 36, "origin", False),  # f and its gradient are 0 at the start
+        ("weakly_active_saddle", 100, "units", True),  # a zero start hides a tiny unit
+        ("weakly_active_saddle", 109, "units", True),
         ("discs_that_nearly_touch", 24, "origin", True),  # the first steps go far astray
         ("unbounded_along_a_parabola", 3, "origin", False),
         ("saddle_at_a_degenerate_vertex", 8, "origin", True),  # one variable alone is far

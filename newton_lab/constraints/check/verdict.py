@@ -28,6 +28,8 @@ from newton_lab.core.status import Status
 MAX_BASES = 3
 # A multiplier is nearly zero below this fraction of f's gradient and reduction, in scaled units.
 WEAK_MULTIPLIER = 1e-6
+# A multiplier is clear above this fraction of the same.
+CLEAR_MULTIPLIER = 1e-3
 # The last Newton step is taken if it is longer than eps, or gains this many times eps of the
 # reduction so far.
 MIN_CORRECTION_GAIN = 1e-4
@@ -63,7 +65,11 @@ def _examine_at_scale(descent: Descent) -> Finding:
             break
         x = centre.x
         finding = _examine_reduced(descent, reduced, centre)
-        if finding.verdict.status is Status.CONVERGED or finding.better is not None:
+        is_minimum = finding.verdict.status is Status.CONVERGED
+        if is_minimum and _rests_on_curvature(descent, reduced):
+            second = restarts.examine_degenerate(descent, finding.x)
+            return finding if second.better is None else second
+        if is_minimum or finding.better is not None:
             return finding
         if not (reduced.crossed & ~crossed).any():
             if not (reduced.crossed & (descent.point.gaps < NEARLY_FEASIBLE)).any():
@@ -78,7 +84,7 @@ def _examine_at_scale(descent: Descent) -> Finding:
 def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
     """Return φ for a basis without the constraints that only seemed to be independent."""
     barred: list[int] = []
-    may_rescale = not descent.problem.is_supplied.all()
+    may_rescale = not (descent.problem.is_supplied.all() and descent.problem.travel.any())
     while True:
         basis = choose_basis(descent.point, descent.multipliers, crossed, barred)
         reduced = ReducedFunction(descent.point, basis, descent.multipliers)
@@ -87,7 +93,7 @@ def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
             or (row := reduced.dependent_constraint()) is None
         ):
             return reduced
-        # Differences that are too long or too coarse can also make the linearisation fail.
+        # Untried scales and coarse differences can also make the linearisation fail.
         has_rescaled, may_rescale = may_rescale and descent.rescale(), False
         if not (has_rescaled or descent.use_central_differences()):
             barred.append(row)
@@ -152,6 +158,17 @@ def _onto_limits(reduced: ReducedFunction, z: Vector) -> Projection | None:
     is_snapped = (z == reduced.limits).any(axis=0)
     is_near = np.abs(z - reduced.centre) <= ACTIVE_DISTANCE * reduced.x_scale
     return _feasible_point(reduced, z) if (is_snapped & is_near)[is_moved].all() else None
+
+
+def _rests_on_curvature(descent: Descent, reduced: ReducedFunction) -> bool:
+    """Return whether the check crossed an active row, at a point where no multiplier is clear.
+
+    Curvature alone decides there, and φ shows it poorly if the basis had to leave a row out.
+    """
+    point = descent.point
+    f_change = largest(point.gradient) + abs(point.fun - descent.problem.evaluator.start_fun)
+    is_clear = largest(descent.multipliers * point.units) > CLEAR_MULTIPLIER * f_change
+    return not is_clear and bool((reduced.crossed & (point.gaps < ACTIVE_DISTANCE)).any())
 
 
 def _has_weak_limit(descent: Descent) -> bool:
