@@ -123,7 +123,7 @@ def test_an_override_of_the_function_that_moves_the_minimiser_gets_no_errors(bas
     fit = nl.least_squares(residuals, START, method=Penalised)
     expected, _ = expected_fit(lambda p: np.append(residuals(p), 0.1 * p), TRUTH)
     assert fit.success and fit.x == pytest.approx(expected, rel=1e-3)
-    assert np.isnan(fit.standard_errors).all() and "no errors" in fit.message
+    assert np.isnan(fit.standard_errors).all() and "no standard errors" in fit.message
 
 
 def test_the_budget_holds_for_an_override_that_replaces_the_residuals():

@@ -107,3 +107,13 @@ def test_an_offset_that_is_lost_in_rounding_beside_a_bound_is_not_called_undeter
     y = observed(line, [3, 0.5])
     fit = nl.least_squares(lambda p: line(p) - unit * y, [1, unit], bounds=(0, np.inf))
     assert_fitted(fit, expected_fit(lambda p: line(p) - y, [3, 0.5]), unit)
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1.0, 1e14])
+def test_a_column_for_an_unused_variable_is_named_in_any_units(unit):
+    fit = nl.least_squares(
+        lambda p: unit * np.array([p[0] - 1, p[0] - 2]),
+        [3, 1],
+        lambda p: unit * np.array([[1.0, 1e4], [1.0, 0.0]]),
+    )
+    assert fit.status == "wrong-gradient"

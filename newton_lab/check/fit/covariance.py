@@ -57,7 +57,7 @@ def with_covariance(
         distance = norm(here.residuals.dot(model.svd.left)) / math.sqrt(variance or math.inf)
         if result.fun != here.fun and distance > MAX_REDEFINED_DISTANCE:
             variance = math.nan
-            fields["message"] += " There are no errors, since x does not minimise r·r."
+            fields["message"] += " There are no standard errors, as x does not minimise r·r."
         covariance = variance * model.svd.axes.T.dot(model.svd.axes)
         if rank < x.size or result.undetermined:
             is_named = np.isin(evaluator.named(np.full(x.size, True)), result.undetermined)

@@ -36,9 +36,7 @@ def require_right_jacobian(evaluator: ResidualEvaluator, x: Vector) -> None:
     excess = np.nan_to_num(column_norms(here.jacobian - fine), nan=np.inf) / allowed
     # Where r did not change at all, rounding may have swallowed the step, unless J predicts much.
     predicts_change = here.norms * steps > DERIVATIVE_TOLERANCE * length
-    is_reliable = np.where(
-        norms > 0, errors <= norms / ERROR_SAFETY, predicts_change & (errors <= 1)
-    )
+    is_reliable = ERROR_SAFETY * errors <= np.where(norms > 0, norms, here.norms * predicts_change)
     excess = np.nan_to_num(np.where(is_reliable, excess, 0.0))
     if excess[j := int(excess.argmax())] > 1:
         raise CutShort(Status.WRONG_GRADIENT, _complaint(here.jacobian, fine, j))
