@@ -35,6 +35,8 @@ def check_path(result: CheckResult) -> CheckResult:
     # Where f has vanished, a change counts as flat up to the rounding of its former size.
     flat = max(result.tolerances.f_tolerance, rounding * (abs(point.fun) < rounding))
     if point.gradient and not has_full_hessian:
+        below, above = box.gaps(point.x)
+        path = path * np.isinf(np.where(path > 0, above, below))  # a bound ahead ends the way
         ahead = box.move(point.x, PROFILE_REACH * path)
         if not value(ahead) < np.inf:
             return result

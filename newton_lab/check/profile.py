@@ -246,8 +246,14 @@ class Profile:
         further, leads_back = end, to_start in goals
         has_bent = largest((end.x - point.x) / point.x_scale / end.distance - unit) > MIN_COMPONENT
         distances = [part * min(goals) for part in WAY_BACK[: 1 + leads_back] if goals]
-        # A straight valley is followed all the way to the start, unless an origin lies before it.
-        if leads_back and not has_bent and WAY_BACK[-1] * to_start < min(goals):
+        # A straight valley is followed all the way to the start, unless that takes a variable to an
+        # origin at which it did not start. f may be singular there, as a ratio is.
+        is_met = point.moved_by(step[None]) & (origins > 0) & (WAY_BACK[-1] * origins < to_start)
+        if (
+            leads_back
+            and not has_bent
+            and not (is_met & (back != point.scaling.origin - point.x)).any()
+        ):
             distances.append(to_start)
         for distance in distances:
             further = self._beyond(further, distance)

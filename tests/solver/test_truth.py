@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 
 import newton_lab as nl
 from newton_lab.lab import Formula
-from tests.check.landscapes import both_tracks, solve, supplied
+from tests.check.landscapes import both_tracks, solve, supplied, verdict_at
 from tests.helpers import ROSENBROCK, assert_close, assert_solved
 
 
@@ -180,3 +180,12 @@ def test_a_curved_set_of_minima_is_seldom_taken_for_an_asymptote():
     starts = np.random.default_rng(0).uniform(0.5, 3, (24, 2))
     results = [solve("1 + 100*(x^2 + y^2 - 1)^2", start) for start in starts]
     assert sum(result.success for result in results) >= 21
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ray_of_minima_is_no_plateau_for_changing_sign_at_zero(seed):
+    ray, across = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 2)))[0].T
+    start = ray + (across - ray) * 1.001  # the way back to it leads just past zero
+    hints = {"start": start, "total_reduction": 1.0, "x_scale": np.ones(3)}
+    verdict = verdict_at(lambda w: -(w @ ray) / np.linalg.norm(w), ray, **hints)
+    assert verdict.status == "converged"
