@@ -119,10 +119,10 @@ def find_wrong_product(evaluator: Evaluator, x: Vector, x_scale: Vector) -> str 
 def find_wrong_gradient(
     evaluator: Evaluator, x: Vector, x_scale: Vector, min_shift: float = DERIVATIVE_TOLERANCE**2
 ) -> str | None:
-    """Return a complaint about one component, found by bisection in O(log n) evaluations.
+    """Return a complaint about a wrong component, or None. Bisection finds it in O(log n) values.
 
-    If f is smooth to full precision, the error must also move the zero of that derivative by more
-    than `min_shift`·x_scale.
+    Its error must exceed the tolerance and the error of the differences. If f is smooth to full
+    precision, it must also move the zero of that derivative by more than `min_shift`·x_scale.
     """
     x, x_scale = _with_room(evaluator, x, x_scale)
     gradient, weights = evaluator.gradient(x), generic_direction(x.size) * x_scale

@@ -58,10 +58,11 @@ MAX_DENSE_RESTART_SIZE = 200
 
 
 class Restarts(NamedTuple):
-    """The `lowest` point met, which `is_lower` if it is below x by more than `significant`.
+    """`lowest` is x, or a point below it that the last restart led to.
 
-    If the run will not resume after this test, a point within its tolerance on x is not lower.
-    `has_returned` says that a restart came back to about f(x).
+    It `is_lower` if it is below x by more than `significant`. If the run will not resume after this
+    test, a point within its tolerance on x is not lower. `has_returned` says that a restart came
+    back to about f(x).
     """
 
     lowest: Vector
@@ -167,7 +168,8 @@ def _resolution(tolerances: Tolerances, excess: float) -> float:
 
     Where f tends to zero f_scale does too, so the excess and the total reduction set floors. Both
     are capped, since a steep penalty or a far start would make any change look small.
-    `RELATIVE_TARGET_CHANGE` is the fraction of a change of f that is not worth gaining.
+    `RELATIVE_TARGET_CHANGE` is the fraction of a change of f that finite differences aim to
+    resolve. A smaller gain is not worth having.
     """
     of_total = RELATIVE_F_TOLERANCE * min(tolerances.hints.total_reduction, 1.0)
     return max(
@@ -191,7 +193,7 @@ def _perturbed(tolerances: Tolerances, attempt: int) -> Vector:
 
 
 def _descend(point: CheckPoint, start: Vector, excess: float, resolution: float) -> Vector:
-    """Return where BFGS ends, from a start that is `excess` above f(x).
+    """Return where BFGS ends, from a start at which f differs from f(x) by about `excess`.
 
     It stops when two steps in a row predict far less than the resolution. A faint slope along a
     kink shows in the BFGS matrix only once the kink itself is resolved that finely.

@@ -4,6 +4,8 @@ A variable's scale (its typical magnitude) limits the steps with which f is prob
 the start of the run, and may be wrong in two ways. A start of 1e8 gives a scale beside which a
 minimiser at 3 seems to lie on the bound 0. A start of 1e-9 may have stood for zero, and gives a
 scale so small that f looks constant. The rules that correct both are ours.
+
+`STEP_RATIO` is the factor between successive step lengths at which f is compared.
 """
 
 import attrs
@@ -37,6 +39,7 @@ def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
         return tolerances
     axes, x_scale = gaps.nonzero()[0], tolerances.x_scale.copy()
     rises = along_axes(evaluator, x, axes, 2 * gaps[axes]) - fun
+    # Measuring f's noise costs evaluations, so only this second test allows for it.
     axes = axes[np.abs(rises) > tolerances.with_noise.clear_change]
     x_scale[axes] = np.abs(gaps[axes])
     return attrs.evolve(tolerances, x_scale=x_scale)
@@ -45,8 +48,9 @@ def with_gaps_as_scales(tolerances: Tolerances) -> Tolerances:
 def enlarged_scales(validation: ModelValidation) -> Vector:
     """Return the scales of all variables, enlarged where f hardly changes over the present one.
 
-    An axis of the quadratic model is flat, or not testable, if no allowed step along it raises the
-    model by `validation.change`. The variables with large components in such axes are examined.
+    `validation` compares f with its quadratic model where the model has risen by `change`. An axis
+    of the model is flat, or not testable, if no allowed step along it gives that rise. The
+    variables with large components in such axes are examined.
     """
     point, model, x_scale = validation.point, validation.model, validation.point.x_scale.copy()
     flat = np.abs(model.axes[~validation.is_testable]) / x_scale
@@ -64,10 +68,11 @@ def enlarged_scales(validation: ModelValidation) -> Vector:
 
 
 def _scale_from_f(point: CheckPoint, i: int, change: float) -> float | None:
-    """Return a scale over which variable i changes f both ways, or None if there is no larger one.
+    """Return `STEP_RATIO` times a step over which variable i changes f both ways, or else None.
 
-    The change of f must reach `change`, or still grow by the factor `STEP_RATIO` at the last trial.
-    A bounded oscillation does neither. Neither side's change may be negligible beside the other.
+    The step must be longer than the present scale allows a difference to be. The change of f must
+    reach `change`, or still grow by the factor `STEP_RATIO` at the last trial. A bounded
+    oscillation does neither. Neither side's change may be negligible beside the other.
     """
     axis, room = np.eye(1, point.x.size, i), point.evaluator.box.clearance(point.x)[i]
     first, before, changes = MAX_DIFFERENCE_STEP * point.x_scale[i], 0.0, np.zeros(1)

@@ -22,7 +22,7 @@ from newton_lab.models.newton import MAX_DIAGONALISED_SIZE, MAX_MATRIX_PRODUCTS
 
 # Up to this many variables, n² values of f are affordable, as for all of H or for Nelder–Mead.
 MAX_FULL_SIZE_BY_VALUES = 60
-# Up to this many, a dense H pays if there is a gradient. Above it, L-BFGS and products cost less.
+# With a gradient the limit is lower, because L-BFGS and products H·v then cost less than a dense H.
 MAX_FULL_SIZE_BY_GRADIENTS = 40
 # A solve may take this fraction of the gradients that the run has used.
 SOLVE_COST_FRACTION = 0.04
@@ -97,7 +97,10 @@ def low_curvature(point: CheckPoint, hints: Hints, released: Mask | None = None)
 def _preconditioner(
     point: CheckPoint, hints: Hints, released: Mask | None = None
 ) -> tuple[Operator, Vector]:
-    """Return an approximation of H⁻¹ in the free variables, and a length for each variable."""
+    """Return an approximation of H⁻¹ in the free variables, and a unit for each variable.
+
+    The unit is the root of the diagonal of the run's H⁻¹, or without one the typical magnitude.
+    """
     model = hints.inverse_hessian
     if model is None or not np.isfinite(diagonal := model.diagonal).all():
         weights = (point.step_scale / largest(point.step_scale)) ** 2

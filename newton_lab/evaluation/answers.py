@@ -25,7 +25,7 @@ _DOMAIN_MESSAGES = (
 
 
 class UserStopIteration(BaseException):
-    """A wrapper that carries a user's `StopIteration` through our generators, which swallow it."""
+    """A wrapper for a user's `StopIteration`, which a generator would turn into `RuntimeError`."""
 
     def __init__(self, error: StopIteration) -> None:
         self.error = error
@@ -96,7 +96,10 @@ def as_derivative(answer: object, shape: tuple[int, ...], name: str, at_start: b
 
 
 def as_real(answer: object, name: str, at_start: bool) -> Array:
-    """Return the answer as a real array, with NaN for masked and for complex entries."""
+    """Return the answer as a real array, with NaN for masked entries.
+
+    Complex entries are NaN too, except `at_start`, where they raise an error.
+    """
     if not at_start and _is_complex(answer):
         values = np.asanyarray(answer)
         answer = values.real * np.where(values.imag == 0, 1.0, math.nan)

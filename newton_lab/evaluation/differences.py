@@ -2,7 +2,7 @@
 
 The rule (forward, central or complex-step) is an argument of each call. A step is a power of the
 machine epsilon times the variable's scale, which is about |x|. Derivatives that the user supplied
-are always preferred.
+are always preferred. An evaluator `has_curvature` if the user gave a Hessian or products with it.
 """
 
 import functools
@@ -183,7 +183,7 @@ def _gradient_after(evaluator: Evaluator, x: Vector, rule: Differences, step: Ve
     """Return the user's gradient at x + step, or else an estimate by this rule."""
     end = evaluator.box.move(x, step)
     if evaluator.has_gradient:
-        return evaluator.gradient(end, is_probe=True)
+        return evaluator.gradient(end, is_probe=True)  # a probe is cached apart from the iterates
     return _gradient(evaluator, end, rule)
 
 
@@ -204,8 +204,8 @@ def _forward_hessian(evaluator: Evaluator, x: Vector, rule: Differences) -> Arra
         changes = [hessian_times(evaluator, x, rule, step, 1.0) for step in steps[1:]]
         return symmetric(np.array(changes) / h[:, None])
     table, (i, j) = np.empty((len(steps), len(steps))), np.triu_indices(len(steps))
-    # This library reproduces the tables of the lab report whose design it follows. They come out
-    # the same only with this order of additions and subtractions.
+    # The published tables that this library reproduces (docs/published.md) come out the same only
+    # with this order of additions and subtractions.
     for batch in batches(evaluator, i.size):
         values = evaluator.values(move(move(x, steps[i[batch]]), steps[j[batch]]))
         table[i[batch], j[batch]] = table[j[batch], i[batch]] = values

@@ -14,7 +14,7 @@ import numpy as np
 
 from newton_lab.core.arrays import EPSILON, Array, Vector
 
-# A step must move some variable by this fraction of |x|. Rounding changes it by a thousandth.
+# A step must move some variable by this fraction of |x|, so that rounding alters the step by 0.1%.
 MIN_DIFFERENCE_STEP = 1e3 * EPSILON
 # The relative step of a single difference that looks for steepness, noise or a wrong derivative.
 SUSPICION_STEP = 1e-7
@@ -85,9 +85,9 @@ def typical_magnitudes(start: Vector, fun: float, change: Change) -> Vector:
 def local_scales(step: Vector, fun: float, slope: float, change: Change) -> Vector:
     """Return the scale of each variable whose origin is far away, and infinity for the others.
 
-    `step` changes each variable by about its start. `fun` is f at the start, and `slope` its
-    derivative along the step. f is probed only if it would change by its own magnitude within
-    FAR_ORIGIN, and then from near to far, because a user's f may fail far from the start.
+    Each |stepᵢ| is about |startᵢ|. `fun` is f at the start, and `slope` estimates its derivative
+    along the step. f is probed only if it would change by its own magnitude within FAR_ORIGIN times
+    the step, and then from near to far, because a user's f may fail far from the start.
     Too many variables to probe one by one are all given the same fraction of their starts.
     """
     scales = np.full(step.size, math.inf)

@@ -87,7 +87,10 @@ class Descent:
         self._move_to(self._iterate_at(x, gradient))
 
     def advance(self) -> tuple[float, Vector] | None:
-        """Take one step and return its alpha and direction, or return None if f does not fall."""
+        """Take one step and return its alpha and direction, or return None if f does not fall.
+
+        The direction is the change of x over alpha, which is p unless a bound cuts the step.
+        """
         here, p = self.here, self.p
         if not self.predicted_reduction > 0:
             return None

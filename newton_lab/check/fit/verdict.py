@@ -74,8 +74,9 @@ class FitCheck:
             return LowerPoint(result.verdict, result.tolerances, lower=result.lower)
         if isinstance(result, Accepted):
             if result.tolerances.noise or result.tolerances.source is not Source.HESSIAN:
-                evaluator.switch_to_central(x)  # JᵀJ misfitted f; the covariance needs a better J
-            result = with_null_space(evaluator, result)
+                # JᵀJ misfitted f, and the covariance of the fitted variables needs a better J.
+                evaluator.switch_to_central(x)
+            result = with_null_space(evaluator, result)  # J's null space may still refute x
         if isinstance(result, Accepted) and is_converged:
             return attrs.evolve(result, lower=self._last_point(model))
         return result
@@ -124,14 +125,14 @@ class FitCheck:
     def _last_point(self, model: GaussNewtonModel) -> Vector | None:
         """Return the model's minimiser, or None if the step to it is negligible or increases f.
 
-        An increase within the rounding error of f is allowed.
+        A step onto a bound is never negligible. An increase within f's rounding error is allowed.
         """
         x, box, value = model.here.x, self.evaluator.box, self.objective.value
         last = box.move(x, model.full_step)
         is_needed = (
             model.predicted_reduction(model.full_step) > RELATIVE_F_TOLERANCE * model.here.fun
         )
-        if box.bounds is not None:  # a variable that is about to meet its bound is put on it
+        if box.bounds is not None:
             is_needed |= bool(((box.clearance(last) == 0) & (last != x)).any())
         if not is_needed and has_converged(model, NEEDLESS_LAST_STEP * self.eps):
             return None

@@ -26,7 +26,7 @@ class FitDescent:
     """The current Gauss–Newton model of a fit, and the backtracking line search that uses it.
 
     `model` is None before the first iterate. `function` returns f. `checked` is the linearisation
-    at which the final optimality test was made.
+    at which the solver made its final optimality test, and is kept for the fit's statistics.
     """
 
     def __init__(self, evaluator: ResidualEvaluator, function: Callable[[Vector], float]) -> None:
@@ -62,7 +62,10 @@ class FitDescent:
         return GaussNewtonModel.of(here, self.evaluator)
 
     def step_length(self, x: Vector, p: Vector) -> float:
-        """Return the first of 1, ½, ¼, … that meets Armijo's condition along p, or else 0."""
+        """Return the first of 1, ½, ¼, … that meets Armijo's condition along p, or else 0.
+
+        A step whose change of f is lost in rounding passes too.
+        """
         slope, alpha = min(float(self._linearised(x).gradient @ p), 0.0), 1.0
         for _ in range(MAX_FIT_HALVINGS):
             if self._is_acceptable(x, alpha * p, -alpha * slope):

@@ -121,7 +121,10 @@ class TrustRegion:
 
 
 def _magnitudes(model: GaussNewtonModel) -> Vector:
-    """Return |x|, or the scale where that is smaller because 0 is far away, as it is for a date."""
+    """Return the lesser of |x| and the evaluator's `x_scale` for each variable.
+
+    The latter is smaller if a variable is large only because its origin is far, as a year is.
+    """
     return np.minimum(np.abs(model.here.x), model.evaluator.x_scale(model.here.x))
 
 
@@ -129,7 +132,8 @@ def _weights(here: Linearisation, scale: Vector) -> Vector:
     """Return the geometric mean of two sets of weights: 1/scale, and Marquardt's column norms.
 
     Neither depends on units. The first alone holds back a variable that has far to go, and the
-    second alone lets one that hardly matters jump to where f no longer depends on it.
+    second alone lets one that hardly matters jump to where f no longer depends on it. The result
+    is normalised so that the variable of largest effect has the weight 1/scale.
     """
     effects = here.norms * scale
     relative = np.maximum(effects / (largest(effects) or 1.0), MIN_RELATIVE_EFFECT)

@@ -92,9 +92,9 @@ class Algorithm:
         """Return the state with scales from the curvature learnt by a descent that ended `here`.
 
         A variable's scale is its distance from an `origin`, or a `typical` magnitude if that is
-        larger. The origin stays, and the magnitude is limited to `max_typical_x`. With many
-        variables, that limit is first raised to the largest |x|, where the origin is 0.
-        The curvature is not used unless it `is_reliable`, since a kink spoils it.
+        larger. If the curvature `is_reliable`, as it is not at a kink, the magnitudes become
+        lengths over which it changes f equally, up to `max_typical_x`. With many variables, those
+        whose origin is 0 first have that limit raised to the largest distance from an origin.
         """
         (origin, typical), most = state.scaling, state.max_typical_x
         curvatures, x = self._hessian_diagonal(here), here.x - origin
@@ -148,8 +148,8 @@ class Bfgs(Algorithm):
         """Replace the matrix, if the check measured one in all free variables of a smooth f.
 
         A variable on a bound keeps its diagonal entry. If the variables are too many for the check
-        to measure them all, the matrix restarts from a diagonal, since it led the descent to stop
-        above the check's lower point.
+        to measure them all, the matrix restarts from a diagonal, since it made the descent stop
+        too early.
         """
         point, model, diagonal = result.point, result.model, self.model.diagonal
         if model and len(model.axes) == point.free.sum() and not result.is_nonsmooth:
@@ -192,7 +192,7 @@ class LimitedBfgs(Algorithm):
     def remaining_reduction(self, descent: Descent | TrustRegionDescent, window: Window) -> float:
         """Return the reduction over the recent iterations, since L-BFGS predicts far too little.
 
-        The answer is at least the predicted reduction, and at most a fixed multiple of it.
+        The answer is at least the predicted reduction, and at most 1/TINY_STEP_FACTOR times it.
         """
         here, predicted = descent.here, descent.predicted_reduction
         recent = window.reduction_up_to(here.x, here.fun)

@@ -8,6 +8,8 @@ has measured and descends again. Otherwise `finish` ends the run.
 The state's `hints` are what the run tells the check. Their `source` is the highest derivative from
 the user that is trusted, and their `axes` are a factor F of the inverse Hessian FᵀF. A step is
 labelled "probe" if the check found it, and "classic-newton" if it is the last Newton step.
+A verdict `has_valid_model` if a positive definite quadratic model was found to predict f. A check's
+`point.lengths` gives the largest change of a variable in a step, relative to its scale.
 """
 
 import functools
@@ -65,7 +67,7 @@ class DefaultSolver:
         is_too_long = has_stalled = False
         for steps in itertools.count():
             here, remaining = descent.here, algorithm.remaining_reduction(descent, window)
-            if self._has_converged(descent.step_length, remaining, here.fun, steps, is_first):
+            if self._should_stop(descent.step_length, remaining, here.fun, steps, is_first):
                 break
             if self._is_noise_outdated(here.fun):
                 noise = measure_noise(self._evaluator, here.x, here.x_scale, state.noise).level
@@ -94,21 +96,22 @@ class DefaultSolver:
         self._state = algorithm.with_scales(state, here, is_smooth)
 
     def check(self) -> CheckResult:
-        """Return the result of the end check at the current point.
+        """Return the result of the end check at the current point, or a point below a mere ripple.
 
         If the user's gradient proves wrong, a small problem goes on with values of f alone, and
         `finish` reports the mistake.
         """
         evaluator, state, fun = self._evaluator, self._state, self._fun
         x_scale, total = state.x_scale, evaluator.start_fun - fun
-        harmless = max(CLEAR_OF_NOISE * rounding_error(fun), NOISY_FRACTION * min(abs(fun), total))
+        # f counts as noisy if its noise is far above rounding, and matters beside f's own size.
+        threshold = max(CLEAR_OF_NOISE * rounding_error(fun), NOISY_FRACTION * min(abs(fun), total))
         search = functools.partial(direct_search.nelder_mead, evaluator)
         hints = state.hints._replace(
             total_reduction=total,
             x_scale=x_scale,
             axes=self._algorithm.axes,
             inverse_hessian=self._algorithm.model,
-            is_noisy=state.hints.is_noisy or state.noise > harmless,
+            is_noisy=state.hints.is_noisy or state.noise > threshold,
             termination_test=lambda step, reduction: is_negligible(
                 self._eps, largest(step / x_scale), reduction, fun, total
             ),
@@ -154,7 +157,10 @@ class DefaultSolver:
             yield from self.descend(is_first=False)
 
     def finish(self, result: CheckResult) -> Generator[Step, None, Verdict]:
-        """Return the verdict, after a step to the check's lower point or its model's minimiser."""
+        """Return the verdict, after yielding any last steps.
+
+        One may lead to the check's lower point or its model's minimiser, and polishing may follow.
+        """
         verdict, model, fun = result.verdict, result.model, self._fun
         if result.lower is not None:
             yield self._step_to(result.lower, "probe")
@@ -197,7 +203,7 @@ class DefaultSolver:
             before, here = here, Iterate(x, self._fun, gradient(x), x_scale)
             model.update(x - before.x, here.gradient - before.gradient)
 
-    def _has_converged(
+    def _should_stop(
         self, length: float, reduction: float, fun: float, steps: int, is_first: bool
     ) -> bool:
         """Return whether to stop before a step of this relative length and predicted reduction."""
@@ -209,7 +215,10 @@ class DefaultSolver:
         return is_negligible(self._eps, length, reduction, fun, total)
 
     def _is_noise_outdated(self, fun: float) -> bool:
-        """Return whether finite differences are still sized for the noise of a far larger f."""
+        """Return whether finite differences are still sized for the noise of a far larger f.
+
+        `noise_fun` is the value of f where the noise was measured.
+        """
         noise, noise_fun = self._state.noise, self._state.noise_fun
         if not noise or self._algorithm.derivatives.has_gradient:
             return False

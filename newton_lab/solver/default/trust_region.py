@@ -1,10 +1,10 @@
 """Newton's method in a trust region, for a Hessian H that is small enough to diagonalise.
 
-Each step minimises gᵀp + pᵀHp/2 within an ellipsoid, whose axes lie between the variables' typical
-magnitudes and the lengths over which they change f equally. Two additions are ours. Negative
-eigenvalues are taken as positive unless the gradient is orthogonal to their direction, as at a
-saddle, since they would draw every step to the boundary. And the step gets Chebyshev's third-order
-correction, from the last two Hessians.
+Each step minimises gᵀp + pᵀHp/2 within an ellipsoid. Its axis for each variable is the geometric
+mean of two lengths: the variable's typical magnitude, and the distance over which it changes f as
+much as the others do. Two additions are ours. Negative eigenvalues are taken as positive unless the
+gradient is orthogonal to their direction, as at a saddle, since they would draw every step to the
+boundary. And the step gets Chebyshev's third-order correction, from the last two Hessians.
 """
 
 import numpy as np
