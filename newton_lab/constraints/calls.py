@@ -13,7 +13,7 @@ from newton_lab.evaluation.answers import Undefined, as_real, ask
 MAX_CONSTRAINED_VARIABLES = 2000
 # For the same reason, the constraints may return this many values in all.
 MAX_CONSTRAINT_VALUES = 5000
-# The values of c are remembered at this many points, which covers the probes of one end check.
+# The values of c are remembered at this many points, enough for one test of a minimiser.
 REMEMBERED_POINTS = 512
 
 

@@ -47,7 +47,7 @@ class Constraint:
 
 
 def limits_of(constraint: Constraint) -> Array:
-    """Return two rows, the lower and the upper limits. Raise an error if they hold no value."""
+    """Return two rows, the lower and the upper limits. Raise an error for an empty interval."""
     low, high = (
         np.atleast_1d(validation.real_array(no_limit if limit is None else limit, name))
         for name, limit, no_limit in [

@@ -15,12 +15,12 @@ from newton_lab.run.endings import Ending, Endings
 
 
 class ConstrainedEndings(Endings):
-    """The ways in which a run with constraints can end."""
+    """The ways in which a run with constraints can end. `judge` tests its last point."""
 
     judge: ConstrainedJudge
 
     def by_users_rule(self, steps: Steps) -> Ending:
-        """Return the verdict on the point where the user's rule was met."""
+        """Return the ending at the point where the user's stop rule was met."""
         return self._at_last_step(steps)
 
     def by_own_verdict(self, verdict: Verdict, steps: Steps) -> Ending:

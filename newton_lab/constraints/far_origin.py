@@ -1,11 +1,13 @@
 """Find the variables whose origin is far away, and measure their scales.
 
-A map coordinate is large only because of its origin, and the functions change their character over
-a tiny part of it. The scale of a variable that started at zero may be too long as well. A run bears
-a scale out by moving its variable over a good part of that length. Other variables can be moved in
-growing steps until f or a constraint stops being quadratic, or a constraint's curvature dwarfs its
-slope. That length becomes their scale. They are first moved all together, which usually shows that
-nothing is wrong. The rule is ours.
+A variable's scale is usually |x|, or near zero a typical magnitude (scaling.py). But a date is
+large only because of its origin, and the functions change their character over a tiny part of it.
+The typical magnitude may be too long as well.
+
+A run confirms a scale by moving its variable over a good part of that length. Any other variable
+can be tested by a walk, which moves it in growing steps. Its scale is cut, that is shortened, to
+where f or a constraint stops being quadratic, or a constraint's curvature dwarfs its slope. A first
+walk moves all such variables together, and usually shows that nothing is wrong. The rule is ours.
 """
 
 import numpy as np
@@ -19,7 +21,7 @@ from newton_lab.evaluation.scaling import FAR_ORIGIN, Scaling
 WALK_FRACTIONS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 # A function has stopped being quadratic when its second difference changes by this fraction.
 MAX_CURVATURE_CHANGE = 0.5
-# A second difference is believed above this many roundings of the function's terms.
+# A second difference is believed above this many roundings of |value| + Σ|xⱼ·∂/∂xⱼ|.
 CURVATURE_ROUNDINGS = 1e3
 # Over one scale, a constraint's quadratic term may be this many times its linear terms.
 MAX_QUADRATIC_TERM = 10.0
@@ -36,7 +38,7 @@ MIN_RESCALING = 5.0
 
 
 def is_origin_suspect(point: Linearisation) -> bool:
-    """Return whether f would change by more than its own value within a small part of |x|."""
+    """Return whether f would change by its own value within the fraction FAR_ORIGIN of |x|."""
     return FAR_ORIGIN * largest(point.derivatives[0] * point.x) > abs(point.fun) > 0
 
 
@@ -50,17 +52,18 @@ def may_be_far(point: Linearisation, scaling: Scaling) -> Mask:
 
 
 def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> Vector | None:
-    """Return new scales for the point, or None if its own are confirmed.
+    """Return new scales for the point, or None if they would differ little from its own.
 
-    A walk should cut the scales only once. Where a gradient vanishes, each would cut them further.
+    Unconfirmed scales are cut by walks if `may_walk`, and then by the distance that the run moved.
+    Walks should cut the scales only once: where a gradient vanishes, each would cut them further.
     """
     problem, x, longest = point.problem, point.x, scaling.at(point.x)
     is_doubted = (point.confirmed_scale < longest / 2) & (problem.box.widths(x) > 0)
     x_scale = np.where(is_doubted, longest, point.x_scale)
-    is_large = np.abs(x) > longest / 2
-    # A run with supplied derivatives has tried the other scales, unless a far origin misled it.
-    is_tried = problem.is_supplied.all() and problem.travel.any()
-    may_walk &= bool((is_doubted & is_large).any() or not is_tried)
+    is_scaled_by_x = np.abs(x) > longest / 2
+    # A run that has moved with supplied derivatives needs a walk only for a scale that is |x|.
+    is_exact_run = problem.is_supplied.all() and problem.travel.any()
+    may_walk &= bool((is_doubted & is_scaled_by_x).any() or not is_exact_run)
     count = is_doubted.sum() * may_walk
     if count == 1 or (count and not _is_mild(point, x_scale, is_doubted)):
         slopes = np.abs(point.derivatives[1:])
@@ -71,7 +74,7 @@ def measured_scales(point: Linearisation, scaling: Scaling, may_walk: bool) -> V
                 fraction * longest[axis],
                 found / longest[axis] ** 2,
             )
-        least = np.where(is_large, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
+        least = np.where(is_scaled_by_x, MIN_CUT_OF_X, MIN_CUT_OF_TYPICAL) * longest
         x_scale = np.maximum(_cut_to_curvature(x_scale, slopes, curvatures), least)
     start_fun = problem.evaluator.start_fun
     has_f_changed = abs(point.fun - start_fun) > MIN_CHANGE_OF_F * abs(start_fun)
@@ -110,11 +113,12 @@ def _is_mild(point: Linearisation, x_scale: Vector, chosen: Mask) -> bool:
 def _walk(point: Linearisation, step: Vector) -> tuple[float, Vector]:
     """Return the fraction of a step that serves as a scale, and the constraints' curvatures.
 
-    That fraction is the first at which some function is no longer quadratic, or else 1. Noise never
-    gives a steady curvature, so a change counts only after two steps that agreed.
+    The fraction is the first t at which some function of x + t·step is no longer quadratic, or else
+    1. The curvatures are the magnitudes of the second derivatives in t. Noise never gives a steady
+    curvature, so a change counts only after two steps that agreed.
     """
     problem, x = point.problem, point.x
-    step = problem.box.inward(x, step, WALK_FRACTIONS[-1])
+    step = problem.box.inward(x, step, multiple=WALK_FRACTIONS[-1])
     terms = np.abs(point.values) + np.abs(point.derivatives) @ np.abs(x)
     curvatures, was_steady, last = np.zeros(terms.size), np.zeros(terms.size, dtype=bool), None
     for t in WALK_FRACTIONS:

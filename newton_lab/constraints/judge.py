@@ -35,7 +35,11 @@ RUNNING_OFF_SHARE = 1e-3
 
 
 class ConstrainedJudge(Judge):
-    """`new_problem` is called on first use, since it calls the user's constraints."""
+    """The tester of a run's points, which holds the run's functions and its latest SQP descent.
+
+    `new_problem` is called on first use, since it calls the user's constraints. Of what `Judge`
+    passes to its methods, the last `move` and the recorded `steps` are not needed here.
+    """
 
     def __init__(
         self,
@@ -69,7 +73,10 @@ class ConstrainedJudge(Judge):
         return self._descent
 
     def accept(self, x: Vector, verdict: Verdict) -> None:
-        """Take the verdict on x, at or beside which the latest descent stands."""
+        """Record the verdict on x, at or beside which the latest descent stands.
+
+        A failure is replaced by the verdict on a wrong derivative, if one is found.
+        """
         descent = self.descent
         if verdict.status is Status.CONVERGED:
             self._multipliers = multipliers_at(descent.near(x), descent.multipliers)
@@ -87,7 +94,7 @@ class ConstrainedJudge(Judge):
     def late_success(self, progress: Progress, move: Vector, steps: Steps) -> Verdict | None:
         """Return the verdict if the last step that was allowed happens to have arrived."""
         with contextlib.suppress(CutShort):
-            if self._stays_near(progress.x):
+            if self._new_descent_stays_near(progress.x):
                 verdict = self.verdict(progress, move, steps)
                 return verdict if verdict.status is Status.CONVERGED else None
         return None
@@ -100,11 +107,16 @@ class ConstrainedJudge(Judge):
         running = problem.evaluator.named(growth >= RUNNING_OFF_SHARE * growth.max())
         is_feasible = not descent.is_running_off or descent.point.infeasibility <= NEARLY_FEASIBLE
         fun = float(problem.values(x)[0])
+        # An f that is still not negative so far out is taken to be levelling off.
         verdict = messages.running_off(fun, running, is_feasible, is_level=fun >= 0)
         return CutShort(verdict.status, verdict.message, running)
 
     def best_point(self, x: Vector, fun: float) -> tuple[Vector, float]:
-        """Return the lowest feasible point, or else the least infeasible, and f there."""
+        """Return the lowest feasible point, or else the least infeasible, and f there.
+
+        The given x and `fun` are returned if there is none yet. Otherwise `completed` will describe
+        the returned point.
+        """
         if "problem" not in vars(self) or self.problem.best.fun == math.inf:
             return x, fun
         self._is_best_returned = True
@@ -146,8 +158,8 @@ class ConstrainedJudge(Judge):
             return " x is the best feasible point that was found."
         return f" x is the least infeasible point that was found: {missed}."
 
-    def _stays_near(self, x: Vector) -> bool:
-        """Return whether a new descent from x ends within the tolerance on x."""
+    def _new_descent_stays_near(self, x: Vector) -> bool:
+        """Return whether a descent from x stays within the tolerance. It replaces `descent`."""
         descent = self._descent = self.descent.restarted(x, 1.0)
         tolerance = max(self.problem.eps, MIN_X_TOLERANCE)
         return all(_distance(descent.point, x) <= tolerance for _ in descent.steps())
@@ -155,12 +167,13 @@ class ConstrainedJudge(Judge):
     def _examine(self, x: Vector) -> Verdict:
         """Return the verdict on a point that no descent of ours has led to."""
         problem, values = self.problem, self.problem.values(x)
-        is_near, descent = self._stays_near(x), self.descent
+        is_near, descent = self._new_descent_stays_near(x), self.descent
         point = descent.point
         is_unmet, distance = ~point.are_met(values), _distance(point, x)
         if is_unmet.any():
             if point.infeasibility > NEARLY_FEASIBLE:
                 return examine_infeasible(descent).verdict
+            # The estimated distance is compared with eps, but feasibility has a finer tolerance.
             return messages.not_yet_feasible(problem.constraints.named(is_unmet))._replace(
                 distance=distance / problem.feasibility_tolerance * problem.eps
             )

@@ -17,12 +17,12 @@ from newton_lab.core.arrays import EPSILON, Array, Mask, Vector
 
 # A step that ends within this fraction of a variable's scale from a bound ends on the bound.
 SNAP_TO_BOUND = 1e-13
-# A constraint's value may be wrong by this many roundings of its terms.
+# A constraint's value c may be wrong by this many roundings of |c| + Σ|xⱼ·∂c/∂xⱼ|.
 CONSTRAINT_ROUNDINGS = 4.0
 # A row within this relative distance of a limit is active.
 ACTIVE_DISTANCE = 1e-6
 # A move from the start confirms a scale of up to this many times its length. A longer scale may
-# only mean that the origin is far away, and must not loosen the tolerance on the constraints.
+# only mean that x is large, as a date is, and must not loosen the tolerance on the constraints.
 CONFIRMED_OVER_TRAVEL = 100.0
 # This fraction of a scale needs no confirmation, so that a run may start at its answer.
 MIN_CONFIRMED_FRACTION = 1e-4
@@ -86,7 +86,7 @@ class Linearisation:
 
     @functools.cached_property
     def confirmed_scale(self) -> Vector:
-        """Return as much of each scale as the distance from the start bears out."""
+        """Return the scales, shortened for variables that have moved little from the start."""
         travel = CONFIRMED_OVER_TRAVEL * np.abs(self.x - self.problem.start)
         return np.clip(travel, MIN_CONFIRMED_FRACTION * self.x_scale, self.x_scale)
 
@@ -96,7 +96,7 @@ class Linearisation:
         return self.change_over(self.problem.feasibility_tolerance)
 
     def change_over(self, distance: float) -> Vector:
-        """Return each constraint's change over this part of the confirmed scales, with rounding."""
+        """Return each constraint's change over `distance`·`confirmed_scale`, plus its rounding."""
         lengths = np.linalg.norm(self.derivatives[1:] * self.confirmed_scale, axis=1)
         return np.asarray(distance * lengths + self.rounding_errors)
 

@@ -44,8 +44,9 @@ class Problem:
     `gradient` is the gradient of f, or None if differences are to take its place. `limits` has the
     two rows low and high, each for the constraints and then for the variables. `is_supplied` tells
     for each of the values whether its derivatives need no differences. `travel` is the furthest
-    that each variable has been from its start at a point of a descent, and `path` holds f and x at
-    those of these points that were nearly feasible.
+    that each variable has been from its start at an SQP iterate, and `path` holds f and x at the
+    iterates that were nearly feasible. `eps` is the user's relative tolerance on x. `has_f_varied`
+    and `has_been_undefined` speak of all the calls of `values` so far.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class Problem:
         return values
 
     def violations(self, values: Vector) -> Vector:
-        """Return how far each constraint is from its limits, in the user's units."""
+        """Return how far each constraint lies outside its limits, in the user's units."""
         return self.constraints.violations(values[1:])
 
     def offer(self, x: Vector, values: Vector, violation: float) -> None:
@@ -109,14 +110,15 @@ class Problem:
             is_missing = ~np.isfinite(derivatives)
             if not is_missing.any():
                 return derivatives
-            steps = sign * x_scale * is_missing.any(axis=0)
-            estimates = self.differences(x, steps, central, np.asarray(is_missing.any(axis=1)))
+            scales = sign * x_scale * is_missing.any(axis=0)
+            estimates = self.differences(x, scales, central, np.asarray(is_missing.any(axis=1)))
             derivatives[is_missing] = estimates[is_missing]
         return np.where(np.isfinite(derivatives), derivatives, 0.0)
 
     def differences(self, x: Vector, x_scale: Vector, is_central: bool, wanted: Mask) -> Array:
-        """Return the `wanted` rows of the derivatives by differences, where `x_scale` is not 0.
+        """Return the derivatives by differences. Only the `wanted` rows are sure to be filled in.
 
+        The sign of `x_scale` chooses the side of a difference, and a 0 leaves its column NaN.
         Beside a bound both steps of a central difference go inward, which keeps its order.
         """
         # This step balances the error of truncation with that from rounding x.

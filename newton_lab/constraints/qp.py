@@ -47,7 +47,7 @@ class Solution(NamedTuple):
 def solve_qp(
     factor: Array, gradient: Vector, normals: Array, limits: Array, guess: Vector | None = None
 ) -> Solution | None:
-    """Return the solution, or None if no step meets all the rows.
+    """Return the solution, or None if no step meets all the rows or rounding causes a cycle.
 
     `factor` is T, and `limits` holds the vectors low and high. `guess` may hold the multipliers of
     a similar programme, whose active rows are then the first to be tried.

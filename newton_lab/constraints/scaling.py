@@ -17,10 +17,10 @@ from newton_lab.constraints.problem import Problem
 from newton_lab.core.arrays import Array, Mask, Vector, generic_direction
 from newton_lab.evaluation.scaling import Scaling
 
-# A start stands for zero if its term is below this fraction of the magnitude of every function.
+# A start says nothing of its scale if its term is below this part of every function's magnitude.
 NEGLIGIBLE_START_TERM = 0.01
-# A length from slopes is believed up to this many times the first guess. A longer one may only
-# mean that the start is near a stationary point, so the curvature is measured as well.
+# A length from slopes is believed up to this many times the first guess, which is |x| or else 1.
+# A longer one may only mean that the start is nearly stationary, so the curvature is measured too.
 MAX_SCALE_FROM_SLOPES = 10.0
 # The curvature is measured over this fraction of the guessed scales.
 CURVATURE_PROBE_STEP = 0.01
@@ -45,13 +45,14 @@ MAX_POOLED_RATIO = 100.0
 MAX_TYPICAL_OVER_LENGTH = 10.0
 # It shrinks to no less than this fraction of its first value, or of 1 if that is less.
 MIN_TYPICAL_FRACTION = 1e-8
-# A function has vanished if its magnitude is below this fraction of its change over such a length.
+# A function has vanished if its magnitude is below this fraction of its change over one scale.
 VANISHED_MAGNITUDE = 1e-10
 
 
 def scales_at(scaling: Scaling, x: Vector, values: Vector, derivatives: Array) -> Vector:
     """Return the scales at a point with these values and derivatives.
 
+    Each typical magnitude is limited by the longest length over which its variable matters.
     A function that has vanished, as at a minimiser in the origin, says nothing about any length.
     """
     unit, slopes = np.minimum(scaling.typical, 1.0), np.abs(derivatives)
@@ -60,9 +61,9 @@ def scales_at(scaling: Scaling, x: Vector, values: Vector, derivatives: Array) -
     lengths = np.where(has_vanished, unit, MAX_TYPICAL_OVER_LENGTH * magnitudes / slopes)
     longest = np.where(slopes > 0, lengths, 0.0).max(axis=0)
     shrinkage = np.where(longest > 0, np.minimum(longest / scaling.typical, 1.0), 1.0)
-    # A slope may be small by chance, so no variable lags far behind the shrinkage of most.
-    most = MAX_TYPICAL_OVER_LENGTH * np.sort(shrinkage)[x.size // 2]
-    typical = scaling.typical * np.minimum(shrinkage, most)
+    # A slope may be small by chance, so no variable lags far behind the median shrinkage.
+    ceiling = MAX_TYPICAL_OVER_LENGTH * np.sort(shrinkage)[x.size // 2]
+    typical = scaling.typical * np.minimum(shrinkage, ceiling)
     return Scaling(scaling.origin, np.maximum(typical, MIN_TYPICAL_FRACTION * unit)).at(x)
 
 
@@ -76,21 +77,21 @@ def initial_scaling(problem: Problem, x: Vector) -> tuple[Scaling, Array]:
     magnitudes = _magnitudes(x, np.where(values < math.inf, values, 0.0), derivatives)
     magnitudes[_has_vanished(magnitudes, derivatives, scale * (x == 0))] = 0
     is_negligible = np.abs(derivatives * x) <= NEGLIGIBLE_START_TERM * magnitudes
-    is_unknown = is_negligible.all(axis=0) & (widths > 0)
+    needs_scale = is_negligible.all(axis=0) & (widths > 0)
     lengths, magnitudes = _lengths_from_slopes(magnitudes, derivatives)
     lengths = np.minimum(lengths, widths)
-    is_believed = is_unknown & (lengths < MAX_SCALE_FROM_SLOPES * scale)
+    is_believed = needs_scale & (lengths < MAX_SCALE_FROM_SLOPES * scale)
     scale = np.where(is_believed, np.maximum(lengths, np.abs(x)), scale)
-    is_unknown &= ~is_believed
+    needs_scale &= ~is_believed
     start = Linearisation(problem, x, values, derivatives, scale)
     for _ in range(MAX_CURVATURE_PROBES):
-        if not is_unknown.any():
+        if not needs_scale.any():
             break
-        found = np.minimum(lengths, _lengths_from_curvature(start, scale, is_unknown, magnitudes))
+        found = np.minimum(lengths, _lengths_from_curvature(start, scale, needs_scale, magnitudes))
         factors = np.clip(found / scale, 1 / MAX_PROBE_CORRECTION, MAX_PROBE_CORRECTION)
-        factors = np.where(is_unknown & (found < math.inf), factors, 1.0)
+        factors = np.where(needs_scale & (found < math.inf), factors, 1.0)
         scale = np.maximum(factors * scale, np.abs(x))
-        is_unknown &= np.maximum(factors, 1 / factors) > MAX_UNCONFIRMED_CORRECTION
+        needs_scale &= np.maximum(factors, 1 / factors) > MAX_UNCONFIRMED_CORRECTION
     return Scaling(np.zeros(x.size), _pooled(scale)), derivatives
 
 
@@ -126,7 +127,7 @@ def _lengths_from_slopes(magnitudes: Array, derivatives: Array) -> tuple[Vector,
     """Return the shortest length over which each variable matters, and the completed magnitudes.
 
     A function that is zero at the start gets its magnitude from the variables that have a length,
-    and passes it on to its other variables.
+    and passes it on to its other variables. Each of those takes the longest length that it gets.
     """
     slopes = np.abs(derivatives)
     lengths = least_positive(magnitudes / slopes)

@@ -17,12 +17,17 @@ MAX_FRUITLESS_CHECKS = 3
 
 
 class SqpSolver:
-    """The judge holds the descent, so that it can also test a point at which the driver stops."""
+    """The loop that alternates SQP descents with checks of their last points.
+
+    The descent belongs to `judge`, which must also test a point at which a stop rule ends the run.
+    A step is named "sqp", "probe" if it goes to a better point that a check found, or "projection"
+    if it goes to the point that is finally reported.
+    """
 
     def __init__(self, judge: ConstrainedJudge) -> None:
         self._judge, self._problem = judge, judge.problem
         self._descent = judge.descent
-        self._x, self._may_suspect = judge.problem.start, judge.checks_gradient
+        self._x, self._tests_derivatives = judge.problem.start, judge.checks_gradient
 
     def run(self) -> Generator[Step, None, Verdict]:
         """Yield all the steps, and return the verdict on the last point."""
@@ -44,17 +49,17 @@ class SqpSolver:
         descent, before = self._descent, self._descent.point
         for alpha in descent.steps():
             yield self._step_to(descent.point.x, alpha, "sqp")
-            if self._may_suspect and derivatives.is_suspicious(before, descent.point):
+            if self._tests_derivatives and derivatives.is_suspicious(before, descent.point):
                 derivatives.require_right_derivatives(descent.point)
-                self._may_suspect = False
+                self._tests_derivatives = False
             before = descent.point
         if descent.is_running_off:
             raise self._judge.endless_fall()
 
     def _resume(self, finding: Finding, better: Vector) -> Iterator[Step]:
-        """Yield the step to the better point and a descent from there, unless that is no gain."""
+        """Yield the step to the better point and a descent from there. Go back if that raised f."""
         descent = self._descent
-        if finding.axes is not None:
+        if finding.axes is not None:  # the check has measured the curvature along these
             descent.hessian = descent.hessian.with_unit_curvature(finding.axes)
         descent.jump_to(better, RADIUS_AFTER_CHECK)
         if finding.verdict.status is Status.STALLED:  # forward differences may have misled it

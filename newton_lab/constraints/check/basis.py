@@ -23,9 +23,10 @@ from newton_lab.core.arrays import Mask, Vector
 MIN_SUPPLIED_PIVOT = 1e-7
 # A normal from forward differences has larger errors, which must not pass for independence.
 MIN_DIFFERENCE_PIVOT = 1e-5
-# A basic variable needs room to move, so its pivot is weighed by its gap, up to this distance.
+# A basic variable needs room to move, so its pivot is weighed by its gap, which is its relative
+# distance from a bound, up to this much.
 AMPLE_BASIC_GAP = 0.1
-# The pivot of a variable whose bound should be kept is weighed by this as well.
+# The pivot is also weighed by this if the variable's bound has a multiplier or was crossed.
 KEPT_BOUND_WEIGHT = 1e-3
 
 
@@ -51,8 +52,8 @@ def choose_basis(
 ) -> Basis:
     """Return independent constraints, by Gaussian elimination in the order of their priority.
 
-    `crossed` marks the rows that an earlier basis left out, and that the check then ran into. The
-    `barred` constraints are not chosen.
+    `crossed` marks rows to prefer among those without a multiplier, such as the ones that the test
+    for a minimum violated under an earlier basis. The `barred` constraints are not chosen.
     """
     problem, count = point.problem, point.problem.count
     is_equality = problem.limits[0] == problem.limits[1]
@@ -82,7 +83,7 @@ def multipliers_at(point: Linearisation, estimates: Vector) -> Vector:
     """
     count = point.problem.count
     is_active = point.gaps < ACTIVE_DISTANCE
-    constraints, variables = choose_basis(point, estimates * is_active, is_active)
+    constraints, variables = choose_basis(point, estimates * is_active, crossed=is_active)
     scaled = np.zeros(count)
     normals = point.normals[constraints][:, variables]
     scaled[constraints] = np.linalg.solve(normals.T, point.gradient[variables])

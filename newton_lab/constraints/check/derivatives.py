@@ -1,8 +1,8 @@
 """Test the supplied gradient and Jacobians against the values of their functions.
 
 Over any step s, the trapezoidal rule says that a function changes by the mean of its derivatives at
-both ends, times s. Every step of a run is compared with that for nothing. Evaluations are spent
-only on a suspicion, or on a run that has failed. The thresholds are ours.
+both ends, times s. Every step of a run is compared with that, which costs no evaluation. Those are
+spent only on a suspicion, or on a run that has failed. The thresholds are ours.
 """
 
 import numpy as np
@@ -13,9 +13,9 @@ from newton_lab.constraints.problem import Problem
 from newton_lab.core.arrays import EPSILON, Array, Vector, generic_direction
 from newton_lab.core.status import CutShort, Verdict
 
-# A derivative is wrong if it misses the change of its function by this fraction of its terms.
+# A derivative is wrong if it misses the change of its function by this fraction of Σ|sⱼ·∂/∂xⱼ|.
 JACOBIAN_TOLERANCE = 1e-3
-# A value may be wrong by this many roundings of its terms.
+# A value may be wrong by this many roundings of |value| + Σ|xⱼ·∂/∂xⱼ|.
 VALUE_ROUNDINGS = 100.0
 # A suspicion is tested over steps of these two relative lengths.
 SUSPICION_TEST_STEPS = (1e-4, 1e-6)
@@ -44,7 +44,7 @@ def find_wrong_derivative(point: Linearisation) -> Verdict | None:
     if not problem.is_supplied.any():
         return None
     direction = problem.box.inward(
-        x, SUSPICION_TEST_STEPS[0] * generic_direction(x.size) * point.x_scale, 2
+        x, SUSPICION_TEST_STEPS[0] * generic_direction(x.size) * point.x_scale, multiple=2
     )
     long, short = (
         _errors_along(problem, x, direction * (length / SUSPICION_TEST_STEPS[0])) / length

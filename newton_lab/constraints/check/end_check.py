@@ -1,5 +1,9 @@
 """Apply the ordinary end check to the reduced function φ, and translate its verdict.
 
+The end check (newton_lab/check) tests for a minimiser within bounds. φ is f on the active
+constraints (reduced.py), and its centre is the tested point. The run's reduction is how much it has
+changed f. The sensitivity is the change of f if those constraints move by a relative distance of 1.
+
 The check is told what the descent knows, in φ's coordinates. Its verdict speaks of φ, so it is
 restated for f and the user's variables.
 """
@@ -27,8 +31,8 @@ from newton_lab.models.bfgs import FactoredBfgs
 # f counts as reduced by at least this fraction of its sensitivity to the constraints, since an
 # infeasible start may have had any value, even that at x.
 MIN_REDUCTION_OVER_SENSITIVITY = 1e-9
-# The least value of φ seems to be 0 if the last step halved it, and this fraction of the
-# reduction is left.
+# The least value of the shifted φ seems to be 0 if its magnitude is below this fraction of the
+# run's reduction, and below the change of f in the last step.
 VANISHED_FRACTION = 1e-7
 # If the run has not moved, the change of f over this relative distance stands for its reduction.
 F_SCALE_STEP = 0.01
@@ -36,7 +40,7 @@ F_SCALE_STEP = 0.01
 MAX_FLAT_GROWTH = 100.0
 # f has levelled off once this fraction of the run's reduction is left.
 LEVELLED_FRACTION = 1e-6
-# A variable has run on if it has moved by this fraction of its scale since then.
+# A variable is still travelling if it has moved by this fraction of its scale since then.
 MAX_LEVEL_TRAVEL = 0.3
 # For such a variable, this many times its first scale already shows an asymptote.
 MAX_LATE_GROWTH = 5.0
@@ -73,6 +77,7 @@ def check_reduced(descent: Descent, reduced: ReducedFunction) -> CheckResult:
     reduction += MIN_REDUCTION_OVER_SENSITIVITY * reduced.sensitivity
     tangents = reduced.tangents * reduced.x_scale
     matrix = descent.hessian.safely_definite(point).matrix
+    # The descent's Hessian gives φ the curvature 1 along each of these rows.
     axes = Hessian.of(tangents.T @ matrix @ tangents).factor.T * reduced.x_scale
     # The start counts as the point of the tangent plane that is nearest to it.
     tangents = tangents / point.x_scale[:, None]
@@ -96,9 +101,9 @@ def check_reduced(descent: Descent, reduced: ReducedFunction) -> CheckResult:
 
 
 def _variation_of_f(descent: Descent) -> float:
-    """Return a change of f near a point at which the run began, and 0 at any other.
+    """Return the change of f over a short step if the run has not moved, and else 0.
 
-    f may be 0 there, with no gradient and no reduction. The check would then have no scale for it.
+    At the start f may be 0, with no gradient and no reduction. The check would then have no scale.
     """
     point, box = descent.point, descent.problem.box
     if largest(descent.growth) > ACTIVE_DISTANCE:
@@ -111,7 +116,11 @@ def _variation_of_f(descent: Descent) -> float:
 def in_users_terms(
     result: CheckResult, descent: Descent, reduced: ReducedFunction, centre: Projection
 ) -> Verdict:
-    """Return the end check's verdict, without what holds only for φ and its coordinates."""
+    """Return the verdict on f that follows from the end check's verdict on φ.
+
+    The status may change: a flat minimum that the run went far to reach becomes a plateau, and the
+    plateau of a constant f becomes a success.
+    """
     verdict = result.verdict
     variables = tuple(
         name
@@ -119,7 +128,7 @@ def in_users_terms(
         if (name if isinstance(name, str) else f"x[{name}]") in verdict.undetermined
     )
     is_asymptote = (
-        verdict.status is Status.CONVERGED and variables and _has_run_on(descent, variables)
+        verdict.status is Status.CONVERGED and variables and _seems_asymptote(descent, variables)
     )
     if verdict.status is Status.PLATEAU or is_asymptote:
         if not descent.problem.has_f_varied:
@@ -141,8 +150,8 @@ def in_users_terms(
     return verdict._replace(undetermined=variables, inverse=None, gradient=None)
 
 
-def _has_run_on(descent: Descent, flat: Variables) -> bool:
-    """Return whether a `flat` variable came far, or any went on after f had levelled off.
+def _seems_asymptote(descent: Descent, flat: Variables) -> bool:
+    """Return whether a `flat` variable came far, or any kept moving after f had levelled off.
 
     The end check cannot tell an asymptote from a set of minimisers if f is flat all around x.
     """

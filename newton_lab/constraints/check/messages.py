@@ -1,4 +1,7 @@
-"""The verdicts that only a run with constraints can have, in the user's names."""
+"""The verdicts that only a run with constraints can have, in the user's names.
+
+`spelled` lists names as the subject of a sentence, with its verb: "a is", or "a and b are".
+"""
 
 from newton_lab.core.status import PointKind, Status, Variables, Verdict, spelled
 
@@ -6,7 +9,7 @@ NO_LOWER_POINT = "Found a local minimum: no feasible point nearby is lower. It m
 
 
 def _success(message: str) -> Verdict:
-    """Return a success for a minimum whose distance from x no model can estimate."""
+    """Return a success with x itself as the minimiser, as no model estimates a distance to it."""
     return Verdict(Status.CONVERGED, message, PointKind.MINIMUM, 0.0)
 
 
@@ -104,7 +107,7 @@ def plateau(fun: float, variables: Variables) -> Verdict:
 
 
 def running_off(fun: float, variables: Variables, is_feasible: bool, is_level: bool) -> Verdict:
-    """Return the failure for a run whose variables grow without limit."""
+    """Return the failure for a run whose variables grow without limit. f may have levelled off."""
     who = f"{spelled(variables)} running off"
     if not is_feasible:
         status, cause = Status.DIVERGED, f"The method diverged: {who} outside the constraints."

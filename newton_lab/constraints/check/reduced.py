@@ -1,8 +1,9 @@
 """The reduced function: f on the active constraints, as a function with bounds alone.
 
 Its coordinates z are the values of the chosen inequalities and the variables that are not basic
-(basis.py). To evaluate it, Broyden's method moves the basic variables until the chosen constraints
-have the wanted values. What is left of their residual r is allowed for by the multipliers λ:
+(basis.py). The chosen constraints are independent active ones, and each has one basic variable. To
+evaluate φ, Broyden's method moves the basic variables until the chosen constraints have the wanted
+values. What is left of their residual r is allowed for by the multipliers λ:
 
     φ(z) = f(x) − λᵀr.
 
@@ -49,23 +50,24 @@ class Projection(NamedTuple):
 class ReducedFunction:
     """φ near the point of a linearisation, which has the coordinates `centre`.
 
-    `x_scale`, `limits` and `variables` hold the coordinates' scales, bounds and names. `crossed`
-    marks each row that was left out and has been violated at a point where φ was evaluated.
-    `has_failed` says that some projection has, and `is_exact` chooses the kind that φ uses.
+    `x_scale`, `limits` and `variables` hold the coordinates' scales, bounds and the names or
+    indices of the user's variables. `crossed` marks each row, a constraint or a bound, that the
+    basis left out and that was violated where φ was evaluated. `has_failed` says that a projection
+    did not converge, and `is_exact` chooses the kind of projection that φ uses.
     """
 
     def __init__(self, point: Linearisation, basis: Basis, multipliers: Vector) -> None:
         self._point, self._basis, problem = point, basis, point.problem
         count, (low, high) = problem.count, problem.limits
-        is_chosen = np.arange(low.size) >= count
-        is_chosen[basis.constraints], is_chosen[count + basis.variables] = True, False
-        self._is_coordinate: Mask = is_chosen & (low < high)
-        levels = np.clip(np.concatenate([point.values[1:], point.x]), low, high)
-        nearer = np.where(levels - low < high - levels, low, high)
-        is_held = (multipliers != 0) & (point.gaps < ACTIVE_DISTANCE)
-        is_held[:count] |= np.abs(levels - nearer)[:count] < point.change_over(ACTIVE_DISTANCE)
-        self._levels = np.where(is_held, nearer, levels)
-        self.centre: Vector = self._levels[self._is_coordinate]
+        is_kept = np.arange(low.size) >= count
+        is_kept[basis.constraints], is_kept[count + basis.variables] = True, False
+        self._is_coordinate: Mask = is_kept & (low < high)
+        rows = np.clip(np.concatenate([point.values[1:], point.x]), low, high)
+        nearer = np.where(rows - low < high - rows, low, high)
+        on_limit = (multipliers != 0) & (point.gaps < ACTIVE_DISTANCE)
+        on_limit[:count] |= np.abs(rows - nearer)[:count] < point.change_over(ACTIVE_DISTANCE)
+        self._row_values = np.where(on_limit, nearer, rows)
+        self.centre: Vector = self._row_values[self._is_coordinate]
         self.x_scale: Vector = point.units[self._is_coordinate]
         self.limits: Array = problem.limits[:, self._is_coordinate]
         self.crossed: Mask = np.zeros(low.size, dtype=bool)
@@ -96,14 +98,14 @@ class ReducedFunction:
         Gradients that vanish or coincide at x look independent by their errors alone. Inverting
         them then magnifies the error of the linearisation beyond the step's own length.
         """
-        point, (constraints, variables) = self._point, self._basis
+        point, (constraints, basic) = self._point, self._basis
         x, box = point.x, point.problem.box
         moved = box.move(
             x, box.inward(x, INDEPENDENCE_STEP * generic_direction(x.size) * point.x_scale)
         )
         values = point.problem.constraints.values(moved)[constraints]
         errors = values - point.values[1 + constraints] - self._jacobian @ (moved - x)
-        corrections = self._inverse * errors / point.x_scale[variables, None]
+        corrections = self._inverse * errors / point.x_scale[basic, None]
         if largest(corrections.sum(axis=1)) <= MAX_INDEPENDENCE_CORRECTION * INDEPENDENCE_STEP:
             return None
         return int(constraints[np.abs(corrections).max(axis=0).argmax()])
@@ -123,12 +125,12 @@ class ReducedFunction:
 
     def gradient(self, z: Vector) -> Vector:
         """Return the gradient of φ from the supplied derivatives, or NaN where φ is undefined."""
-        problem, (constraints, variables) = self._point.problem, self._basis
+        problem, (constraints, basic) = self._point.problem, self._basis
         if not (found := self.project(z, self.is_exact)):
             return np.full(z.size, math.nan)
-        derivatives, slopes = problem.supplied_derivatives(found.x), np.zeros(self._levels.size)
+        derivatives, slopes = problem.supplied_derivatives(found.x), np.zeros(self._row_values.size)
         try:
-            slopes[constraints] = derivatives[0, variables] @ self._inverse_at(derivatives)
+            slopes[constraints] = derivatives[0, basic] @ self._inverse_at(derivatives)
         except np.linalg.LinAlgError:
             return np.full(z.size, math.nan)
         slopes[problem.count :] = (
@@ -153,9 +155,9 @@ class ReducedFunction:
 
     def _inverse_at(self, derivatives: Array) -> Array:
         """Return the inverse of the chosen constraints' Jacobian in the basic variables."""
-        constraints, variables = self._basis
-        x_scale, units = self._point.x_scale[variables], self._units
-        scaled = derivatives[1 + constraints][:, variables] * x_scale / units[:, None]
+        constraints, basic = self._basis
+        x_scale, units = self._point.x_scale[basic], self._units
+        scaled = derivatives[1 + constraints][:, basic] * x_scale / units[:, None]
         return np.asarray(x_scale[:, None] * np.linalg.inv(scaled) / units)
 
     def _solve(self, z: Vector, is_exact: bool) -> Projection | None:
@@ -164,11 +166,11 @@ class ReducedFunction:
         Where a basic variable would have to leave its bounds, z is infeasible. Any value of φ is
         then right, and the corrected one continues φ smoothly.
         """
-        point, problem, (constraints, variables) = self._point, self._point.problem, self._basis
-        levels = self._levels.copy()
-        levels[self._is_coordinate] = z
-        targets, x = levels[constraints], levels[problem.count :]
-        x[variables] = point.x[variables]
+        point, problem, (constraints, basic) = self._point, self._point.problem, self._basis
+        rows = self._row_values.copy()
+        rows[self._is_coordinate] = z
+        targets, x = rows[constraints], rows[problem.count :]
+        x[basic] = point.x[basic]
         residual = point.values[1 + constraints] + self._jacobian @ (x - point.x) - targets
         length = float(np.abs((z - self.centre) / self.x_scale).max(initial=0))
         move, inverse = -self._inverse @ residual, self._inverse
@@ -177,7 +179,7 @@ class ReducedFunction:
         best, last, setbacks = None, None, 0
         for _ in range(MAX_PROJECTION_ITERATIONS):
             wanted = x.copy()
-            wanted[variables] += move
+            wanted[basic] += move
             x = problem.box.move(wanted, np.zeros(x.size))
             found = self._projection(x, targets)
             if not math.isfinite(found.fun) or setbacks == MAX_PROJECTION_SETBACKS:
@@ -218,7 +220,7 @@ class ReducedFunction:
         return inverse + np.outer(error, dual / (dual @ change))
 
     def _is_met(self, residual: Vector, is_exact: bool) -> bool:
-        """Return whether the residual is as small as it can be, or else small enough for x."""
+        """Return whether the residual is within rounding if `is_exact`, or else counts as met."""
         point, chosen = self._point, self._basis.constraints
         exact = EXACT_PROJECTION * self._units + point.rounding_errors[chosen]
         return bool((np.abs(residual) <= (exact if is_exact else point.tolerances[chosen])).all())
@@ -226,8 +228,9 @@ class ReducedFunction:
     def _suffices(self, found: Projection, length: float, is_exact: bool) -> bool:
         """Return whether a projection is good enough, at this relative distance from x.
 
-        For a rough one, the change of λ over a relative distance of 1 is taken to be worth as much
-        as λ itself, plus the curvature that the change of f over the whole run suggests.
+        A rough one must leave an error in φ that is small beside φ's change from the centre. That
+        error is estimated as `f_change`·`length`·`distance`, where `f_change` guesses the curvature
+        from the multipliers and from the change of f over the whole run.
         """
         if self._is_met(found.residual, is_exact or length > 0):
             return True

@@ -2,8 +2,8 @@
 
 That is so in two cases. An infeasible point at which the violation is stationary may be a saddle or
 a maximum of the violation, as the centre of a sphere is. And where the gradients of the active
-constraints are dependent, no choice of coordinates need show the feasible set as a box. Both rules
-are ours.
+constraints are dependent, the active constraints cannot serve as coordinates for the usual test
+(basis.py). Both rules are ours.
 """
 
 from collections.abc import Iterator
@@ -29,7 +29,11 @@ MIN_CONFLICT_SHARE = 1e-3
 
 
 def examine_infeasible(descent: Descent) -> Finding:
-    """Return a feasible point to continue from, or else the conflicting constraints."""
+    """Return a failure, with a feasible point to continue from if one is found.
+
+    Otherwise it names the conflicting constraints, or just the unmet ones if a restart came near
+    them and their linearisation was consistent there.
+    """
     point, problem = descent.point, descent.problem
     named = problem.constraints.named
     unmet = messages.not_yet_feasible(named(~point.are_met(point.values)))
@@ -54,7 +58,10 @@ def examine_infeasible(descent: Descent) -> Finding:
 
 
 def examine_degenerate(descent: Descent, x: Vector) -> Finding:
-    """Return a lower feasible point, or a success if the restarts come back to the feasible x."""
+    """Return a success if most restarts come back to the feasible x, and else a failure.
+
+    The failure holds a better point if a restart got lower, even allowing for its violations.
+    """
     point, problem, distance = descent.point, descent.problem, DEGENERATE_RESTART_DISTANCE
     fun, returns = float(problem.values(x)[0]), 0
     for k in range(2 * DEGENERATE_RESTART_LINES):

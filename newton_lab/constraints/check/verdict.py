@@ -1,12 +1,13 @@
 """Test whether a point is feasible, and a local minimiser of f on the feasible set.
 
 Near a point where the active constraints are independent, the problem is that of minimising the
-reduced function φ within bounds (basis.py, reduced.py). So the ordinary end check is applied to φ
+reduced function φ, which is f on those constraints, within bounds (basis.py, reduced.py). So the
+end check for problems without constraints is applied to φ at its centre, the tested point
 (end_check.py). Its tests of the bounds are those of the multipliers' signs, and its Hessian is the
 reduced Hessian of the Lagrangian.
 
 The check first sees φ through rough projections, which can only confirm a minimum with a positive
-definite Hessian. Anything else is checked again with exact ones. If its probes run into limits
+definite Hessian. Anything else is checked again with exact ones. If its probes cross limits
 that the basis left out, the basis is chosen again. If that does not help, restarts.py decides.
 """
 
@@ -26,7 +27,7 @@ from newton_lab.core.status import Status
 
 # No more bases are tried at one point than this.
 MAX_BASES = 3
-# A multiplier is nearly zero below this fraction of f's gradient and reduction, in scaled units.
+# A multiplier is nearly zero below this fraction of f's scaled gradient plus its change so far.
 WEAK_MULTIPLIER = 1e-6
 # A multiplier is clear above this fraction of the same.
 CLEAR_MULTIPLIER = 1e-3
@@ -42,8 +43,13 @@ MAX_RETREATS = 8
 
 
 def examine_constrained(descent: Descent) -> Finding:
-    """Return the finding at the descent's point. Its Hessian and multipliers only guide that."""
-    # With a far origin the tolerances on x would mean nothing. A variable on a bound needs none.
+    """Return the finding at the descent's point. The descent may be rescaled on the way.
+
+    The descent's Hessian and multipliers guide the test, but are not trusted. A strict minimum,
+    with definite curvature and no multiplier near zero, needs no second test at other scales.
+    """
+    # A variable may be large only by an offset, as a date is. Tolerances relative to it would then
+    # mean nothing. A variable on a bound needs none.
     is_inside = descent.problem.box.clearance(descent.point.x) > 0
     if (may_be_far(descent.point, descent.scaling) & is_inside).any():
         descent.rescale()
@@ -82,7 +88,10 @@ def _examine_at_scale(descent: Descent) -> Finding:
 
 
 def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
-    """Return φ for a basis without the constraints that only seemed to be independent."""
+    """Return φ for a basis without the constraints that only seemed to be independent.
+
+    Before a constraint is barred, the descent is rescaled or switched to central differences.
+    """
     barred: list[int] = []
     may_rescale = not (descent.problem.is_supplied.all() and descent.problem.travel.any())
     while True:
@@ -93,7 +102,7 @@ def _reduced_function(descent: Descent, crossed: Mask) -> ReducedFunction:
             or (row := reduced.dependent_constraint()) is None
         ):
             return reduced
-        # Untried scales and coarse differences can also make the linearisation fail.
+        # Wrong scales and coarse differences can also make the linearisation fail.
         has_rescaled, may_rescale = may_rescale and descent.rescale(), False
         if not (has_rescaled or descent.use_central_differences()):
             barred.append(row)
@@ -135,7 +144,7 @@ def _examine_reduced(descent: Descent, reduced: ReducedFunction, centre: Project
         return Finding(messages.isolated_point(), centre.x, is_strict=True)
     for reduced.is_exact in (False, True):
         result = check_reduced(descent, reduced)
-        if result.lower is not None and (near := _onto_limits(reduced, result.lower)):
+        if result.lower is not None and (near := _if_centre_on_limits(reduced, result.lower)):
             centre, reduced.centre = near, result.lower
             result = check_reduced(descent, reduced)
         verdict, model = in_users_terms(result, descent, reduced, centre), result.model
@@ -152,8 +161,8 @@ def _examine_reduced(descent: Descent, reduced: ReducedFunction, centre: Project
     return Finding(verdict, centre.x)
 
 
-def _onto_limits(reduced: ReducedFunction, z: Vector) -> Projection | None:
-    """Return the point for z, if z is the centre with nearly active limits made active."""
+def _if_centre_on_limits(reduced: ReducedFunction, z: Vector) -> Projection | None:
+    """Return the point for z if z is the centre with nearly active limits made active, or None."""
     is_moved = z != reduced.centre
     is_snapped = (z == reduced.limits).any(axis=0)
     is_near = np.abs(z - reduced.centre) <= ACTIVE_DISTANCE * reduced.x_scale
@@ -180,7 +189,7 @@ def _has_weak_limit(descent: Descent) -> bool:
 
 
 def _lower_point(reduced: ReducedFunction, z: Vector) -> Vector | None:
-    """Return a feasible point on the way from the centre to z at which φ is lower, or None."""
+    """Return the first feasible point from z back to the centre if φ is lower there, or None."""
     centre = reduced.project(reduced.centre, True)
     for _ in range(MAX_RETREATS):
         found = reduced.project(z, True)

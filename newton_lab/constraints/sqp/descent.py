@@ -3,7 +3,10 @@
 Each iteration solves a quadratic programme (subproblem.py), searches along its step
 (line_search.py), and updates the Hessian of the Lagrangian (hessian.py). A box around x limits the
 step. It grows after a full step and shrinks after a shortened one. The descent proves nothing about
-its last point: that is left to the check.
+its last point: that is left to the test for a minimiser in check/verdict.py.
+
+Lengths are relative to the variables' scales, and eps is the user's tolerance on x in those terms.
+An origin is far if a variable is large only by an offset, as a date is (far_origin.py).
 """
 
 import math
@@ -34,7 +37,7 @@ LAST_STEP_FACTOR = 30.0
 SHORT_STEP_REDUCTION = 1.0
 # A step of any length is the last if it changes f by a relative eps² times this.
 LAST_REDUCTION_FACTOR = 100.0
-# Within this relative distance of the constraints, a projection is expected to meet them.
+# Within this relative distance of the constraints, a Newton correction is expected to meet them.
 NEARLY_FEASIBLE = 1e-4
 # Removing violations raises f by their product with the multipliers, or twice that at a cusp. This
 # factor covers both.
@@ -52,7 +55,8 @@ MAX_SHORT_STEPS = 8
 MAX_UNCHECKED_STEPS = 200
 # A step that had to be shortened below this fraction casts doubt on the scales.
 MIN_UNSUSPICIOUS_ALPHA = 1e-3
-# The radius grows to this many times a full step, and shrinks by at most this factor.
+# The radius grows to this many times a full step. It shrinks by at most this factor, or by its
+# square after a relaxed programme.
 SQP_RADIUS_FACTOR = 3.0
 # A variable that moves by this fraction of the radius is held by it, and not by a bound.
 AT_RADIUS = 1 - 1e-9
@@ -68,7 +72,8 @@ class Descent:
     """The state of one descent.
 
     `point` is the current iterate, and `hessian` is in the user's variables. `multipliers` are
-    those of the last programme that was not relaxed, for all rows and in the user's units.
+    those of the last programme that was not relaxed: the constraints' and then the bounds', in the
+    user's units.
     `is_relaxed` says that the linearised constraints were inconsistent in the latest programme.
     `steepest` holds the largest magnitude that each entry of the constraints' Jacobian has had.
     `last_change` is the magnitude of the change of f in the last step that needed a search.
@@ -80,16 +85,16 @@ class Descent:
         self.problem, self.scaling, self._radius = point.problem, scaling, radius
         self.hessian = Hessian.initial(point, np.minimum(point.x_scale, scaling.typical))
         self.multipliers: Vector = np.zeros(point.units.size)
-        self.is_relaxed = self._has_rescaled = self._has_shortened = self._has_cut = False
+        self.is_relaxed = self._has_rescaled = self._has_shortened = self._has_cut_scales = False
         self._merit, self._is_central = Merit(point), is_central
         self.last_change = 0.0
-        self._least_typical, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
+        self._least_scale, self.steepest = scaling.typical, np.abs(point.derivatives[1:])
         self._stand_at(point)
 
     @property
     def growth(self) -> Vector:
-        """Return how far each variable has moved, in multiples of its least typical magnitude."""
-        return np.abs(self.point.x - self.problem.start) / self._least_typical
+        """Return how far each variable has moved, in multiples of its least measured scale."""
+        return np.abs(self.point.x - self.problem.start) / self._least_scale
 
     @property
     def is_running_off(self) -> bool:
@@ -99,7 +104,10 @@ class Descent:
         return largest(self.growth) > limit
 
     def steps(self) -> Iterator[float]:
-        """Move `point` and yield the step's alpha, for as long as that makes progress."""
+        """Yield the fraction alpha of each step taken, after moving `point`.
+
+        The steps end if they converge, stall, run off or reach their limit, without saying which.
+        """
         slow_steps = short_steps = 0
         for _ in range(MAX_UNCHECKED_STEPS * (10 + self.point.x.size) // 10):
             subproblem = Subproblem(self.point, self.hessian, self._radius)
@@ -115,6 +123,7 @@ class Descent:
                 yield from self._take_last(direction.step)
                 return
             slow_steps = slow_steps + 1 if restored < SLOW_RESTORATION else 0
+            # The step is judged over this relative length; see STATIONARY_VIOLATION.
             reach = min(1.0, self._radius) if self._has_shortened else STATIONARY_VIOLATION
             is_stuck = restored < STATIONARY_VIOLATION * reach or slow_steps > MAX_SLOW_RESTORATIONS
             if not is_stuck and (arrival := self._merit.search(self.point, direction, subproblem)):
@@ -150,16 +159,16 @@ class Descent:
         self._merit, self._radius = Merit(self.point), max(self._radius, radius)
 
     def rescale(self) -> bool:
-        """Measure the scales at the point, and return whether that has changed them."""
+        """Return whether measuring the scales changes them. If so, the descent starts afresh."""
         point, self._has_rescaled = self.point, True
-        if (x_scale := measured_scales(point, self.scaling, not self._has_cut)) is None:
+        if (x_scale := measured_scales(point, self.scaling, not self._has_cut_scales)) is None:
             return False
-        self._has_cut |= bool((x_scale < self.scaling.at(point.x) / 2).any())
+        self._has_cut_scales |= bool((x_scale < self.scaling.at(point.x) / 2).any())
         self.scaling = Scaling.around(point.x, x_scale)
         if self.scaling.origin.any():  # far origins had inflated the other variables' scales too
             x_scale = scales_at(self.scaling, point.x, point.values, point.derivatives)
             self.scaling = self.scaling._replace(typical=x_scale)
-        self._least_typical = np.minimum(self._least_typical, x_scale)
+        self._least_scale = np.minimum(self._least_scale, x_scale)
         derivatives = self.problem.derivatives(point.x, x_scale, self._is_central)
         self._stand_at(attrs.evolve(point, derivatives=derivatives, x_scale=x_scale))
         self.hessian, self._merit = Hessian.initial(point, x_scale), Merit(self.point)
@@ -167,7 +176,7 @@ class Descent:
         return True
 
     def restarted(self, x: Vector, radius: float) -> "Descent":
-        """Return a new descent from x, which knows only the scales of this one."""
+        """Return a new descent from x, with only the scales and kind of differences of this one."""
         return Descent(self._linearised(x), self.scaling, radius, self._is_central)
 
     def near(self, x: Vector) -> Linearisation:
@@ -217,7 +226,7 @@ class Descent:
         )
 
     def _take_last(self, step: Vector) -> Iterator[float]:
-        """Take the last step, unless it is lost in rounding, or is long and raises f."""
+        """Take the last step and yield 1, unless it is lost in rounding or is long and raises f."""
         x = self.point.moved(step)
         if (x == self.point.x).all() or not np.isfinite(values := self.problem.values(x)).all():
             return

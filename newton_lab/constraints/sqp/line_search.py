@@ -5,6 +5,9 @@
 Near a solution a good full step can raise the merit function, which is the Maratos effect. Two
 remedies are used: the step is compared with the worst of the last few points, and a rejected full
 step gets a second-order correction before it is shortened.
+
+`values` is the vector (f, c₀, c₁, …). A direction is relaxed if it misses the linearised
+constraints. Its multipliers belong to the constraints divided by `point.units`.
 """
 
 import math

@@ -5,6 +5,9 @@
 If no step meets the linearised constraints, a first programme finds the step of least squared
 violation within most of the radius. The limits are relaxed to what that step reaches, and the rest
 of the radius is left for lowering f. The idea is that of Byrd and Omojokun's composite step.
+
+A row is a constraint or, after those, a variable. The step d is in multiples of the variables'
+scales, and each row is divided by `point.units`, which gives its gradient the length 1.
 """
 
 from typing import NamedTuple
@@ -75,7 +78,7 @@ class Subproblem:
         return float(move @ self._matrix @ move)
 
     def _limits(self, values: Vector, radius: float) -> Array:
-        """Return the limits of all rows, with those of the variables cut to the radius."""
+        """Return the limits on each row's change, with the variables' cut to the radius."""
         limits, count = self._point.room(values), self._point.problem.count
         limits[:, count:] = np.clip(limits[:, count:], -radius, radius)
         return limits

@@ -22,7 +22,8 @@ from newton_lab.run.state import MethodState
 class AbstractConstrainedMethod(IterativeMethod):
     """A method for low ≤ c(x) ≤ high, whose result is checked on the feasible set.
 
-    A subclass writes `iterate()` as for any method, and its steps may be infeasible.
+    A subclass writes `iterate()` as for any method, and its steps may be infeasible. Members
+    named `__nl_…__` are the library's own, and are so named to leave all other names to subclasses.
     """
 
     takes_bounds = True
@@ -50,7 +51,7 @@ class AbstractConstrainedMethod(IterativeMethod):
         return problem.values(problem.evaluator.as_point(x))[1:]
 
     def __nl_judge__(self) -> ConstrainedJudge:
-        """Return the judge of the current run, which also holds its constraints."""
+        """Return the object that tests the current run's points and holds its constraints."""
         state = self.__nl_state__
         if not isinstance(state.judge, ConstrainedJudge):
             new_problem = functools.partial(self.__new_problem, state)
@@ -70,9 +71,13 @@ class AbstractConstrainedMethod(IterativeMethod):
         return self.__nl_judge__().completed(result)
 
     def __new_problem(self, state: MethodState) -> Problem:
-        """Return the run's functions. f shares the constraints' differences unless told not to."""
+        """Return the run's functions.
+
+        The gradient of f comes from the same differences as the constraints' Jacobian, unless the
+        user gave a gradient, overrode `gradient` or chose other `differences`.
+        """
         evaluator = state.evaluator
-        has_rule = self.differences != CentralDifferences()
-        is_given = evaluator.has_gradient or overrides(self, "gradient") or has_rule
+        has_own_differences = self.differences != CentralDifferences()
+        is_given = evaluator.has_gradient or overrides(self, "gradient") or has_own_differences
         constraints = ConstraintCalls(self.constraints, evaluator.start)
         return Problem(evaluator, constraints, self.gradient if is_given else None, self.eps)

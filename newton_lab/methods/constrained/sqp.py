@@ -10,8 +10,8 @@ from newton_lab.methods.constrained.base import AbstractConstrainedMethod
 class SqpMethod(AbstractConstrainedMethod):
     """Each step minimises a quadratic model of the Lagrangian on the linearised constraints.
 
-    Like the default method, it tests its result and continues from any better point that the test
-    meets. docs/constraints.md describes it.
+    It tests its result, and continues from any better point that the test meets.
+    docs/constraints.md describes it.
     """
 
     def default_stop(self, tolerance: float) -> None:

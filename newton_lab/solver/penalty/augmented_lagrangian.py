@@ -2,7 +2,7 @@
 
 It is a quadratic penalty on constraints that are shifted by multipliers / weight. For an equality
 that is f − λ·c + weight·c²/2, up to a constant. Each inner run improves the multipliers λ, so the
-points converge while the weight stays moderate. Of the three textbook methods, choose this one.
+points converge while the weight stays moderate. Prefer it to a plain penalty or a barrier.
 """
 
 import math
@@ -20,5 +20,8 @@ class AugmentedLagrangianMethod(AbstractPenaltyMethod):
         return weight * float(excess @ excess) / 2, weight * excess
 
     def next_weight(self, weight: float, violation: float, previous_violation: float) -> float:
-        """Return the same weight if the violation fell to a quarter, and else ten times as much."""
+        """Return the same weight if the violation fell to a quarter, and else ten times as much.
+
+        An infinite violation marks an inner run that diverged, and is no base for a comparison.
+        """
         return weight if violation <= previous_violation / 4 < math.inf else 10 * weight

@@ -69,7 +69,8 @@ class AbstractPenaltyMethod(AbstractConstrainedMethod):
             if found is not None:
                 x, violation = found, self.__violation(found)
                 details = {"weight": weight, "violation": violation}
-                # While x is infeasible, a short step must not pass for convergence.
+                # While x is infeasible, a short step must not pass for convergence. Stop rules
+                # take `x_spread` as the least length of the step.
                 yield Step(1.0, x, x - last, self.function(x), x_spread=violation, details=details)
                 multipliers = -self.penalty(self.constraint_values(x), weight, multipliers)[1]
             used, weight = weight, float(self.next_weight(weight, violation, previous))

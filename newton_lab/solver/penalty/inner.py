@@ -43,7 +43,7 @@ def as_inner_method(method: str | type[IterativeMethod]) -> type[IterativeMethod
 
 
 class _OuterEnding(BaseException):
-    """Carries a spent budget or a user's exception past the inner run, which would claim it."""
+    """Carries a spent budget or a user's exception past the inner run's own handlers."""
 
 
 @contextlib.contextmanager
@@ -55,7 +55,10 @@ def _for_the_outer_run() -> Iterator[None]:
 
 
 class InnerRuns:
-    """The inner runs of one outer run. Their evaluations count towards its budgets."""
+    """The inner runs of one outer run. Their evaluations count towards its budgets.
+
+    `judge` holds the outer run's functions and scales, and words its endings.
+    """
 
     def __init__(
         self, judge: ConstrainedJudge, method: type[IterativeMethod], options: Mapping[str, object]
@@ -75,7 +78,8 @@ class InnerRuns:
     def minimize(self, penalty: Penalty, start: Vector, f_weight: float = 1.0) -> Vector | None:
         """Return where the inner method ends on f_weight·f + penalty.
 
-        If it runs off outside the constraints, the penalty is too weak, and the answer is None.
+        The answer is None if it diverges or runs off outside the constraints: the penalty is then
+        too weak. If f falls without limit inside them, an exception ends the outer run.
         """
         problem = self._problem
 
@@ -116,6 +120,7 @@ class InnerRuns:
         that are moved inward by a margin, and tries again with smaller margins.
         """
         point, calls = self._judge.descent.point, self._problem.constraints
+        # A constraint's unit is its change over a step of relative length 1.
         x, units, (low, high) = point.x, point.units[: len(calls.names)], calls.limits
 
         def is_inside(x: Vector) -> bool:
