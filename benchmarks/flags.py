@@ -161,7 +161,7 @@ def summary_row(solver, counts):
         without["false successes"],
     )
     share = sum(wrong) / (with_minimum["runs"] + without["runs"])
-    return [solver, with_minimum["right"], *wrong, f"{share:.0%}"]
+    return [solver, with_minimum["right"], *wrong, f"{share:.1%}"]
 
 
 def family_table(counts):
