@@ -32,6 +32,9 @@ from newton_lab.run.stop import Progress
 
 # The variables that run off are those that have grown by this fraction of the most, or more.
 RUNNING_OFF_SHARE = 1e-3
+# f levels off if the second half of the way has no more than this share of its change. The share of
+# a logarithm, the slowest common way to be unbounded, is about 1e-3 or more.
+MAX_LEVEL_SHARE = 1e-4
 
 
 class ConstrainedJudge(Judge):
@@ -107,8 +110,9 @@ class ConstrainedJudge(Judge):
         running = problem.evaluator.named(growth >= RUNNING_OFF_SHARE * growth.max())
         is_feasible = not descent.is_running_off or descent.point.infeasibility <= NEARLY_FEASIBLE
         fun = float(problem.values(x)[0])
-        # An f that is still not negative so far out is taken to be levelling off.
-        verdict = messages.running_off(fun, running, is_feasible, is_level=fun >= 0)
+        first, middle = (problem.values(at)[0] for at in (problem.start, (problem.start + x) / 2))
+        is_level = bool(abs(middle - fun) <= MAX_LEVEL_SHARE * abs(first - fun))
+        verdict = messages.running_off(fun, running, is_feasible, is_level)
         return CutShort(verdict.status, verdict.message, running)
 
     def best_point(self, x: Vector, fun: float) -> tuple[Vector, float]:

@@ -79,3 +79,15 @@ def test_many_variables_with_one_unit_take_about_as_many_iterations_as_slsqp():
     assert (
         ours.success and ours.fun == pytest.approx(theirs.fun) and ours.iterations < 2 * theirs.nit
     )
+
+
+@pytest.mark.parametrize("offset", [-100, 0, 100])
+@pytest.mark.parametrize(
+    ("term", "status"), [(np.reciprocal, "plateau"), (lambda t: -np.log(t), "unbounded")]
+)
+def test_a_constant_in_f_does_not_decide_whether_it_is_unbounded(term, status, offset):
+    equal = nl.Constraint(lambda x: x[0] - x[1], 0, 0)
+    result = nl.minimize(
+        lambda x: offset + term(x[0]), [2, 2], bounds=[(1, None)] * 2, constraints=[equal]
+    )
+    assert result.status == status
