@@ -31,7 +31,13 @@ from newton_lab.check.outcome import Accepted, CheckResult, LowerPoint, Outcome,
 from newton_lab.check.profile import CLEAR_RISE, ProfilePoint, ProfileSummary, follow_profiles
 from newton_lab.check.smoothness import Smoothness
 from newton_lab.check.stairs import allow_for_noise
-from newton_lab.check.tolerances import MIN_X_TOLERANCE, RELATIVE_TARGET_CHANGE, Tolerances
+from newton_lab.check.subspace import can_measure_all
+from newton_lab.check.tolerances import (
+    MIN_X_TOLERANCE,
+    RELATIVE_F_TOLERANCE,
+    RELATIVE_TARGET_CHANGE,
+    Tolerances,
+)
 from newton_lab.check.validation import ModelValidation
 from newton_lab.core.arrays import Array, largest
 from newton_lab.core.status import Verdict
@@ -258,6 +264,8 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     its profile to be found. So a growth of the noise since the start refutes a minimum that is very
     noisy, and one without a valid model at which a variable has grown large.
     """
+    if not verdict.has_valid_model and _is_steep(tolerances):
+        return Rejected(messages.unconfirmed(), tolerances, model)
     evaluator, is_weak = tolerances.evaluator, tolerances.is_very_noisy
     if not (is_weak or verdict.has_valid_model):  # the scales at the start may cost evaluations
         is_weak = largest(tolerances.x_scale / evaluator.x_scale(evaluator.start)) > STEP_RATIO
@@ -266,3 +274,17 @@ def _accept(verdict: Verdict, tolerances: Tolerances, model: QuadraticModel | No
     if tolerances.is_noisy and not verdict.undetermined:  # a list of flat variables is kept
         verdict = messages.minimum_within_noise(tolerances.point.noise)
     return Accepted(verdict, tolerances, model)
+
+
+def _is_steep(tolerances: Tolerances) -> bool:
+    """Return whether only a few directions were tested, and the gradient is far from zero.
+
+    f then changes by more than its own magnitude over some variable's value, to first order. x may
+    lie in a narrow valley whose floor none of those directions follows. An f that has all but
+    vanished is exempt, since any gradient is large beside it.
+    """
+    point, hints = tolerances.point, tolerances.hints
+    if not point.gradient or can_measure_all(point, hints):
+        return False
+    effects = point.masked(point.gradient(point.x)) * (point.x - point.scaling.origin)
+    return largest(effects) > abs(point.fun) > RELATIVE_F_TOLERANCE * hints.total_reduction

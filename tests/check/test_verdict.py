@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from newton_lab.check.diagnosis import judge_flat
+from newton_lab.check.profile import ProfileSummary
 from newton_lab.lab import Formula
 from newton_lab.models.check_point import Source
-from tests.check.landscapes import both_tracks, check_at, noisy, verdict_at
+from tests.check.landscapes import both_tracks, check_at, noisy, tolerances_of, verdict_at
 from tests.helpers import assert_close
 
 BOWL = Formula("1 + (x - 1)^2 + 3*(y - x)^2")
@@ -193,3 +195,9 @@ def test_a_stretch_that_is_level_only_to_heavy_noise_is_no_set_of_minima():
     functions = [noisy(Formula("1 + x^2 + 0*y"), 1e-3, seed) for seed in range(10)]
     verdicts = [verdict_at(f, [0, 0], is_noisy=True) for f in functions]
     assert sum(verdict.status == "converged" for verdict in verdicts) <= 2
+
+
+def test_a_steep_gradient_is_no_minimum_for_want_of_a_direction_down():
+    tolerances = tolerances_of(np.sum, np.linspace(-2, 2.02, 100), gradient=np.ones_like)
+    nothing_found = ProfileSummary(flat=(np.eye(100)[0],))
+    assert judge_flat(tolerances, None, nothing_found, False).verdict.status == "stalled"
