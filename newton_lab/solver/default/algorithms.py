@@ -158,7 +158,9 @@ class Bfgs(Algorithm):
             self.model = FactoredBfgs(np.vstack([model.convexified(point.x_scale).axes, rest]))
         elif not (result.is_nonsmooth or can_measure_all(point, result.tolerances.hints)):
             x_scale, gradient = self.evaluator.x_scale(point.x), self.derivatives.gradient(point.x)
-            steepest = largest(point.masked(gradient) * x_scale) or 1.0
+            # At a saddle the gradient says nothing of how far f can fall, but the lower point does.
+            fall = point.fun - self.evaluator.value(result.lower)
+            steepest = max(largest(point.masked(gradient) * x_scale), fall) or 1.0
             self.model = self._first_model(x_scale / np.sqrt(steepest))
 
     def _first_model(self, step_scale: Vector) -> FactoredBfgs:
