@@ -262,7 +262,8 @@ class Profile:
             if has_bent and self._is_missed(end, further):
                 break
             is_higher = further.change > STRIDE * self.significant
-            if leads_back and further.trend is not Trend.FLAT and is_higher:
+            is_believed = leads_back or end.trend is Trend.UNCLEAR  # it had begun to rise already
+            if is_believed and further.trend is not Trend.FLAT and is_higher:
                 return further._replace(trend=Trend.RISES)
         if end.trend is Trend.FLAT:
             further = self._last_look(end)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, gammaln
 
 import newton_lab as nl
-from tests.check.landscapes import both_tracks
+from tests.check.landscapes import both_tracks, verdict_at
 
 
 @pytest.mark.parametrize("start", [0.3, 2.0, 1e3])
@@ -87,3 +87,17 @@ def test_a_cusp_near_the_start_is_not_taken_for_lost_digits(seed):
     start = 2.5 ** np.random.default_rng(seed).uniform(-1, 1, 2)
     result = nl.minimize(lambda x: 1 + np.sum(np.abs(x - 1) ** 1.5 * [1, 30]), start)
     assert result.success and result.fun < 1 + 1e-6
+
+
+@pytest.mark.parametrize("across", [-1.0, 1.0])
+@pytest.mark.parametrize("distance", [35, 40, 44])
+def test_an_asymptote_is_seen_from_a_start_far_to_its_side(distance, across):
+    turn = np.array([[1, 0.004], [-0.004, 1]])
+
+    def valley(x):
+        z = turn @ x
+        return 1 + 9 * z[0] ** 2 + np.logaddexp(0, -z[1])
+
+    x = np.linalg.solve(turn, [0, distance])
+    hints = {"start": np.array([across, 0.0]), "total_reduction": 9.0, "x_scale": np.abs(x)}
+    assert verdict_at(valley, x, **hints).status == "plateau"
