@@ -21,7 +21,7 @@ import numpy as np
 from newton_lab.check.tolerances import MIN_X_TOLERANCE, Tolerances
 from newton_lab.check.validation import SortedAxes
 from newton_lab.core.arrays import Array, Vector, generic_direction, largest
-from newton_lab.evaluation.noise import CLEAR_OF_NOISE, UNDERFLOW
+from newton_lab.evaluation.noise import CLEAR_OF_NOISE, SIGNIFICANCE, UNDERFLOW
 from newton_lab.evaluation.scaling import STRIDE
 from newton_lab.models.bfgs import FactoredBfgs
 from newton_lab.models.check_point import MIN_COMPONENT
@@ -104,7 +104,7 @@ def follow_profiles(
     soft ones they would merely approach the same zero.
     """
     found, x = ProfileSummary(), tolerances.x
-    least_tilt = CLEAR_OF_NOISE * tolerances.point.noise + 2 * axes.valid.predicted_reduction
+    noise, reduction = tolerances.point.noise, axes.valid.predicted_reduction
     for step, is_sum in _directions(tolerances, axes.doubtful):
         others = (axes.stiffer_than if is_zero else axes.orthogonal_to)(step, tolerances.x_scale)
         ends = []
@@ -118,7 +118,9 @@ def follow_profiles(
         trends = {end.trend for end in ends}
         flat = tuple(end.x - x for end in ends if end.trend.is_flat)
         is_one_sided = Trend.FLAT in trends and max(trends) >= Trend.ZERO_THEN_RISES
-        may_fall = _is_tilted(ends, least_tilt) or any(_is_diverging(tolerances, s) for s in flat)
+        may_fall = _is_tilted(ends, noise, reduction) or any(
+            _is_diverging(tolerances, s) for s in flat
+        )
         if not is_sum and (is_one_sided or may_fall):
             found = found._replace(asymptotes=found.asymptotes + flat)
         elif is_sum and len(flat) == 2 and not may_fall:  # then each axis in the sum is flat too
@@ -128,10 +130,15 @@ def follow_profiles(
     return found
 
 
-def _is_tilted(ends: list[ProfilePoint], least: float) -> bool:
-    """Return whether a flat side is below f(x) and the other above it, each by over `least`."""
+def _is_tilted(ends: list[ProfilePoint], noise: float, reduction: float) -> bool:
+    """Return whether one side is lower than x and the other higher, however slightly.
+
+    Both changes must exceed the noise, by far unless the higher side has risen significantly. They
+    must also exceed the `reduction` of f that the other directions still offer.
+    """
     low, high = sorted(ends, key=lambda end: end.change)
-    return low.trend is Trend.FLAT and min(-low.change, high.change) > least
+    least = noise * (SIGNIFICANCE if high.trend is Trend.UNCLEAR else CLEAR_OF_NOISE)
+    return low.trend is Trend.FLAT and min(-low.change, high.change) > least + 2 * reduction
 
 
 def _is_diverging(tolerances: Tolerances, step: Vector) -> bool:
