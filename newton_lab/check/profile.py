@@ -340,9 +340,7 @@ class Profile:
             rise = max(self.significant, descent.here.fun - point.fun)
             if descent.predicted_reduction < PROFILE_ACCURACY * rise:
                 break
-            trial = point.evaluator.along(
-                descent.here.x, descent.p, 1 / max(1.0, descent.step_length)
-            )
+            trial = point.evaluator.along(descent.here.x, descent.p, descent.guess)
             if point.evaluator.value(trial) - point.fun < self.significant:
                 return trial  # the line search would try this first, and then take a gradient
             if descent.advance() is None or descent.here.fun - point.fun < self.significant:

@@ -83,7 +83,7 @@ class Descent:
         self._evaluator, self._box = oracle.evaluator, oracle.evaluator.box
         self._axes: PrincipalAxes | None = None
         self._last_trial: Iterate | None = None
-        self._axes_age, self._x_sensitivity, self.guess = 0, 0.0, 1.0
+        self._axes_age, self._x_sensitivity = 0, 0.0
         self._move_to(self._iterate_at(x, gradient))
 
     def advance(self) -> tuple[float, Vector] | None:
@@ -94,7 +94,7 @@ class Descent:
         here, p = self.here, self.p
         if not self.predicted_reduction > 0:
             return None
-        self.guess, self._last_trial = 1 / max(1.0, self.step_length), None
+        self._last_trial = None
         alpha = self._line_search(self)
         x = self._evaluator.along(here.x, p, alpha)
         if not self._evaluator.value(x) < here.fun:
@@ -126,6 +126,7 @@ class Descent:
         self.here, self.p = here, seal(self._model.step(here, self._box))
         self.predicted_reduction = -float(self.p.dot(here.gradient)) / 2
         self.step_length = largest(self.p / here.x_scale)
+        self.guess = 1 / max(1.0, self.step_length)
 
     def _iterate_at(self, x: Vector, gradient: Vector | None = None) -> Iterate:
         """Return the iterate at x, evaluating the gradient unless it is passed in."""

@@ -51,7 +51,7 @@ class InterpolatingDescent(Descent):
         typical magnitude. The answer is None if p is not downhill, if f rises steeply,
         or if the line is no parabola and the step fails Wolfe's conditions.
         """
-        base, alpha = self._base, 1 / max(1.0, self.step_length)
+        base, alpha = self._base, self.guess
         if not self.predicted_reduction > 0:
             return None
         x = self._evaluator.along(base.x, self.p, alpha)
